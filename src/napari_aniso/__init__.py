@@ -1,0 +1,1 @@
+"""Denoise microscopy recordings by anisotropic diffusion."""

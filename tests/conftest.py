@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real recordings, which is not part of the project."""
+    beside_the_project = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("NAPARI_ANISO_DATA", beside_the_project))
+    if not folder.is_dir():
+        pytest.skip("the real recordings are absent; set NAPARI_ANISO_DATA to their folder")
+    return folder
