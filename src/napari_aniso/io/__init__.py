@@ -1,0 +1,7 @@
+"""Files and their calibration."""
+
+from napari_aniso.io.limits import UnreadableError
+from napari_aniso.io.opening import open_recording
+from napari_aniso.io.recording import Recording
+
+__all__ = ["Recording", "UnreadableError", "open_recording"]

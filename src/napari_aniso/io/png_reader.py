@@ -1,0 +1,24 @@
+"""Read PNG."""
+
+from pathlib import Path
+
+import imagecodecs
+from PIL.PngImagePlugin import PngImageFile
+
+from napari_aniso.io.contents import Contents
+from napari_aniso.io.limits import check_claim, pick_series
+from napari_aniso.io.provenance import KEY, parse_record
+
+
+def read_png(path: Path, series: int | None = None) -> Contents:
+    """Read a whole PNG. Pillow reads the header only: it would cut 16-bit colour to 8 bits."""
+    pick_series(path, series, 1)
+    with PngImageFile(path) as header:
+        shape = header.height, header.width
+        record = parse_record(header.info.get(KEY))
+    check_claim(path, shape, "uint8", chunk=shape)
+    pixels = imagecodecs.png_decode(path.read_bytes())
+    contents = Contents([pixels], "YXC"[: pixels.ndim], rgb=pixels.ndim == 3, record=record)
+    for axis, (size, unit) in record.get("steps", {}).items():
+        contents.set_step(axis, size, unit)
+    return contents

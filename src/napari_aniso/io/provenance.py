@@ -1,0 +1,40 @@
+"""The record that every result file carries: how it was made, and from what."""
+
+import hashlib
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+KEY = "napari-aniso"
+FORMAT = 1
+
+
+def make_record(**entries: Any) -> dict[str, Any]:
+    """Stamp entries with the version of their format and of the plugin."""
+    return {"format": FORMAT, "version": version(KEY), **entries}
+
+
+def parse_record(stored: object) -> dict[str, Any]:
+    """Read a record from JSON text or a mapping. A damaged one must not lock away the pixels."""
+    if isinstance(stored, str):
+        try:
+            stored = json.loads(stored)
+        except (ValueError, RecursionError):
+            return {}
+    return stored if isinstance(stored, dict) else {}
+
+
+def fingerprint(*values: Any) -> str:
+    """A short text that changes whenever one of the values does."""
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()[:32]
+
+
+def source_stamp(path: Path) -> tuple[str, int, int]:
+    """Name, size and time of last change of a file or folder: enough to see that it changed."""
+    files = path.rglob("*") if path.is_dir() else [path]
+    size = changed = 0
+    for status in (file.stat() for file in files if file.is_file()):
+        size += status.st_size
+        changed = max(changed, status.st_mtime_ns)
+    return path.name, size, changed

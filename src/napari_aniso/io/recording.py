@@ -1,0 +1,138 @@
+"""A recording: pixels together with their axes and calibration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from napari_aniso.io.units import convert, unit_for_axis
+
+if TYPE_CHECKING:
+    from napari_aniso.engine import Recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """An image, stack or movie, from a file or from a layer.
+
+    Attributes
+    ----------
+    data
+        Anything with ``shape``, ``dtype`` and slicing. From a file, it reads only what is sliced.
+    axes
+        One of ``TZCYX`` for each axis, or ``_`` for independent planes.
+    spacing, units, origin
+        One entry for each axis; where unknown 1, None and 0. Units become symbols such as
+        ``µm`` and ``s``, and all lengths are converted to the unit of X.
+    channel_names, channel_colors
+        One for each channel, or empty. Colours are written ``RRGGBB``.
+    rgb
+        The last axis holds red, green, blue and perhaps alpha.
+    axes_assumed
+        The file does not say reliably what its axes are.
+    levels
+        The pyramid, finest first. Without one, just ``data``.
+    notes
+        What a user should know about how the file was read.
+    record
+        What this plugin stored in the file, if it wrote it.
+    """
+
+    data: Any
+    axes: str
+    spacing: Sequence[float] = ()
+    units: Sequence[str | None] = ()
+    channel_names: Sequence[str] = ()
+    channel_colors: Sequence[str] = ()
+    origin: Sequence[float] = ()
+    rgb: bool = False
+    axes_assumed: bool = False
+    levels: Sequence[Any] = ()
+    path: Path | None = None
+    series: int = 0
+    notes: Sequence[str] = ()
+    record: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        shape = tuple(self.data.shape)
+        axes = checked_axes(self.axes, shape)
+        spacing = [float(step) for step in _for_each_axis("spacing", self.spacing, axes, 1.0)]
+        origin = [float(start) for start in _for_each_axis("origin", self.origin, axes, 0.0)]
+        units = list(map(unit_for_axis, axes, _for_each_axis("units", self.units, axes, None)))
+        if not all(math.isfinite(step) and step != 0 for step in spacing):
+            raise ValueError(f"spacing={tuple(spacing)} must be finite and not zero.")
+        if length := units[axes.index("X")]:
+            for index, unit in enumerate(units):
+                if unit and axes[index] in "ZY":
+                    spacing[index] = convert(spacing[index], unit, length)
+                    origin[index] = convert(origin[index], unit, length)
+                    units[index] = length
+        channels = shape[axes.index("C")] if "C" in axes else 1
+        names, colors = (
+            tuple(values) if values is not None and len(values) == channels else ()
+            for values in (self.channel_names, self.channel_colors)
+        )
+        for name, value in {
+            "axes": axes,
+            "spacing": tuple(spacing),
+            "units": tuple(units),
+            "origin": tuple(origin),
+            "channel_names": names,
+            "channel_colors": colors,
+            "rgb": self.rgb and axes.endswith("C") and channels in (3, 4),
+            "levels": tuple(self.levels) or (self.data,),
+        }.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def recipe(self) -> Recipe | None:
+        """The recipe that made this file, if this plugin wrote it."""
+        from napari_aniso.engine import Recipe
+
+        stored = self.record.get("recipe")
+        return None if stored is None else Recipe.from_dict(stored)
+
+    def length(self, axis: str) -> int:
+        """The length of a named axis; 1 if there is none."""
+        return int(self.data.shape[self.axes.index(axis)]) if axis in self.axes else 1
+
+    def step(self, axis: str) -> tuple[float, str | None] | None:
+        """The size of a step along a named axis and its unit, if either is known."""
+        if axis not in self.axes:
+            return None
+        index = self.axes.index(axis)
+        step = abs(self.spacing[index]), self.units[index]
+        return None if step == (1.0, None) else step
+
+    def describe(self) -> str:
+        """Axes, shape, type and calibration in one line."""
+        parts = [f"{self.axes} {'x'.join(map(str, self.data.shape))} {self.data.dtype}"]
+        for axis in "TZYX":
+            if step := self.step(axis):
+                parts.append(f"{axis.lower()} {step[0]:.4g} {step[1] or ''}".rstrip())
+        return ", ".join(parts)
+
+
+def checked_axes(axes: str, shape: Sequence[int]) -> str:
+    """Return axes in capitals, having checked that they can describe an array of this shape."""
+    letters = axes.upper()
+    named = letters.replace("_", "")
+    if len(letters) != len(shape) or not {"Y", "X"} <= set(named) <= set("TZCYX"):
+        raise ValueError(
+            f"axes={axes!r} does not fit the shape {tuple(shape)}. Give {len(shape)} letters "
+            "out of TZCYX, including Y and X, with _ for an axis of independent planes."
+        )
+    if len(set(named)) != len(named):
+        raise ValueError(f"axes={axes!r} names an axis twice. Only _ may repeat.")
+    return letters
+
+
+def _for_each_axis(name: str, values: Sequence[Any] | None, axes: str, default: Any) -> list[Any]:
+    if values is None or len(values) == 0:
+        return [default] * len(axes)
+    if len(values) != len(axes):
+        raise ValueError(f"{name}={tuple(values)} needs one value for each of the axes {axes}.")
+    return list(values)
