@@ -17,6 +17,11 @@ def test_a_spots_speed(velocity):
     assert peaks == pytest.approx([np.hypot(*velocity)], rel=0.02, abs=0.01)
 
 
+def test_the_range_grows_for_fast_objects():
+    assert measure.speed_histogram(spot(0, 3.5)).peaks == pytest.approx([3.5], rel=0.03)
+    assert measure.speed_histogram(spot(0, 3.5), max_speed=2).peaks == ()
+
+
 def test_the_rods_have_two_populations():
     peaks = measure.speed_histogram(samples.moving_rods().clean[:14]).peaks
     assert peaks == pytest.approx([1, 2**0.5], rel=0.01)

@@ -15,7 +15,8 @@ _MIN_FRAMES = 5
 _SLAB_VOXELS = 2**22
 _CORNER_SHARE = 0.25  # of the strongest corners' second eigenvalue
 _MAX_INCOHERENCE = 0.25  # the third eigenvalue over the second; more is noise or a change of shape
-_BIN_WIDTH = 0.02  # px/frame
+_BINS = 151
+_SPEED_LIMITS = (3, 6, 9, 12, 15)  # px/frame; few, so that before and after usually share one
 _PEAK_PROMINENCE = 0.15  # of the highest peak
 _MIN_VOXELS = 30  # under a peak
 
@@ -33,7 +34,7 @@ def speed_histogram(
     *,
     sigma: float = 1.0,
     rho: float = 2.0,
-    max_speed: float = 3.0,
+    max_speed: float | None = None,
     pixel_size: float = 1.0,
     frame_interval: float = 1.0,
 ) -> SpeedHistogram:
@@ -56,7 +57,8 @@ def speed_histogram(
     rho
         SD of the neighbourhood whose motion is taken as one, in pixels and frames.
     max_speed
-        The histogram's upper end, always in px/frame.
+        The histogram's upper end, always in px/frame. The default is the first of 3, 6, ... 15
+        that holds 95% of the voxels.
     pixel_size, frame_interval
         Set the unit of `speed` and `peaks`, which is otherwise px/frame.
 
@@ -71,12 +73,12 @@ def speed_histogram(
             f"movie must be TYX with {_MIN_FRAMES} or more frames; got shape {frames.shape}"
         )
     unit = positive(pixel_size, "pixel_size") / positive(frame_interval, "frame_interval")
-    if positive(max_speed, "max_speed") > 1000:
-        raise ValueError(f"max_speed is in px/frame and must be at most 1000; got {max_speed}")
+    limits = _SPEED_LIMITS if max_speed is None else (positive(max_speed, "max_speed"),)
     speeds = _speeds(frames, positive(sigma, "sigma"), positive(rho, "rho"))
+    limit = next((top for top in limits if (speeds > top).sum() <= 0.05 * speeds.size), limits[-1])
     # Bins are centred on multiples of their width, so that still objects read 0.
-    centres = _BIN_WIDTH * np.arange(math.ceil(max_speed / _BIN_WIDTH) + 1, dtype=np.float64)
-    counts, _ = np.histogram(speeds, centres.size, (-_BIN_WIDTH / 2, centres[-1] + _BIN_WIDTH / 2))
+    centres, step = np.linspace(0, limit, _BINS, retstep=True, dtype=np.float64)
+    counts, _ = np.histogram(speeds, _BINS, (-step / 2, limit + step / 2))
     peaks = tuple(unit * peak for peak in _peaks(centres, counts.astype(np.float64)))
     return SpeedHistogram(unit * centres, counts, peaks)
 
@@ -145,8 +147,8 @@ def _derivative(values: NDArray[np.float32], axis: int) -> NDArray[np.float32]:
 
 
 def _peaks(speed: Floats, counts: Floats) -> list[float]:
-    smooth = ndimage.gaussian_filter1d(counts, 2.0, mode="constant")
-    padded = np.pad(smooth, 1)  # lets the first bin, of still objects, be a peak
+    smooth = ndimage.gaussian_filter1d(counts, 2.0, mode="nearest")
+    padded = np.r_[0, smooth]  # the first bin, of still objects, may be a peak; the last may not
     tops, _ = signal.find_peaks(padded, prominence=_PEAK_PROMINENCE * smooth.max())
     peaks = []
     for top, width in zip(tops - 1, signal.peak_widths(padded, tops)[0], strict=True):
