@@ -1,0 +1,172 @@
+"""The three public functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .engine import Job, NoiseModel, Recipe, finish, share
+from .engine.axes import default_axes, guess_axes, letter_for
+from .engine.conversion import result_dtype
+from .engine.reading import check_image
+from .tuning import search, survey
+from .tuning.resolving import resolved
+
+_SEARCH_SHARE = 0.5
+
+
+def denoise(
+    image: Any,
+    method: str | Recipe = "auto",
+    *,
+    axes: str | None = None,
+    along: str | None = None,
+    spacing: Sequence[float] | None = None,
+    dtype: DTypeLike | None = None,
+    progress: Callable[[float], object] | None = None,
+    **params: Any,
+) -> Any:
+    """Denoise an image, z-stack or movie. The input is never modified.
+
+    Parameters
+    ----------
+    image : array
+        NumPy, dask, zarr or xarray, with two or more axes. NaN and infinity are holes: they
+        take no part, and come back in place.
+    method : str or Recipe
+        A filter's name, ``"auto"`` to choose the filter and its parameters from the data, or a
+        ``Recipe`` to replay.
+    axes : str, optional
+        One letter of ``TZCYX`` for each axis. By default the last two are ``YX`` and the others
+        are independent planes, but ``"auto"`` and ``tensor_diffusion`` read three axes as ``TYX``.
+    along : str, optional
+        The axes that mix, such as ``"YX"`` or ``"TYX"``. By default ``YX``, with ``Z`` where the
+        filter can; ``tensor_diffusion`` takes ``T`` if there is no ``Z``.
+    spacing : sequence of float, optional
+        The step along each axis, as napari's ``layer.scale``.
+    dtype : dtype or "input", optional
+        The result's type; integers are rounded and clipped. By default float32, or float64 for
+        float64 input.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. Raise from it to cancel.
+    **params
+        The filter's parameters, such as ``k``, ``rate``, ``iterations`` and ``window``. ``k`` is
+        in the image's units; left out, it is estimated from the noise of each channel.
+
+    Returns
+    -------
+    array
+        In the input's shape and units. It is a lazy dask array for dask or zarr input, and an
+        xarray for an xarray.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noisy = np.random.default_rng(0).normal(100, 10, (64, 64))
+    >>> smooth = denoise(noisy, "perona_malik", iterations=20)
+    >>> bool(smooth.std() < 3), bool(abs(smooth.mean() - noisy.mean()) < 1e-3)
+    (True, True)
+    """
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress={progress!r:.60} is not accepted: use a function of one number")
+    data, axes, spacing = _unpacked(image, axes, spacing)
+    result_dtype(dtype, np.dtype(data.dtype))
+    start = 0.0
+    if isinstance(method, str) and method == "auto":
+        start = _SEARCH_SHARE
+        searching = search(data, axes=axes, along=along, spacing=spacing, **params)
+        recipe = finish(share(searching, 0, start), progress)
+    else:
+        recipe = resolved(data, method, axes, along, spacing, params)
+    job = Job(data, recipe, dtype=dtype)
+    result = (
+        finish(share(job.run(), start, 1), progress) if isinstance(data, np.ndarray) else job.lazy()
+    )
+    if progress is not None:
+        progress(1.0)
+    if _is_xarray(image):
+        labelled = image.copy(deep=False, data=result)
+        labelled.encoding = {}  # it describes the old values' type on disk
+        return labelled
+    return result
+
+
+def tune(
+    image: Any,
+    method: str = "auto",
+    *,
+    axes: str | None = None,
+    along: str | None = None,
+    spacing: Sequence[float] | None = None,
+    progress: Callable[[float], object] | None = None,
+    **fixed: Any,
+) -> Recipe:
+    """Search for the settings that should come closest to the unknown clean image.
+
+    The search needs no clean image, reads a bounded sample, and always gives the same answer.
+    With a filter's name it tunes that filter. Parameters in ``fixed`` stay as given. The other
+    arguments are those of ``denoise``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noisy = np.random.default_rng(0).normal(100, 10, (64, 64))
+    >>> tune(noisy, "perona_malik", rate=0.5).params["rate"]
+    0.5
+    """
+    data, axes, spacing = _unpacked(image, axes, spacing)
+    return finish(search(data, method, axes=axes, along=along, spacing=spacing, **fixed), progress)
+
+
+def estimate_noise(image: Any, *, axes: str | None = None) -> NoiseModel | tuple[NoiseModel, ...]:
+    """Estimate read noise, photon gain, black level and spatial correlation.
+
+    Saturation, clipped black, hot pixels, blank frames and padding are left out, and
+    differences between frames are used where a series allows.
+
+    Returns
+    -------
+    NoiseModel
+        With ``sd``, ``read_noise``, ``gain``, ``offset``, ``correlation``, ``spikes`` and
+        ``describe()``. If ``axes`` has a ``C``, a tuple with one for each channel.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> round(estimate_noise(np.random.default_rng(0).normal(100, 10, (256, 256))).sd)
+    10
+    """
+    data, axes, _ = _unpacked(image, axes, None)
+    axes = default_axes(data.shape, as_movie=True) if axes is None else axes
+    models = survey(data, axes).noise
+    return models if "C" in axes.upper() else models[0]
+
+
+def _is_xarray(image: Any) -> bool:
+    return hasattr(image, "dims") and hasattr(image, "coords")
+
+
+def _unpacked(image: Any, axes: str | None, spacing: Any) -> tuple[Any, str | None, Any]:
+    """The array inside ``image``, with the axes and spacing that it carries."""
+    if _is_xarray(image):
+        check_image(image)
+        if axes is None and any(letter_for(name) for name in image.dims):
+            axes = guess_axes(image.shape, image.dims)
+        if spacing is None and any(name in image.coords for name in image.dims):
+            spacing = [_coordinate_step(image.coords.get(name)) for name in image.dims]
+        image = image.data
+    if isinstance(image, np.ma.MaskedArray):
+        image = np.ma.filled(image.astype(np.result_type(image.dtype, np.float32)), np.nan)
+    elif not (hasattr(image, "chunks") and hasattr(image, "shape")):
+        image = np.asarray(image)
+    check_image(image)
+    return image, axes, spacing
+
+
+def _coordinate_step(coordinate: Any) -> float:
+    if coordinate is None or coordinate.size < 2 or coordinate.dtype.kind not in "uif":
+        return 1.0
+    return abs(float(np.median(np.diff(np.asarray(coordinate, float))))) or 1.0

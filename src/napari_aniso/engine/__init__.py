@@ -1,0 +1,23 @@
+"""Runs filters on real data: axes, spacing, holes, tiles, threads, progress, cancelling, dask."""
+
+from .axes import guess_axes
+from .job import Job
+from .noise import NoiseModel
+from .preview import Preview, Snapshot, edge_strength, warm_up
+from .recipe import Channel, Recipe
+from .threads import Progress, finish, share
+
+__all__ = [
+    "Channel",
+    "Job",
+    "NoiseModel",
+    "Preview",
+    "Progress",
+    "Recipe",
+    "Snapshot",
+    "edge_strength",
+    "finish",
+    "guess_axes",
+    "share",
+    "warm_up",
+]

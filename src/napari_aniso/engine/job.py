@@ -1,0 +1,221 @@
+"""A recipe bound to an image: the one way to run, whole, by region or lazily."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ..kernels.blocks import Triple
+from . import tiling
+from .axes import checked_axes, grid_steps
+from .conversion import Conversion, result_dtype
+from .reading import check_image, chunk_shape, read
+from .recipe import Channel, Recipe
+from .regions import Region, bounded, grown, shape_of, size_of, within
+from .sweep import Sweep, Volume
+from .threads import Progress, finish, share, thread_count
+
+
+class Job:
+    """Nothing is read or computed until ``run`` is iterated or ``lazy`` is computed."""
+
+    def __init__(self, image: Any, recipe: Recipe, *, dtype: DTypeLike | None = None) -> None:
+        check_image(image)
+        self.image, self.recipe = image, recipe
+        self.shape: tuple[int, ...] = tuple(int(size) for size in image.shape)
+        self.dtype = result_dtype(dtype, np.dtype(image.dtype))
+        checked_axes(recipe.axes, len(self.shape))
+        channels = self.shape[recipe.axes.index("C")] if "C" in recipe.axes else 1
+        if len(recipe.channels) not in (1, channels):
+            raise ValueError(
+                f"The recipe has settings for {len(recipe.channels)} channels but the image has "
+                f"{channels} (axes {recipe.axes!r}): tune on this image, or use one channel's recipe"
+            )
+        self._coupled = [recipe.axes.index(letter) for letter in recipe.along]
+        self.overlap = self.overlap_for()
+
+    def steps_of(self, channel: Channel) -> Triple:
+        return grid_steps(self.recipe.axes, self.recipe.along, self.recipe.spacing, channel.filter)
+
+    def overlap_for(self, headroom: float = 1) -> tuple[int, ...]:
+        """The margin that a region needs on each axis, for ``headroom`` times the iterations."""
+        overlap = [0] * len(self.shape)
+        for channel in self.recipe.channels:
+            steps = math.ceil(channel.filter.steps * headroom)
+            filtering = channel.filter.overlap(self.steps_of(channel), steps)
+            converting = Conversion(channel, np.dtype(self.image.dtype)).margin
+            for axis, a, b in zip(
+                self._coupled[::-1], filtering[::-1], converting[::-1], strict=False
+            ):
+                overlap[axis] = min(max(overlap[axis], a + b), self.shape[axis])
+        return tuple(overlap)
+
+    def run(self, region: Sequence[slice] | None = None) -> Progress[NDArray[Any]]:
+        """Filter a region (by default all), yielding the fraction done. Close it to abandon it."""
+        wanted = bounded(region, self.shape)
+        if not size_of(wanted):
+            return np.empty(shape_of(wanted), self.dtype)
+        domain = grown(wanted, self.overlap, self.shape)
+        reading = 0.0 if isinstance(self.image, np.ndarray) else 0.2
+        yield 0.0
+        raw = yield from share(read(self.image, domain), 0, reading)
+        out = yield from share(self.filter(raw, domain, wanted), reading, 1)
+        return out
+
+    def filter(
+        self,
+        raw: NDArray[Any],
+        domain: Region,
+        region: Region,
+        state: NDArray[np.float32] | None = None,
+        done: int = 0,
+        until: int | None = None,
+        converts: bool = True,
+    ) -> Progress[NDArray[Any]]:
+        """Compute ``region`` from ``raw``, the pixels of ``domain``.
+
+        It starts from ``state``, which has had ``done`` iterations, and stops at ``until``.
+        Without ``converts`` the result is such a state.
+        """
+        out = np.empty(shape_of(region), self.dtype if converts else np.float32)
+        inner = within(region, domain)
+        core = (slice(0, 1), *(inner[axis] for axis in self._coupled))[-3:]
+        groups = list(self._channels(region))
+        for i, (channel, part) in enumerate(groups):
+            reach = tuple(domain[a] if a in self._coupled else s for a, s in enumerate(part))
+            source = within(reach, domain)
+            views = zip(
+                self._volumes(raw[source]),
+                self._volumes(out[within(part, region)]),
+                itertools.repeat(None) if state is None else self._volumes(state[source]),
+                strict=False,
+            )
+            steps = channel.filter.steps
+            iterations = range(min(done, steps), steps if until is None else min(until, steps))
+            sweep = Sweep(channel, self.steps_of(channel), [Volume(*arrays) for arrays in views])
+            work = sweep.run(core, iterations, converts)
+            yield from share(work, i / len(groups), (i + 1) / len(groups))
+        return out
+
+    def _channels(self, region: Region) -> Iterator[tuple[Channel, Region]]:
+        if len(self.recipe.channels) == 1:
+            yield self.recipe.channels[0], region
+            return
+        axis = self.recipe.axes.index("C")
+        for c in range(region[axis].start, region[axis].stop):
+            yield self.recipe.channels[c], (*region[:axis], slice(c, c + 1), *region[axis + 1 :])
+
+    def _volumes(self, array: NDArray[Any]) -> Iterator[NDArray[Any]]:
+        others = [axis for axis in range(array.ndim) if axis not in self._coupled]
+        moved = array.transpose(*others, *self._coupled)
+        if len(self._coupled) == 2:
+            moved = moved[..., np.newaxis, :, :]
+        return (moved[index] for index in itertools.product(*map(range, moved.shape[:-3])))
+
+    def memory_needed(self, block: Sequence[int] | None = None) -> int:
+        """About the bytes that running everything, or one block of this shape, allocates."""
+        block = self.shape if block is None else block
+        padded = [
+            min(b + 2 * o, n) for b, o, n in zip(block, self.overlap, self.shape, strict=True)
+        ]
+        needed = math.prod(block) * self.dtype.itemsize
+        if not isinstance(self.image, np.ndarray):
+            needed += math.prod(padded) * np.dtype(self.image.dtype).itemsize
+        volume = 4 * math.prod(padded[axis] for axis in self._coupled)
+        is_cut = any(block[axis] < self.shape[axis] for axis in self._coupled)
+        if is_cut or not np.can_cast(np.float32, self.dtype):
+            needed += volume  # the state between passes
+        scratch = tiling.scratch_bytes(len(self._coupled) == 3) * thread_count()
+        return needed + min(volume, 2 * scratch) // 2 + min(scratch, 16 * volume * thread_count())
+
+    def block_shape(
+        self, max_bytes: int = 768 << 20, multiple_of: Sequence[int] | None = None
+    ) -> tuple[int, ...]:
+        """A block that runs within ``max_bytes`` and wastes little on overlap.
+
+        No axis is cut finer than ``multiple_of`` or than its overlap, so a very long reach can
+        exceed the budget: ``memory_needed(block)`` tells.
+        """
+        unit = [
+            min(u, n) for u, n in zip(multiple_of or [1] * len(self.shape), self.shape, strict=True)
+        ]
+        block = list(self.shape)
+        # More cores need more scratch, which must not squeeze the blocks to nothing.
+        max_bytes += tiling.scratch_bytes(len(self._coupled) == 3) * max(thread_count() - 2, 0) * 2
+
+        def smaller(axis: int) -> int:
+            units = -(-block[axis] // unit[axis])
+            count = -(-self.shape[axis] // (max(units * 4 // 5, 1) * unit[axis]))
+            return -(-self.shape[axis] // (count * unit[axis])) * unit[axis]
+
+        def waste(axis: int) -> tuple[float, int]:
+            return self.overlap[axis] / smaller(axis), axis
+
+        while self.memory_needed(block) > max_bytes:
+            cuttable = [a for a in range(len(block)) if self.overlap[a] <= smaller(a) < block[a]]
+            if not cuttable:
+                break
+            axis = min(cuttable, key=waste)
+            block[axis] = smaller(axis)
+        return tuple(block)
+
+    def lazy(self) -> Any:
+        """The result as a dask array, whose blocks read only what they need."""
+        import dask.array as da
+
+        source = self.image
+        if not isinstance(source, da.Array):
+            source = da.from_array(source, chunks=chunk_shape(source), name=False, asarray=True)
+        chunks = [
+            _merged(sizes, 4 * overlap, overlap) if overlap else sizes
+            for sizes, overlap in zip(source.chunks, self.overlap, strict=True)
+        ]
+        depth = {axis: o if len(chunks[axis]) > 1 else 0 for axis, o in enumerate(self.overlap)}
+        source = source.rechunk(tuple(chunks))
+        if any(depth.values()):
+            source = da.overlap.overlap(source, depth, boundary="none", allow_rechunk=False)
+        borders = [[0, *itertools.accumulate(sizes)] for sizes in chunks]
+        compute = _BlockTask(
+            self.recipe, self.shape, np.dtype(self.image.dtype), self.dtype, borders
+        )
+        meta = np.empty((0,) * len(self.shape), self.dtype)
+        return source.map_blocks(compute, chunks=tuple(chunks), dtype=self.dtype, meta=meta)
+
+
+class _BlockTask:
+    """Filters one overlapped dask block. It holds no pixels, so it is cheap to send to workers."""
+
+    __name__ = "denoise"
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        shape: tuple[int, ...],
+        source: np.dtype[Any],
+        dtype: np.dtype[Any],
+        borders: list[list[int]],
+    ) -> None:
+        self._arguments = recipe, shape, source, dtype, borders
+
+    def __call__(self, block: NDArray[Any], block_id: tuple[int, ...] = ()) -> NDArray[Any]:
+        recipe, shape, source, dtype, borders = self._arguments
+        job = Job(np.broadcast_to(np.zeros((), source), shape), recipe, dtype=dtype)
+        region = tuple(slice(b[i], b[i + 1]) for b, i in zip(borders, block_id, strict=True))
+        return finish(job.filter(np.asarray(block), grown(region, job.overlap, shape), region))
+
+
+def _merged(sizes: Sequence[int], least: int, least_last: int) -> tuple[int, ...]:
+    """Join neighbouring chunks until each is worth its overlap."""
+    merged = [0]
+    for size in sizes:
+        if merged[-1] >= least:
+            merged.append(0)
+        merged[-1] += size
+    if len(merged) > 1 and merged[-1] < least_last:
+        merged[-2:] = [sum(merged[-2:])]
+    return tuple(merged)

@@ -1,0 +1,54 @@
+"""Finding hot pixels and other single-pixel outliers."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .noise import NoiseModel
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+
+REACH = 2
+THRESHOLD = 5.0  # noise SDs
+
+
+def isolation(planes: Floats) -> tuple[Floats, Floats]:
+    """Each pixel's 3×3 median, and how far it stands out beyond what optics could produce.
+
+    A real spot, however sharp, lifts its neighbours above the ring around them. That lift is
+    held against the pixel, so only outliers that stand alone score above zero.
+    """
+    ny, nx = planes.shape[-2:]
+    padded = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2, "reflect")
+
+    def shifted(dy: int, dx: int) -> Floats:
+        return padded[..., REACH + dy : REACH + dy + ny, REACH + dx : REACH + dx + nx]
+
+    low, middle, high = _sorted(*(padded[..., y : y + ny, 1:-1] for y in (1, 2, 3)))
+    lows, middles, highs = ([a[..., x : x + nx] for x in range(3)] for a in (low, middle, high))
+    largest_low = np.maximum(np.maximum(lows[0], lows[1]), lows[2])
+    smallest_high = np.minimum(np.minimum(highs[0], highs[1]), highs[2])
+    median = _sorted(largest_low, _sorted(*middles)[1], smallest_high)[1]
+    up, down, left, right = shifted(-2, 0), shifted(2, 0), shifted(0, -2), shifted(0, 2)
+    ring = np.maximum(np.minimum(up, down), np.minimum(left, right))
+    ring += np.minimum(np.maximum(up, down), np.maximum(left, right))
+    return median, np.abs(planes - median) - 3 * np.abs(median - ring / 2)
+
+
+def limit(noise: NoiseModel, level: Floats) -> Floats:
+    """How far a pixel may stand out. A few photons on a dark pixel are many SDs, but no spike."""
+    return np.asarray(THRESHOLD * (np.sqrt(noise.variance(level)) + noise.gain))
+
+
+def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> None:
+    """Replace outliers by their median, in place. ``origin`` has been subtracted from them."""
+    median, excess = isolation(planes)
+    np.copyto(planes, median, where=excess > limit(noise, median.astype(float) + origin))
+
+
+def _sorted(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    return np.minimum(low, c), np.maximum(low, np.minimum(high, c)), np.maximum(high, c)

@@ -1,0 +1,179 @@
+"""The one loop that runs a filter: tiles on threads, in passes of several iterations."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import functools
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..filters import Context
+from ..kernels.blocks import Triple, Workspace
+from . import tiling
+from .conversion import Conversion
+from .recipe import Channel
+from .regions import Region, grown, pieces, shape_of, size_of, whole, within
+from .threads import Progress, in_order, share, thread_count
+
+_LONGEST_BURST = 2e7  # ns of iterations between two looks at whether the run was abandoned
+
+
+@dataclasses.dataclass
+class Volume:
+    """The coupled axes at one position of the others, as (z, y, x) views."""
+
+    raw: NDArray[Any]
+    out: NDArray[Any]  # receives the core
+    state: NDArray[Any] | None = None  # iterations done earlier, in the working scale
+
+
+@dataclasses.dataclass(frozen=True)
+class _Pass:
+    area: Region
+    iterations: range
+    converts: bool
+
+
+class Sweep:
+    """Some iterations of one channel's filter, on volumes of one shape. Use it once.
+
+    Without ``converts``, the output stays in the working scale and can serve as a later state.
+    """
+
+    def __init__(self, channel: Channel, h: Triple, volumes: Sequence[Volume]) -> None:
+        self._filter, self._h, self._volumes = channel.filter, h, volumes
+        self._shape = volumes[0].raw.shape
+        self._conversion = Conversion(channel, volumes[0].raw.dtype)
+        z, y, x = self._filter.reach(h)
+        self._reach = z if self._shape[0] > 1 else 0, y, x
+        self._idle_workspaces: list[Workspace] = []
+        self._abandoned = threading.Event()
+
+    def run(self, core: Region, iterations: range, converts: bool = True) -> Progress[None]:
+        plan = tiling.plan(
+            shape_of(core),
+            len(self._volumes),
+            self._reach,
+            len(iterations),
+            self._filter.cost(self._h),
+            self._filter.scratch_blocks,
+            thread_count(),
+        )
+        try:
+            if plan.steps >= len(iterations):
+                yield from self._single_pass(_Pass(core, iterations, converts), plan.tile)
+                return
+            count = len(self._volumes)
+            for i, volume in enumerate(self._volumes):
+                passes = self._passes(volume, _Pass(core, iterations, converts), plan)
+                yield from share(passes, i / count, (i + 1) / count)
+        finally:
+            self._abandoned.set()
+
+    def _single_pass(self, step: _Pass, tile_shape: Sequence[int]) -> Progress[None]:
+        tiles = list(pieces(step.area, tile_shape))
+        tasks = (
+            functools.partial(self._tile, volume, step, tile, volume.out[within(tile, step.area)])
+            for volume in self._volumes
+            for tile in tiles
+        )
+        done = 0
+        with closing(in_order(tasks)) as results:
+            for result in results:
+                done += result is not None
+                yield done / (len(tiles) * len(self._volumes))
+
+    def _passes(self, volume: Volume, job: _Pass, plan: tiling.Plan) -> Progress[None]:
+        """Several passes. The output doubles as the state between them wherever it can."""
+        fits = job.area == whole(self._shape) and np.can_cast(np.float32, volume.out.dtype)
+        state = volume.out if fits else np.empty(self._shape, np.float32)
+        starts = range(0, len(job.iterations), plan.steps)
+        for i, start in enumerate(starts):
+            now = job.iterations[start : start + plan.steps]
+            if now.stop == job.iterations.stop:
+                step, target = _Pass(job.area, now, job.converts), volume.out
+            else:
+                margin = self._margin(job.iterations.stop - now.stop)
+                step = _Pass(grown(job.area, margin, self._shape), now, False)
+                target = state[step.area]
+            work = self._pass_in_place(volume, step, plan.tile, target)
+            yield from share(work, i / len(starts), (i + 1) / len(starts))
+            volume = Volume(volume.raw, volume.out, state)
+
+    def _pass_in_place(
+        self, volume: Volume, step: _Pass, tile_shape: Sequence[int], target: NDArray[Any]
+    ) -> Progress[None]:
+        """Go slab by slab, holding each result back until no tile still needs the old values."""
+        sizes = shape_of(step.area)
+        counts = [max(round(n / t), 1) for n, t in zip(sizes, tile_shape, strict=True)]
+        axis = int(np.argmax(counts))
+        even = [-(-n // count) for n, count in zip(sizes, counts, strict=True)]
+        tiles = sorted(pieces(step.area, even), key=lambda tile: tile[axis].start)
+        margin = self._margin(len(step.iterations))[axis]
+
+        def tasks() -> Iterator[functools.partial[NDArray[Any]]]:
+            for tile in tiles:
+                out = np.empty(shape_of(tile), target.dtype)
+                yield functools.partial(self._tile, volume, step, tile, out)
+
+        held: collections.deque[tuple[Region, NDArray[Any]]] = collections.deque()
+        done = 0
+        with closing(in_order(tasks())) as results:
+            for result in results:
+                if result is not None:
+                    held.append((tiles[done], result[0]))
+                    done += 1
+                    needed = tiles[done][axis].start - margin if done < len(tiles) else math.inf
+                    while held and held[0][0][axis].stop <= needed:
+                        tile, values = held.popleft()
+                        target[within(tile, step.area)] = values
+                yield done / len(tiles)
+
+    def _margin(self, steps: int) -> list[int]:
+        pairs = zip(self._reach, self._conversion.margin, strict=True)
+        return [reach * steps + more for reach, more in pairs]
+
+    def _tile(self, volume: Volume, step: _Pass, tile: Region, out: NDArray[Any]) -> NDArray[Any]:
+        try:
+            work = self._idle_workspaces.pop()
+        except IndexError:
+            work = Workspace()
+        try:
+            self._compute(volume, step, tile, out, work)
+        finally:
+            self._idle_workspaces.append(work)
+        return out
+
+    def _compute(
+        self, volume: Volume, step: _Pass, tile: Region, out: NDArray[Any], work: Workspace
+    ) -> None:
+        from ..kernels.borders import mark_holes
+        from ..kernels.compiling import denormals_flushed
+
+        padded = grown(tile, self._margin(len(step.iterations)), self._shape)
+        raw, u = volume.raw[padded], work.block("state", shape_of(padded))
+        if volume.state is None:
+            holes = self._conversion.load(raw, u)
+        else:
+            np.copyto(u, volume.state[padded])
+            holes = raw.dtype.kind == "f" and mark_holes(u)
+        context = Context(self._h, work, holes, black=self._conversion.black)
+        burst = max(int(_LONGEST_BURST / (size_of(padded) * self._filter.cost(self._h))), 1)
+        with denormals_flushed():
+            for start in step.iterations[::burst]:
+                if self._abandoned.is_set():
+                    return
+                context.iteration = start
+                u = self._filter.advance(u, min(burst, step.iterations.stop - start), context)
+        core = within(tile, padded)
+        if step.converts:
+            self._conversion.store(self._conversion.restore(u, raw, context), raw, core, out, holes)
+        else:
+            np.copyto(out, u[core])

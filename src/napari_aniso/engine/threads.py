@@ -1,0 +1,83 @@
+"""The thread pool, and the generators that report progress and can be abandoned."""
+
+from __future__ import annotations
+
+import collections
+import functools
+import itertools
+import os
+from collections.abc import Callable, Generator, Iterable
+from concurrent import futures
+from contextlib import closing
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
+Progress: TypeAlias = Generator[float, None, T]
+
+_HEARTBEAT = 0.05
+
+
+def thread_count() -> int:
+    """The cores that this process may use, or ``NAPARI_ANISO_THREADS``."""
+    setting = os.environ.get("NAPARI_ANISO_THREADS", "").strip()
+    if setting:
+        if not setting.isdecimal() or not 1 <= int(setting) <= 1024:
+            raise ValueError(f"NAPARI_ANISO_THREADS={setting!r}: use a whole number from 1 to 1024")
+        return int(setting)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 32)
+
+
+@functools.cache
+def _pool(threads: int) -> futures.ThreadPoolExecutor:
+    return futures.ThreadPoolExecutor(threads, thread_name_prefix="napari-aniso-kernel")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has none of its parent's threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def in_order(tasks: Iterable[Callable[[], T]]) -> Generator[tuple[T] | None, None, None]:
+    """Run tasks on the pool, a few ahead. Yields ``(result,)`` in order, and None while waiting.
+
+    A task must not wait for other tasks of the pool.
+    """
+    threads = thread_count()
+    remaining = iter(tasks)
+    running: collections.deque[futures.Future[T]] = collections.deque()
+    try:
+        while True:
+            ahead = itertools.islice(remaining, 2 * threads - len(running))
+            running.extend(_pool(threads).submit(task) for task in ahead)
+            if not running:
+                return
+            done, _ = futures.wait([running[0]], _HEARTBEAT)
+            yield (running.popleft().result(),) if done else None
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def share(work: Progress[T], start: float, end: float) -> Progress[T]:
+    """Report ``work`` as the part of a larger job from ``start`` to ``end``."""
+    with closing(work):
+        while True:
+            try:
+                fraction = next(work)
+            except StopIteration as stop:
+                result: T = stop.value
+                return result
+            yield min(start + fraction * (end - start), end)
+
+
+def finish(work: Progress[T], progress: Callable[[float], object] | None = None) -> T:
+    """Drive ``work`` to its result. An exception from ``progress`` abandons it."""
+    with closing(work):
+        while True:
+            try:
+                fraction = next(work)
+            except StopIteration as stop:
+                result: T = stop.value
+                return result
+            if progress is not None:
+                progress(fraction)

@@ -1,0 +1,216 @@
+"""What every filter is: declared parameters, one step, and the step's reach."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.blocks import Block, Triple, Workspace
+from ..kernels.facts import DIFFUSIVITIES, gaussian_radius
+from .parameters import Parameter, declare
+
+Reach: TypeAlias = tuple[int, int, int]
+WHOLE_PLANE = 1 << 40
+_FIRST = ("k", "rate", "iterations", "window")
+
+
+@dataclasses.dataclass
+class Context:
+    """What a step needs besides its pixels."""
+
+    h: Triple  # the step along (z, y, x); infinite along z where only two axes are coupled
+    work: Workspace
+    holes: bool = False
+    iteration: int = 0
+    black: float = 0.0
+
+    @property
+    def inverse_h(self) -> Triple:
+        return per_axis(1.0, self.h)
+
+    @property
+    def inverse_h2(self) -> Triple:
+        return 1 / self.h[0] ** 2, 1 / self.h[1] ** 2, 1 / self.h[2] ** 2
+
+    def smoothed(self, u: Block, sigma: float) -> Block:
+        """A Gaussian-smoothed copy of ``u``, or ``u`` itself for no width."""
+        if not sigma:
+            return u
+        from ..kernels import blur
+
+        return blur.smoothed(u, blur.gaussian_taps(per_axis(sigma, self.h)), self.work, self.holes)
+
+
+@dataclasses.dataclass(frozen=True)
+class Levels:
+    """The intensity scales of a channel, from which defaults are derived."""
+
+    noise: float
+    span: float
+
+
+def per_axis(length: float, h: Triple) -> Triple:
+    """A length in pixels of each axis."""
+    return length / h[0], length / h[1], length / h[2]
+
+
+def stencil_reach(h: Triple, steps: int, *sigmas: float, window: int = 1) -> Reach:
+    """The reach of a stencil ``steps`` wide, after Gaussians and with a window in the plane."""
+    z, y, x = (steps + sum(gaussian_radius(s / step) for s in sigmas) for step in h)
+    return z, y + window // 2, x + window // 2
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Filter:
+    """A denoising method with all of its parameters set."""
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    summary: ClassVar[str]
+    citation: ClassVar[str] = ""
+    order: ClassVar[int] = 50  # its place in menus
+    baseline: ClassVar[bool] = False
+    max_axes: ClassVar[int] = 2
+    couples_time: ClassVar[bool] = False  # by default, where there is no Z
+    needs_black_level: ClassVar[bool] = False
+    scratch_blocks: ClassVar[int] = 2
+
+    stabilize: bool = declare(
+        "Even out photon noise",
+        "Bright regions are noisier than dim ones. This filters on a scale where the noise is "
+        "the same everywhere, then converts back without shifting intensities.",
+        "bool",
+        False,
+        advanced=True,
+    )
+
+    despike: bool = declare(
+        "Remove hot pixels",
+        "First replaces single pixels that stand far out of the noise by their neighbours' median. "
+        "Real spots, which span several pixels, stay.",
+        "bool",
+        False,
+        advanced=True,
+    )
+
+    def __post_init__(self) -> None:
+        for parameter in self.parameters():
+            value = parameter.checked(getattr(self, parameter.name))
+            object.__setattr__(self, parameter.name, value)
+
+    @classmethod
+    def parameters(cls) -> tuple[Parameter, ...]:
+        """The filter's own parameters, then those that all filters share."""
+        return _declared(cls)
+
+    @classmethod
+    def checked(cls, params: Mapping[str, Any]) -> dict[str, Any]:
+        """Some of the parameters, each checked by itself."""
+        declared = {parameter.name: parameter for parameter in cls.parameters()}
+        for name in params.keys() - declared.keys():
+            close = difflib.get_close_matches(str(name).lower(), declared, n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise TypeError(
+                f"{cls.name} has no parameter {name!r:.60}.{hint} It takes: {', '.join(declared)}"
+            )
+        return {name: declared[name].checked(value) for name, value in params.items()}
+
+    @classmethod
+    def build(cls, levels: Levels | None, params: Mapping[str, Any]) -> Self:
+        """The filter with ``params``; the rest are defaults, or derived from ``levels``."""
+        given = {p.name: p.default for p in cls.parameters() if p.default is not None}
+        given |= cls.checked(params)
+        if cls.needs_levels(given):
+            if levels is None:
+                raise ValueError(f"k is missing: {cls.name} needs a value for it")
+            low, high = next(p.limits for p in cls.parameters() if p.name == "k")
+            given["k"] = min(max(cls.suggest_k(levels, given), low), high)
+        return cls(**cls.completed(given))
+
+    @classmethod
+    def most_axes(cls, params: Mapping[str, Any]) -> int:
+        """How many axes it can couple with these parameters."""
+        return cls.max_axes
+
+    @classmethod
+    def needs_levels(cls, params: Mapping[str, Any]) -> bool:
+        return "k" in cls.__dataclass_fields__ and "k" not in params
+
+    @classmethod
+    def needs_noise(cls, params: Mapping[str, Any]) -> bool:
+        """Whether running it consults the channel's noise model."""
+        return bool(cls.needs_black_level or params.get("stabilize") or params.get("despike"))
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        """K when the user gives none. It must scale with the levels."""
+        return levels.noise
+
+    @classmethod
+    def completed(cls, params: dict[str, Any]) -> dict[str, Any]:
+        """Add the parameters whose defaults follow from others."""
+        return params
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return {parameter.name: getattr(self, parameter.name) for parameter in self.parameters()}
+
+    def changed(self, **params: Any) -> Self:
+        return self.build(None, self.params | params)
+
+    @property
+    def steps(self) -> int:
+        return int(getattr(self, "iterations", 1))
+
+    @property
+    def diffusivity_code(self) -> int:
+        return DIFFUSIVITIES.index(getattr(self, "diffusivity", "linear"))
+
+    def cost(self, h: Triple) -> float:
+        """Roughly the nanoseconds a step takes on one pixel. It steers tiling, not results."""
+        return 2.0
+
+    def reach(self, h: Triple) -> Reach:
+        """How far one step looks along (z, y, x), in pixels."""
+        raise NotImplementedError
+
+    def overlap(self, h: Triple, steps: int) -> Reach:
+        """The margin that a cut-out needs to come out as it would within the whole."""
+        z, y, x = self.reach(h)
+        return z * steps, y * steps, x * steps
+
+    def step(self, u: Block, context: Context) -> Block:
+        """One iteration. It may overwrite ``u``, and returns the block with the result."""
+        raise NotImplementedError
+
+    def advance(self, u: Block, steps: int, context: Context) -> Block:
+        for _ in range(steps):
+            u = self.step(u, context)
+            context.iteration += 1
+        return u
+
+    def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:
+        """What this filter compares with K at each pixel: by default the steepest difference."""
+        from scipy import ndimage
+
+        if "diffusivity" in self.__dataclass_fields__:
+            plane = ndimage.gaussian_filter(plane, getattr(self, "sigma", 0))
+        dy, dx = (np.diff(plane, axis=a, append=plane.take([-1], a)) for a in (0, 1))
+        return np.asarray(np.maximum(np.abs(dy), np.abs(dx)))
+
+
+@functools.cache
+def _declared(cls: type[Filter]) -> tuple[Parameter, ...]:
+    def place(field: dataclasses.Field[Any]) -> int:
+        if field.name in _FIRST:
+            return _FIRST.index(field.name)
+        return len(_FIRST) + (field.name in Filter.__dataclass_fields__)
+
+    fields = sorted(dataclasses.fields(cls), key=place)
+    return tuple(dataclasses.replace(f.metadata["parameter"], name=f.name) for f in fields)

@@ -1,0 +1,88 @@
+"""The bilateral filter and Chen and Wang's variant of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.blocks import Block, Triple
+from . import parameters as p
+from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+from .edge_enhancing import CITATION
+
+_WINDOW_HELP = "Width of the square that each pixel is averaged over."
+_SIGMA_HELP = "Neighbours count less with distance, on this scale."
+
+
+def _log_distance_weights(window: int, sigma: float, h: Triple) -> list[NDArray[np.float32]]:
+    """log₂ of the Gaussian's weights along y and along x."""
+    offsets = np.arange(window) - window // 2
+    return [np.float32(-0.5 / np.log(2)) * (offsets * s / sigma).astype("f4") ** 2 for s in h[1:]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bilateral(Filter):
+    name = "bilateral"
+    label = "Bilateral"
+    summary = "One pass that averages each pixel with the neighbours that resemble it."
+    citation = f"Tomasi and Manduchi, Proc. ICCV, 839-846 (1998), as in {CITATION}"
+    order = 7
+
+    k: float = p.contrast("Neighbours that differ by much more than K are left out of the mean.")
+    window: int = p.window(7, _WINDOW_HELP)
+    sigma: float = p.width("Distance σ", _SIGMA_HELP, 1.5, advanced=False, least=0.1)
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        return 3 * levels.noise
+
+    def cost(self, h: Triple) -> float:
+        return 0.2 * self.window**2
+
+    def reach(self, h: Triple) -> Reach:
+        return stencil_reach(h, 0, window=self.window)
+
+    def step(self, u: Block, context: Context) -> Block:
+        from ..kernels.bilateral import bilateral
+
+        out = context.work.other(u)
+        log_wy, log_wx = _log_distance_weights(self.window, self.sigma, context.h)
+        bilateral(u, out, log_wy, log_wx, self.k)
+        return out
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChenWang(Bilateral):
+    name = "chen_wang"
+    label = "Chen-Wang"
+    summary = "Like the bilateral filter, but compares neighbours with a smoothed centre."
+    citation = f"Chen and Wang, Pattern Recognit. Lett. 20, 495-506 (1999), as in {CITATION}"
+    order = 8
+    scratch_blocks = 3
+
+    prefilter_sigma: float = p.width("Centre σ", "How much the centre is smoothed first.", 1.0)
+    prefilter_window: int = p.window(
+        5, "Width of the square that smooths the centre.", "Centre window", advanced=True
+    )
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        return levels.span / 255  # the paper's one grey level
+
+    def reach(self, h: Triple) -> Reach:
+        return stencil_reach(h, 0, window=max(self.window, self.prefilter_window))
+
+    def step(self, u: Block, context: Context) -> Block:
+        from ..kernels.bilateral import chen_wang
+        from ..kernels.blur import gaussian_taps, smoothed
+
+        radius = self.prefilter_window // 2
+        taps = gaussian_taps(per_axis(self.prefilter_sigma, context.h), (0, radius, radius))
+        guide, out = smoothed(u, taps, context.work, context.holes), context.work.other(u)
+        wy, wx = np.exp2(_log_distance_weights(self.window, self.sigma, context.h))
+        chen_wang(u, guide, out, wy, wx, self.k)
+        return out

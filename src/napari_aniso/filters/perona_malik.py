@@ -1,0 +1,61 @@
+"""Perona and Malik's scalar diffusion."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..kernels.blocks import Block, Triple
+from . import parameters as p
+from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+
+
+def diffuse(
+    u: Block, guide: Block, k: float, rate: float, kind: int, steps: int, context: Context
+) -> Block:
+    """``u += τ Σ c(|d|/h) d/h²`` with ``τ = rate / (2 Σ 1/h²)``, in place."""
+    from ..kernels import perona_malik
+
+    wz, wy, wx = context.inverse_h2
+    tau = rate / (2 * (wz + wy + wx))
+    lines, plane = context.work.lines(u), context.work.plane(u) if len(u) > 1 else u
+    weight = (tau * wz, tau * wy, tau * wx)
+    perona_malik.diffuse(u, guide, lines, plane, per_axis(1 / k, context.h), weight, kind, steps)
+    return u
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeronaMalik(Filter):
+    name = "perona_malik"
+    label = "Perona-Malik"
+    summary = "Smooths flat regions and stops at edges. The fastest filter."
+    citation = "Perona and Malik, IEEE Trans. Pattern Anal. Mach. Intell. 12, 629-639 (1990)"
+    order = 1
+    max_axes = 3
+
+    k: float = p.contrast()
+    rate: float = p.rate(0.5)
+    iterations: int = p.iterations(10)
+    diffusivity: str = p.diffusivity("lorentzian")
+    sigma: float = p.presmoothing(0.0)
+    time_scale: float = p.time_scale()
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        return 1.5 * levels.noise / (1 + 2 * float(params["sigma"]))
+
+    def cost(self, h: Triple) -> float:
+        return 1.5 if self.sigma else 0.35
+
+    def reach(self, h: Triple) -> Reach:
+        return stencil_reach(h, 1, self.sigma)
+
+    def step(self, u: Block, context: Context) -> Block:
+        guide = context.smoothed(u, self.sigma)
+        return diffuse(u, guide, self.k, self.rate, self.diffusivity_code, 1, context)
+
+    def advance(self, u: Block, steps: int, context: Context) -> Block:
+        if self.sigma:
+            return super().advance(u, steps, context)
+        return diffuse(u, u, self.k, self.rate, self.diffusivity_code, steps, context)

@@ -1,0 +1,127 @@
+"""Baselines that are built on a linear blur."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.blocks import Block, Triple
+from . import parameters as p
+from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaussian(Filter):
+    name = "gaussian"
+    label = "Gaussian"
+    summary = "A plain blur, which is what linear diffusion does."
+    order = 1
+    baseline = True
+    max_axes = 3
+
+    sigma: float = p.width("Width σ", "The blur's standard deviation.", 1.0, advanced=False)
+    time_scale: float = p.time_scale()
+
+    def reach(self, h: Triple) -> Reach:
+        z, y, x = (int(4 * sigma + 0.5) for sigma in per_axis(self.sigma, h))
+        return z, y, x
+
+    def step(self, u: Block, context: Context) -> Block:
+        from ..kernels.blur import gaussian_taps, smoothed
+
+        taps = gaussian_taps(per_axis(self.sigma, context.h), self.reach(context.h))
+        return smoothed(u, taps, context.work, context.holes, context.work.other(u))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Binomial(Filter):
+    name = "binomial"
+    label = "Binomial 5×5"
+    summary = "A fixed small blur: [1, 4, 6, 4, 1] / 16 along both axes."
+    order = 2
+    baseline = True
+
+    def reach(self, h: Triple) -> Reach:
+        return stencil_reach(h, 2)
+
+    def step(self, u: Block, context: Context) -> Block:
+        from ..kernels.blur import smoothed
+
+        side = np.array([6, 4, 1], np.float32) / np.float32(16)
+        taps = np.ones(1, np.float32), side, side
+        return smoothed(u, taps, context.work, context.holes, context.work.other(u))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wiener(Filter):
+    name = "wiener"
+    label = "Wiener (local)"
+    summary = "Pulls each pixel towards its window's mean, less where the window varies more."
+    order = 5
+    baseline = True
+    scratch_blocks = 12
+
+    k: float = p.contrast("The noise's standard deviation.")
+    window: int = p.window(5, "Width of the square that the mean and variance come from.")
+    sigma: float = p.width("Then blur σ", "A Gaussian blur afterwards; 0 for none.", 0.0)
+
+    def cost(self, h: Triple) -> float:
+        return 40.0
+
+    def reach(self, h: Triple) -> Reach:
+        return stencil_reach(h, 0, self.sigma, window=self.window)
+
+    def step(self, u: Block, context: Context) -> Block:
+        from scipy import ndimage
+
+        def total(values: NDArray[Any]) -> NDArray[np.float64]:
+            # Not uniform_filter: its running sum carries rounding errors along the row.
+            for axis in (0, 1):
+                values = ndimage.correlate1d(values, np.ones(self.window), axis, float, "nearest")
+            return values
+
+        plane = u[0].astype(float) / self.k
+        count = np.maximum(total(np.isfinite(plane).astype(float)), 1)
+        filled = np.nan_to_num(plane)
+        mean = total(filled) / count
+        variance = total(filled**2) / count - mean**2
+        u[0] = self.k * (plane - (plane - mean) / np.maximum(variance, 1))
+        result = context.smoothed(u, self.sigma)
+        np.copyto(u, result)
+        return u
+
+
+@dataclass(frozen=True, kw_only=True)
+class Homomorphic(Filter):
+    name = "homomorphic"
+    label = "Homomorphic"
+    summary = "Blurs the logarithm of the image, for noise that is proportional to the signal."
+    order = 8
+    baseline = True
+    needs_black_level = True
+    scratch_blocks = 6
+
+    k: float = p.contrast("Added above the black level before the logarithm is taken.")
+    sigma: float = p.width("Width σ", "The blur's standard deviation.", 1.0, advanced=False)
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        return 10 * levels.noise
+
+    def cost(self, h: Triple) -> float:
+        return 15.0
+
+    def reach(self, h: Triple) -> Reach:
+        return stencil_reach(h, 0, self.sigma)
+
+    def step(self, u: Block, context: Context) -> Block:
+        # Noise dips below the black level, so the logarithm is continued as an odd function.
+        above = (u.astype(float) - context.black) / self.k
+        u[...] = np.copysign(np.log1p(np.abs(above)), above)
+        smooth = context.smoothed(u, self.sigma).astype(float)
+        u[...] = context.black + self.k * np.copysign(np.expm1(np.abs(smooth)), smooth)
+        return u

@@ -1,0 +1,127 @@
+"""Uttenweiler and colleagues' spatiotemporal diffusion, steered by the structure tensor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.blocks import Block, Triple
+from . import parameters as p
+from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+
+
+@dataclass(frozen=True, kw_only=True)
+class TensorDiffusion(Filter):
+    name = "tensor_diffusion"
+    label = "Tensor diffusion"
+    summary = "Smooths along filaments and along motion. The strongest filter, and best for movies."
+    citation = (
+        "Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve "
+        "signal-to-noise ratios and object restoration in fluorescence microscopic image "
+        "sequences (2003)"
+    )
+    order = 3
+    max_axes = 3
+    couples_time = True
+    scratch_blocks = 8
+
+    k: float = p.contrast(
+        "Structure steeper than K, after averaging, is kept; the rest is smoothed. Averaging "
+        "weakens noise, so K lies far below the noise level."
+    )
+    rate: float = p.rate(1.0)
+    iterations: int = p.iterations(8, 50)
+    sigma: float = p.presmoothing(1.0)
+    rho: float = p.width(
+        "Direction scale ρ", "Directions are averaged over this distance. Larger is steadier.", 1.5
+    )
+    chi: float = p.declare(
+        "Grain removal χ",
+        "Removes pixel-to-pixel grain, which the diffusion cannot see. Too much softens detail.",
+        "float",
+        0.3,
+        limits=(0, 0.5),
+        slider=(0, 0.5),
+        advanced=True,
+    )
+    diffusivity: str = p.diffusivity("uttenweiler")
+    softness: float = p.declare(
+        "Softness",
+        "For the uttenweiler diffusivity: how gradually smoothing stops above K.",
+        "float",
+        1.0,
+        limits=(1e-3, 1e3),
+        slider=(0.1, 10),
+        advanced=True,
+    )
+    floor: float = p.declare(
+        "Floor",
+        "For the uttenweiler diffusivity: the smoothing that remains across the strongest edges.",
+        "float",
+        0.001,
+        limits=(0, 1),
+        slider=(0, 0.2),
+        advanced=True,
+    )
+    time_scale: float = p.time_scale()
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        return levels.noise * (0.065 if params["diffusivity"] == "uttenweiler" else 0.12)
+
+    def cost(self, h: Triple) -> float:
+        return 5.0 if math.isinf(h[0]) else 22.0
+
+    def reach(self, h: Triple) -> Reach:
+        return stencil_reach(h, 2, self.sigma, self.rho)
+
+    def overlap(self, h: Triple, steps: int) -> Reach:
+        """Far less than the exact reach: influence fades within a few diffusion lengths."""
+        length = math.sqrt(2 * self.rate * steps + self.sigma**2 + self.rho**2)
+        z, y, x = (
+            min(reach * steps, reach + math.ceil(4 * length / step))
+            for reach, step in zip(self.reach(h), h, strict=True)
+        )
+        return z, y, x
+
+    def step(self, u: Block, context: Context) -> Block:
+        from ..kernels import blur, tensor
+
+        work, h, inverse_h = context.work, context.h, context.inverse_h
+        deep = len(u) > 1
+        products = [work.block(f"J{i}", u.shape) for i in range(6 if deep else 3)]
+        outer_product = tensor.outer_product3 if deep else tensor.outer_product2
+        outer_product(context.smoothed(u, self.sigma), *products, per_axis(1 / self.k, h))
+
+        # Each blur writes over the block that the one before it has just read.
+        taps, targets = blur.gaussian_taps(per_axis(self.rho, h)), [work.other(u), *products]
+        j = [blur.blur(source, out, taps, work) for source, out in zip(products, targets)]  # noqa: B905
+        flux = tensor.flux3 if deep else tensor.flux2
+        flux(u, *j, inverse_h, self.diffusivity_code, self.softness, self.floor)
+
+        # A step below one pixel (time_scale < 1) shortens the largest stable time step.
+        tau = self.rate * min(1.0, *h) ** 2
+        wz, wy, wx = (weight * min(1.0, *h) ** 2 for weight in context.inverse_h2)
+        damped = products[-1]
+        tensor.damp_ripple(
+            u, damped, work.plane(u), work.lines(u), (wz, wy, wx), self.rate * self.chi
+        )
+        fz, fy, fx = j[:3] if deep else (j[0], *j[:2])
+        tensor.add_divergence(damped, u, fz, fy, fx, per_axis(tau / 2, h))
+        return u
+
+    def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:
+        from scipy import ndimage
+
+        smooth = ndimage.gaussian_filter(plane, self.sigma)
+        gy, gx = (
+            ndimage.correlate1d(ndimage.correlate1d(smooth, [-1, 0, 1], a), [3, 10, 3], 1 - a) / 32
+            for a in (0, 1)
+        )
+        yy, xx, yx = (ndimage.gaussian_filter(g, self.rho) for g in (gy * gy, gx * gx, gy * gx))
+        return np.asarray(np.sqrt((yy + xx) / 2 + np.hypot((yy - xx) / 2, yx)))

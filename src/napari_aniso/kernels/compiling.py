@@ -1,0 +1,106 @@
+"""How kernels are compiled: on first use, for their annotated types, cached where possible."""
+
+from __future__ import annotations
+
+import functools
+import platform
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_TYPES = {
+    "Block": types.float32[:, :, :],
+    "Taps": types.float32[::1],
+    "Pairs": types.int32[:, ::1],
+    "Triple": types.UniTuple(types.float64, 3),
+    "float": types.float64,
+    "int": types.int64,
+    "bool": types.boolean,
+}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_FLUSH_DENORMALS = 0x8040
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_compiling = threading.Lock()
+
+
+def inline(function: Callable[P, R]) -> Callable[P, R]:
+    """A helper that is compiled into each kernel that calls it."""
+    return cast("Callable[P, R]", register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A serial loop that releases the GIL. Its annotations are its one signature."""
+    compiled = None
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            with _compiling:
+                compiled = compiled or _compile(function)
+        return compiled(*args)
+
+    return cast("Callable[P, R]", call)
+
+
+def _compile(function: Callable[..., Any]) -> Any:
+    names = [kind for name, kind in function.__annotations__.items() if name != "return"]
+    signature = tuple(_TYPES[name] for name in names)
+    # numba's cache ignores the bounds-checking switch, so checked code must stay out of it.
+    if not numba.config.BOUNDSCHECK:
+        try:
+            return numba.njit(signature, nogil=True, cache=True, **_OPTIONS)(function)
+        except Exception:  # No folder is writable, or the cache is damaged. A real fault recurs.
+            pass
+    return numba.njit(signature, nogil=True, **_OPTIONS)(function)
+
+
+@intrinsic
+def _swap_float_mode(_: Any, keep: Any, add: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not _IS_X86:
+            return args[0]
+        word = cgutils.alloca_once(builder, ir.IntType(32))
+        address = builder.bitcast(word, cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [address.type])
+        read, write = (
+            cgutils.get_or_insert_function(builder.module, prototype, f"llvm.x86.sse.{name}")
+            for name in ("stmxcsr", "ldmxcsr")
+        )
+        builder.call(read, [address])
+        before = builder.load(word)
+        builder.store(builder.or_(builder.and_(before, args[0]), args[1]), word)
+        builder.call(write, [address])
+        return before
+
+    return types.int32(types.int32, types.int32), lower
+
+
+@kernel
+def _set_float_mode(keep: int, add: int) -> int:
+    before: int = _swap_float_mode(keep, add)
+    return before
+
+
+@contextmanager
+def denormals_flushed() -> Iterator[None]:
+    """Treat vanishing values as zero in this thread.
+
+    Diffusion into black regions makes denormal numbers, which many x86 processors handle a
+    hundred times slower.
+    """
+    before = _set_float_mode(-1, _FLUSH_DENORMALS)
+    try:
+        yield
+    finally:
+        _set_float_mode(0, before)

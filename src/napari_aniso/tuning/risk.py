@@ -1,0 +1,2 @@
+def risk_curve(image, recipe, region):
+    raise NotImplementedError("on its way")

@@ -1,0 +1,67 @@
+"""A bounded, repeatable sample of a recording."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.regions import Region
+
+
+def channel_count(shape: Sequence[int], axes: str) -> int:
+    return shape[axes.index("C")] if "C" in axes else 1
+
+
+def spread(
+    shape: Sequence[int], axes: str, channel: int, size: dict[int, int], count: int
+) -> list[Region]:
+    """Up to ``count`` regions of one channel, spread evenly over all other axes.
+
+    ``size`` gives their length on some axes; it is 1 on the rest. The positions depend on the
+    shape alone, so any storage and any order of the axes give the same sample.
+    """
+    lengths = [min(size.get(axis, 1), n) for axis, n in enumerate(shape)]
+    order = sorted(range(len(shape)), key=lambda axis: "_TZCYX".index(axes[axis]))
+    outer = [a for a in order if axes[a] not in "CYX"]
+    plane = [a for a in order if axes[a] in "YX"]
+    slots = {axis: max(shape[axis] // lengths[axis], 1) for axis in outer + plane}
+    count = min(count, math.prod(slots.values()))
+    starts = np.zeros((count, len(shape)), int)
+    for group in (outer, plane):
+        total = math.prod(slots[axis] for axis in group)
+        for axis, slot in zip(
+            group, _lattice([slots[a] for a in group], count, total), strict=True
+        ):
+            room = shape[axis] - lengths[axis]
+            starts[:, axis] = slot * room // (slots[axis] - 1) if slots[axis] > 1 else room // 2
+    if "C" in axes:
+        starts[:, axes.index("C")] = channel
+    corners = dict.fromkeys(map(tuple, starts.tolist()))
+    return [tuple(slice(s, s + n) for s, n in zip(c, lengths, strict=True)) for c in corners]
+
+
+def _lattice(slots: list[int], count: int, total: int) -> list[NDArray[np.intp]]:
+    """``count`` cells of a grid: all in turn if it is small, else evenly along every axis."""
+    if not slots:
+        return []
+    i = np.arange(count)
+    if total <= count:
+        return list(np.unravel_index(i % total, slots))
+    irrational = [(i + 0.5) / count] + [(0.5 + i * step) % 1 for step in (0.618034, 0.414214)]
+    by_length = np.argsort(np.argsort([-n for n in slots], kind="stable"))
+    return [
+        (irrational[min(r, 2)] * n).astype(np.intp) for r, n in zip(by_length, slots, strict=True)
+    ]
+
+
+def read_stack(image: Any, axes: str, region: Region, depth: int | None) -> NDArray[np.float64]:
+    """A region as floats indexed (depth, y, x), with NaN for every hole."""
+    values = np.array(image[region], float)
+    values[np.isinf(values)] = np.nan
+    kept = [*([] if depth is None else [depth]), axes.index("Y"), axes.index("X")]
+    values = np.moveaxis(values, kept, range(-len(kept), 0))
+    return np.ascontiguousarray(values.reshape(-1, *values.shape[-2:]))
