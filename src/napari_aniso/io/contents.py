@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from napari_aniso.io.recording import Recording, checked_axes
+from napari_aniso.engine.axes import checked_axes, guess_axes
+from napari_aniso.io.recording import NO_Z_STEP, Recording
 
 UNNAMED = "?"
 
@@ -39,7 +40,7 @@ class Contents:
         """Name the axes, by the user's word or else the file's, and attach the calibration."""
         data = self.levels[0]
         assumed = axes is None and (UNNAMED in self.axes or self.doubtful_axes)
-        named = self._guess_axes() if axes is None else checked_axes(axes, data.shape)
+        named = self._guess_axes() if axes is None else checked_axes(axes, data.ndim)
         # Steps go by name, so that a z step never turns into a frame interval.
         steps = [self.steps.get(axis, (1.0, None)) for axis in named]
         notes = self.notes
@@ -48,7 +49,7 @@ class Contents:
             and data.shape[named.index("Z")] > 1
             and self.steps.keys() & {"X", "Z"} == {"X"}
         ):
-            notes += ("the file gives no z step, so it counts as 1; --spacing sets it",)
+            notes += (NO_Z_STEP,)
         return Recording(
             data,
             named,
@@ -67,15 +68,24 @@ class Contents:
         )
 
     def _guess_axes(self) -> str:
-        letters = list(self.axes)
+        shape = self.levels[0].shape
+        colour = len(shape) > 2 and self.axes[-1] == UNNAMED and shape[-1] in (3, 4)
+        known = [index for index, axis in enumerate(self.axes) if axis != "_"]
+        guesses = iter(
+            guess_axes(
+                [shape[index] for index in known],
+                [self.axes[index] for index in known],
+                rgb=colour and "C" not in self.axes,
+            )
+        )
+        letters = ["_" if axis == "_" else next(guesses) for axis in self.axes]
         # Formats have no name for independent planes, so our own files note the stand-ins.
         stand_ins = str(self.record.get("independent", ""))
-        if "C" not in letters and letters[-1] == UNNAMED and len(letters) > 2:
-            if self.levels[0].shape[-1] in (3, 4):
-                letters[-1] = "C"
-        for order, names in ((range(len(letters))[::-1], "XY"), (range(len(letters)), "TZC")):
-            free = [name for name in names if name not in letters]
-            for index in order:
-                if letters[index] == UNNAMED and free:
-                    letters[index] = free.pop(0)
-        return "".join("_" if axis in UNNAMED + stand_ins else axis for axis in letters)
+        return "".join("_" if axis in stand_ins else axis for axis in letters)
+
+
+def letters_for(codes: str) -> str:
+    """Translate the axis codes of tifffile and bioio: S is colour, I and Q are unnamed."""
+    if "S" in codes:
+        codes = codes.replace("C", "_").replace("S", "C")
+    return "".join(c if c in "TZCYX" else UNNAMED if c in "IQ" else "_" for c in codes)

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_aniso.engine.regions import Region
 from napari_aniso.io.contents import UNNAMED, Contents
-from napari_aniso.io.lazy import LazyArray, Region, region_shape
-from napari_aniso.io.limits import UnreadableError
+from napari_aniso.io.errors import UnreadableError
+from napari_aniso.io.lazy import LazyArray, region_shape
 
 _NUMBER = re.compile(r"\d+")
 
@@ -49,7 +50,8 @@ def read_frames(folder: Path, files: list[Path], read: Callable[[Path], Contents
     return replace(
         first,
         levels=[FrameStack(files, first.levels[0], read)],
-        axes=UNNAMED + first.axes,
+        axes=(UNNAMED if "T" in first.axes else "T") + first.axes,
+        doubtful_axes=True,
         notes=first.notes + _check_numbering(folder, files),
         record={},
     )

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from napari_aniso.io.limits import UnreadableError, check_claim, truncated
-
-Region = tuple[slice, ...]
+from napari_aniso.engine.regions import Region
+from napari_aniso.io.errors import UnreadableError, truncated
+from napari_aniso.io.limits import check_claim
 
 
 class LazyArray(ABC):

@@ -7,20 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
+from napari_aniso.io.errors import UnreadableError
+
 MAX_AXES = 8
 MAX_AXIS_LENGTH = 10**7
 MAX_PLANES = 10**8
 MAX_BYTES = 2**50
 MAX_CHUNK_BYTES = 2**32
 _REMEDY = "Its header is probably damaged: copy or export the file again."
-
-
-class UnreadableError(ValueError):
-    """A file is damaged, or holds no image that can be denoised."""
-
-
-class NoSuchSeriesError(ValueError):
-    """A sound file holds fewer images than were asked for."""
 
 
 def format_bytes(count: float) -> str:
@@ -55,18 +49,3 @@ def check_claim(
     ):
         if value > limit:
             raise UnreadableError(f"{claim}, past the limit of {text}. {_REMEDY}")
-
-
-def truncated(path: Path, evidence: str) -> UnreadableError:
-    """The error for a file that holds less than it promises."""
-    return UnreadableError(f"{path} is truncated or damaged: {evidence}. Copy or export it again.")
-
-
-def pick_series(path: Path, series: int | None, count: int) -> tuple[int, tuple[str, ...]]:
-    """Return which of a file's images to read, and a note if others go unmentioned."""
-    if series is None:
-        note = f"the file holds {count} images and this is the first; --series picks another"
-        return 0, (note,) if count > 1 else ()
-    if not 0 <= series < count:
-        raise NoSuchSeriesError(f"{path} has no series {series}; choose from 0 to {count - 1}.")
-    return series, ()

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from napari_aniso.io.contents import Contents
+from napari_aniso.io.errors import NoSuchSeriesError, UnreadableError, pick_series, truncated
 from napari_aniso.io.formats import FRAME_SUFFIXES, TIFF_SUFFIXES, is_plain_folder, recordings_in
 from napari_aniso.io.frames import read_frames
-from napari_aniso.io.limits import NoSuchSeriesError, UnreadableError, pick_series, truncated
 from napari_aniso.io.recording import Recording
 
 

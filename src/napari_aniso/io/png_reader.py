@@ -6,7 +6,8 @@ import imagecodecs
 from PIL.PngImagePlugin import PngImageFile
 
 from napari_aniso.io.contents import Contents
-from napari_aniso.io.limits import check_claim, pick_series
+from napari_aniso.io.errors import pick_series
+from napari_aniso.io.limits import check_claim
 from napari_aniso.io.provenance import KEY, parse_record
 
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from napari_aniso.engine import Recipe
+from napari_aniso.engine.axes import checked_axes, checked_spacing
 from napari_aniso.io.units import convert, unit_for_axis
 
-if TYPE_CHECKING:
-    from napari_aniso.engine import Recipe
+NO_Z_STEP = "the file gives no z step, so it counts as 1; --spacing sets it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +58,11 @@ class Recording:
 
     def __post_init__(self) -> None:
         shape = tuple(self.data.shape)
-        axes = checked_axes(self.axes, shape)
+        axes = checked_axes(self.axes, len(shape))
         spacing = [float(step) for step in _for_each_axis("spacing", self.spacing, axes, 1.0)]
         origin = [float(start) for start in _for_each_axis("origin", self.origin, axes, 0.0)]
         units = list(map(unit_for_axis, axes, _for_each_axis("units", self.units, axes, None)))
-        if not all(math.isfinite(step) and step != 0 for step in spacing):
-            raise ValueError(f"spacing={tuple(spacing)} must be finite and not zero.")
+        checked_spacing(spacing, axes)
         if length := units[axes.index("X")]:
             for index, unit in enumerate(units):
                 if unit and axes[index] in "ZY":
@@ -90,10 +89,18 @@ class Recording:
     @property
     def recipe(self) -> Recipe | None:
         """The recipe that made this file, if this plugin wrote it."""
-        from napari_aniso.engine import Recipe
-
         stored = self.record.get("recipe")
         return None if stored is None else Recipe.from_dict(stored)
+
+    def with_spacing(self, spacing: Sequence[float]) -> Recording:
+        """The same recording with other steps. A length without a unit takes that of X."""
+        length = self.units[self.axes.index("X")]
+        return replace(
+            self,
+            spacing=spacing,
+            units=[unit or length for unit in self.units],
+            notes=[note for note in self.notes if note != NO_Z_STEP],
+        )
 
     def length(self, axis: str) -> int:
         """The length of a named axis; 1 if there is none."""
@@ -114,20 +121,6 @@ class Recording:
             if step := self.step(axis):
                 parts.append(f"{axis.lower()} {step[0]:.4g} {step[1] or ''}".rstrip())
         return ", ".join(parts)
-
-
-def checked_axes(axes: str, shape: Sequence[int]) -> str:
-    """Return axes in capitals, having checked that they can describe an array of this shape."""
-    letters = axes.upper()
-    named = letters.replace("_", "")
-    if len(letters) != len(shape) or not {"Y", "X"} <= set(named) <= set("TZCYX"):
-        raise ValueError(
-            f"axes={axes!r} does not fit the shape {tuple(shape)}. Give {len(shape)} letters "
-            "out of TZCYX, including Y and X, with _ for an axis of independent planes."
-        )
-    if len(set(named)) != len(named):
-        raise ValueError(f"axes={axes!r} names an axis twice. Only _ may repeat.")
-    return letters
 
 
 def _for_each_axis(name: str, values: Sequence[Any] | None, axes: str, default: Any) -> list[Any]:

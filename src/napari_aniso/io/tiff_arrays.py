@@ -10,8 +10,9 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from napari_aniso.io.lazy import LazyArray, Region, region_indices, region_shape
-from napari_aniso.io.limits import truncated
+from napari_aniso.engine.regions import Region
+from napari_aniso.io.errors import truncated
+from napari_aniso.io.lazy import LazyArray, region_indices, region_shape
 
 _CHUNK_BYTES = 2**24
 

@@ -9,11 +9,14 @@ from xml.etree import ElementTree
 
 import tifffile
 
-from napari_aniso.io.contents import UNNAMED, Contents
+from napari_aniso.io.contents import Contents, letters_for
+from napari_aniso.io.errors import pick_series, truncated
 from napari_aniso.io.lazy import LazyArray
-from napari_aniso.io.limits import check_claim, pick_series, truncated
+from napari_aniso.io.limits import check_claim
 from napari_aniso.io.tiff_arrays import ContiguousTiff, SegmentedTiff
 from napari_aniso.io.tiff_metadata import read_imagej, read_ome, read_resolution
+
+_DESCRIPTION = 270
 
 
 def read_tiff(path: Path, series: int | None = None, **options: Any) -> Contents:
@@ -33,7 +36,7 @@ def read_tiff(path: Path, series: int | None = None, **options: Any) -> Contents
                 _lazy(path, level, index=index, level=number, options=options)
                 for number, level in enumerate(image.levels)
             ],
-            _axes(image.axes),
+            letters_for(image.axes),
             rgb=image.axes.endswith("S"),
             spans_files=image.is_multifile,
             notes=notes,
@@ -53,13 +56,6 @@ def _lazy(path: Path, series: Any, **address: Any) -> LazyArray:
     return SegmentedTiff(path, series, **address)
 
 
-def _axes(codes: str) -> str:
-    """Translate tifffile's codes: S is colour, I and Q are unnamed, the rest (tile...) are apart."""
-    if "S" in codes:
-        codes = codes.replace("C", "_").replace("S", "C")
-    return "".join(c if c in "TZCYX" else UNNAMED if c in "IQ" else "_" for c in codes)
-
-
 def _written_frame_by_frame(tiff: Any) -> bool:
     """Appending planes with tifffile makes each a series of its own, but a movie is meant."""
     first = tiff.series[0]
@@ -77,12 +73,23 @@ def _written_frame_by_frame(tiff: Any) -> bool:
 def _check_directories(path: Path, tiff: Any) -> None:
     if not tiff.pages:
         raise truncated(path, "it has no image directory")
+    if _description_is_cut(tiff):
+        raise truncated(path, "its metadata breaks off")
     if tiff.is_scanimage and not tiff.is_bigtiff:
         return  # old ScanImage files overflow their offsets; tifffile computes them instead
     tiff.filehandle.seek(tiff.pages.next_page_offset)
     link = tiff.filehandle.read(tiff.tiff.offsetsize)
     if len(link) < tiff.tiff.offsetsize or struct.unpack(tiff.tiff.offsetformat, link)[0]:
         raise truncated(path, f"its list of planes breaks off after plane {len(tiff.pages)}")
+
+
+def _description_is_cut(tiff: Any) -> bool:
+    """OME-XML often comes last in the file, and tifffile drops a tag that runs past the end."""
+    form, file = tiff.tiff, tiff.filehandle
+    file.seek(tiff.pages.first.offset)
+    (count,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
+    codes = [struct.unpack(form.tagformat1, file.read(form.tagsize)[:4])[0] for _ in range(count)]
+    return codes.count(_DESCRIPTION) > len(tiff.pages.first.tags.getall(_DESCRIPTION, []))
 
 
 def _check_claims(path: Path, tiff: Any, ome: ElementTree.Element | None) -> None:
@@ -93,15 +100,18 @@ def _check_claims(path: Path, tiff: Any, ome: ElementTree.Element | None) -> Non
         for pixels in ome.iterfind("{*}Image/{*}Pixels"):
             check_claim(path, [int(pixels.get(f"Size{axis}", 1)) for axis in "TZCYX"], page.dtype)
     elif tiff.is_imagej:
-        counts = [tiff.imagej_metadata.get(name, 1) for name in ("frames", "slices", "channels")]
-        check_claim(path, (*counts, *page.shape), page.dtype)
+        check_claim(path, (*_imagej_counts(tiff), *page.shape), page.dtype)
     elif page.shaped_description and page.shaped_description.startswith("{"):
         check_claim(path, (1, *json.loads(page.shaped_description)["shape"]), page.dtype)
 
 
+def _imagej_counts(tiff: Any) -> list[int]:
+    return [tiff.imagej_metadata.get(name, 1) for name in ("frames", "slices", "channels")]
+
+
 def _check_planes(path: Path, tiff: Any, series: Any) -> None:
-    if series.kind == "generic" and tiff.is_imagej and tiff.imagej_metadata.get("images", 1) > 1:
-        promised = tiff.imagej_metadata["images"]
+    if series.kind == "generic" and tiff.is_imagej:
+        promised = max(tiff.imagej_metadata.get("images", 1), math.prod(_imagej_counts(tiff)))
         if promised > len(tiff.pages):
             raise truncated(path, f"it is too short for its {promised} planes")
     if series.dataoffset is not None and not series.is_multifile:
@@ -117,7 +127,9 @@ def _check_planes(path: Path, tiff: Any, series: Any) -> None:
         if max(ends, default=math.inf) > page.parent.filehandle.size:
             raise truncated(path, "it ends before its last plane")
     keyframe = series.keyframe
-    packed = keyframe.size * keyframe.bitspersample // 8
-    if keyframe.compression == 1 and all(keyframe.databytecounts):
-        if sum(keyframe.databytecounts) < packed:
-            raise truncated(path, f"it is too short for the shape {series.shape}")
+    stored = keyframe.databytecounts
+    raw = keyframe.compression == 1 and all(stored)
+    if len(stored) < math.prod(keyframe.chunked) or (
+        raw and sum(stored) < keyframe.size * keyframe.bitspersample // 8
+    ):
+        raise truncated(path, f"it is too short for the shape {series.shape}")

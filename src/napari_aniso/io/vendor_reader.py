@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_aniso.io.contents import Contents
-from napari_aniso.io.lazy import LazyArray, Region
-from napari_aniso.io.limits import UnreadableError, pick_series
+from napari_aniso.engine.regions import Region
+from napari_aniso.io.contents import Contents, letters_for
+from napari_aniso.io.errors import UnreadableError, pick_series
+from napari_aniso.io.lazy import LazyArray
 
-_INSTALL = 'Install the readers with: pip install "napari-aniso[vendor]"'
+_INSTALL = "pip install bioio bioio-czi bioio-nd2 bioio-lif"
 
 
 class VendorArray(LazyArray):
@@ -40,12 +41,9 @@ def read_vendor(path: Path, series: int | None = None) -> Contents:
     scene, notes = pick_series(path, series, len(image.scenes))
     image.set_scene(scene)
     pixels = VendorArray(path, scene, image)
-    codes = pixels.axes
-    if "S" in codes:
-        codes = codes.replace("C", "_").replace("S", "C")
     contents = Contents(
         [pixels],
-        "".join(code if code in "TZCYX" else "_" for code in codes),
+        letters_for(pixels.axes),
         channel_names=tuple(map(str, image.channel_names)),
         rgb=pixels.axes.endswith("S"),
         notes=notes,
@@ -69,7 +67,7 @@ def _open(path: Path) -> Any:
         return BioImage(path)
     except UnsupportedFileFormatError as error:
         raise UnreadableError(
-            f"{path} is damaged, or bioio has no reader for it. {_INSTALL}"
+            f"{path} is damaged, or bioio has no reader for it. For CZI, ND2 and LIF: {_INSTALL}"
         ) from error
 
 

@@ -9,9 +9,12 @@ import zarr
 from numpy.typing import NDArray
 from yaozarrs import v04, v05
 
+from napari_aniso.engine.axes import letter_for
+from napari_aniso.engine.regions import Region
 from napari_aniso.io.contents import UNNAMED, Contents
-from napari_aniso.io.lazy import LazyArray, Region
-from napari_aniso.io.limits import UnreadableError, pick_series
+from napari_aniso.io.errors import UnreadableError, pick_series, truncated
+from napari_aniso.io.formats import is_zarr
+from napari_aniso.io.lazy import LazyArray
 from napari_aniso.io.provenance import KEY, parse_record
 from napari_aniso.io.units import unit_name, unit_symbol
 
@@ -31,10 +34,12 @@ class ZarrArray(LazyArray):
 
 def read_zarr(path: Path, series: int | None = None) -> Contents:
     """Read the metadata of an image, or of one image of a bioformats2raw collection."""
+    if not is_zarr(path):
+        raise truncated(path, "it has no zarr.json, .zgroup or .zarray")
     node: Any = zarr.open(zarr.storage.LocalStore(path.absolute(), read_only=True), mode="r")
     if isinstance(node, zarr.Array):
         pick_series(path, series, 1)
-        names = getattr(node.metadata, "dimension_names", None) or node.attrs.get(
+        names: Any = getattr(node.metadata, "dimension_names", None) or node.attrs.get(
             "_ARRAY_DIMENSIONS", [""] * node.ndim
         )
         return Contents([ZarrArray(path, node)], _axes([(name, None) for name in names]))
@@ -131,6 +136,6 @@ def _axes(described: list[tuple[str | None, str | None]]) -> str:
         elif kind is not None:
             letters += {"time": "T", "channel": "C"}.get(kind, "_")
         else:
-            letter = {"TIME": "T", "CHANNEL": "C"}.get(str(name).upper(), str(name).upper())
-            letters += letter if letter in set("TZCYX") - set(letters) else UNNAMED
+            letter = letter_for(name)
+            letters += letter if letter and letter not in letters else UNNAMED
     return letters

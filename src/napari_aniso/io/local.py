@@ -1,0 +1,82 @@
+"""Run the steps of a streamed job on this machine's threads."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from napari_aniso.engine import Job, Recipe, finish
+from napari_aniso.engine.regions import Region
+from napari_aniso.io.writer import Step, Writer
+
+POLL_SECONDS = 0.1
+
+# A runner yields the steps just written, and the fraction done of a step still under way.
+Running = Generator[tuple[list[int], float], None, None]
+
+
+@dataclass(frozen=True)
+class DenoiseBlock:
+    """Read one block with its overlap, filter it and write it."""
+
+    data: Any
+    recipe: Recipe
+    dtype: np.dtype[Any]
+    writer: Writer
+    region: Region
+
+    def compute(self) -> Generator[float, None, Any]:
+        """Filter the block, yielding progress."""
+        return Job(self.data, self.recipe, dtype=self.dtype).run(self.region)
+
+    def __call__(self) -> None:
+        self.writer.write(self.region, finish(self.compute()))
+
+
+def run_locally(steps: Mapping[int, Step]) -> Running:
+    """Filter one block at a time on all cores, while a thread writes the one before it."""
+    with ThreadPoolExecutor(2, thread_name_prefix="napari-aniso-writer") as pool:
+        writing: dict[Future[object], int] = {}
+        for number, step in steps.items():
+            if isinstance(step, DenoiseBlock):
+                block = yield from _compute(step, writing)
+                yield from _wait(writing, leave=0)
+                writing[pool.submit(step.writer.write, step.region, block)] = number
+                del block  # or it would stay in memory beside the next two
+            else:
+                yield from _wait(writing, leave=1)
+                writing[pool.submit(step)] = number
+        yield from _wait(writing, leave=0)
+
+
+def _compute(
+    step: DenoiseBlock, writing: dict[Future[object], int]
+) -> Generator[tuple[list[int], float], None, Any]:
+    computing = step.compute()
+    try:
+        while True:
+            fraction = next(computing)
+            written = _collect(writing)
+            yield written, len(writing) + fraction
+    except StopIteration as end:
+        return end.value
+    finally:
+        computing.close()
+
+
+def _wait(writing: dict[Future[object], int], leave: int) -> Running:
+    while len(writing) > leave:
+        wait(writing, POLL_SECONDS, "FIRST_COMPLETED")
+        yield _collect(writing), 0.0
+
+
+def _collect(writing: dict[Future[object], int]) -> list[int]:
+    """Remove the finished writes, raising the error of any that failed."""
+    finished = [future for future in writing if future.done()]
+    for future in finished:
+        future.result()
+    return [writing.pop(future) for future in finished]

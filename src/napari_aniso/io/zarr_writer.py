@@ -1,0 +1,178 @@
+"""Write OME-Zarr 0.4 and 0.5 with a pyramid, block by block."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from yaozarrs import v04, v05
+from zarr.codecs import BloscCodec
+
+from napari_aniso.engine.regions import Region, pieces, whole
+from napari_aniso.io.layout import Layout
+from napari_aniso.io.provenance import KEY
+from napari_aniso.io.recording import Recording
+from napari_aniso.io.units import unit_name
+from napari_aniso.io.writer import Step, Writer, channel_colors
+
+_CHUNK_SIDES = (1024, 512, 256)
+_COARSEST_SIDE = 256
+_PYRAMID_BLOCK_PIXELS = 2**21
+_BEST_COMPRESSION = 10
+_AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
+
+
+class ZarrWriter(Writer):
+    """Levels halve Y and X. The metadata comes last, so no reader takes a part for the whole."""
+
+    def __init__(
+        self, path: Path, recording: Recording, dtype: np.dtype[Any], version: str
+    ) -> None:
+        super().__init__(path, recording, dtype)
+        if version not in ("0.4", "0.5"):
+            raise ValueError(f"ome_zarr_version={version!r} is unknown. Choose '0.4' or '0.5'.")
+        self._version = version
+        self._layout = Layout.of(recording.axes, "TCZYX")
+        self._shapes = [self._layout.arrange(recording.data.shape)]
+        while max(self._shapes[-1][-2:]) > _COARSEST_SIDE:
+            *planes, height, width = self._shapes[-1]
+            self._shapes.append((*planes, (height + 1) // 2, (width + 1) // 2))
+        self._chunk: tuple[int, ...] = ()
+
+    def space_needed(self) -> int:
+        return self.nbytes // _BEST_COMPRESSION
+
+    def block_multiple(self, recording: Recording) -> tuple[int, ...]:
+        return tuple(_CHUNK_SIDES[-1] if axis in "YX" else 1 for axis in recording.axes)
+
+    def open(
+        self, recording: Recording, record: dict[str, Any], block: Sequence[int], *, resume: bool
+    ) -> None:
+        # No two blocks may share a chunk: workers write whole chunks without a lock.
+        self._chunk = tuple(
+            next(side for side in _CHUNK_SIDES if step >= length or step % side == 0)
+            for step, length in zip(
+                self._layout.arrange(block)[-2:], self._shapes[0][-2:], strict=True
+            )
+        )
+        if resume:
+            return
+        options: dict[str, Any]
+        if self._version == "0.4":
+            options = {
+                "compressors": {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1},
+                "chunk_key_encoding": {"name": "v2", "separator": "/"},
+            }
+        else:
+            options = {
+                "compressors": BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"),
+                "dimension_names": list(self._layout.axes.lower()),
+            }
+        group = zarr.create_group(
+            zarr.storage.LocalStore(self.path), zarr_format=2 if self._version == "0.4" else 3
+        )
+        for level, shape in enumerate(self._shapes):
+            chunks = (*[1] * (len(shape) - 2), *map(min, self._chunk, shape[-2:]))
+            group.create_array(
+                str(level), shape=shape, dtype=self.dtype, chunks=chunks, fill_value=0, **options
+            )
+
+    def write(self, region: Region, block: NDArray[Any]) -> None:
+        region, block = self._layout.place(region, block)
+        self._level(0)[region] = block
+
+    def later_stages(self) -> list[list[Step]]:
+        return [
+            [
+                partial(self._downsample, level, region)
+                for region in pieces(whole(shape), self._pyramid_block(shape))
+            ]
+            for level, shape in enumerate(self._shapes[1:], start=1)
+        ]
+
+    def finish(self, recording: Recording, record: dict[str, Any]) -> None:
+        models = v04 if self._version == "0.4" else v05
+        image = {"multiscales": [self._multiscale(recording)], "omero": self._omero(recording)}
+        ome = models.Image.model_validate(image).model_dump(mode="json", exclude_none=True)
+        group = zarr.open_group(zarr.storage.LocalStore(self.path), mode="r+")
+        group.update_attributes(
+            {
+                **(ome if self._version == "0.4" else {"ome": ome}),
+                KEY: {**record, "independent": self._layout.independent},
+            }
+        )
+        # zarr writes a chunk under a temporary name first, which a killed process leaves behind.
+        for leftover in self.path.rglob("*.partial"):
+            leftover.unlink(missing_ok=True)
+
+    def _level(self, level: int) -> Any:
+        array = zarr.open_array(zarr.storage.LocalStore(self.path / str(level)), mode="r+")
+        # Looking for empty chunks costs a pass over each, and denoised ones never are.
+        return array.with_config({"write_empty_chunks": True})
+
+    def _pyramid_block(self, shape: Sequence[int]) -> list[int]:
+        block = list(map(min, self._chunk, shape[-2:]))
+        for length in shape[-3::-1]:
+            block.insert(0, max(1, min(length, _PYRAMID_BLOCK_PIXELS // math.prod(block))))
+        return block
+
+    def _downsample(self, level: int, region: Region) -> None:
+        finer = (*region[:-2], *(slice(2 * part.start, 2 * part.stop) for part in region[-2:]))
+        self._level(level)[region] = halve(self._level(level - 1)[finer])
+
+    def _multiscale(self, recording: Recording) -> dict[str, Any]:
+        arrange = self._layout.arrange
+        spacing, origin = np.abs(arrange(recording.spacing)), np.array(arrange(recording.origin))
+        datasets = []
+        for level in range(len(self._shapes)):
+            scale = spacing * [2**level if axis in "YX" else 1 for axis in self._layout.axes]
+            # A coarse pixel's centre lies amid the pixels that it averages.
+            shift = origin + (scale - spacing) / 2
+            transforms = [
+                {"type": "scale", "scale": scale.tolist()},
+                {"type": "translation", "translation": shift.tolist()},
+            ]
+            datasets.append({"path": str(level), "coordinateTransformations": transforms})
+        axes = [
+            {"name": axis.lower(), "type": _AXIS_TYPES[axis], "unit": unit and unit_name(unit)}
+            for axis, unit in zip(self._layout.axes, arrange(recording.units), strict=True)
+        ]
+        return {"name": "denoised", "type": "mean", "axes": axes, "datasets": datasets}
+
+    def _omero(self, recording: Recording) -> dict[str, Any]:
+        """Names, colours and display ranges, which come from a middle plane of the top level."""
+        coarsest = self._level(len(self._shapes) - 1)
+        index = [
+            slice(None) if axis in "CYX" else length // 2
+            for axis, length in zip(self._layout.axes, coarsest.shape, strict=True)
+        ]
+        planes = np.reshape(coarsest[tuple(index)], (-1, *coarsest.shape[-2:]))
+        names, colors = recording.channel_names, channel_colors(recording)
+        channels = []
+        for channel, plane in enumerate(planes):
+            values = plane[np.isfinite(plane)]
+            low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+            channels.append(
+                {
+                    "label": names[channel] if len(names) == len(planes) else None,
+                    "color": colors[channel] if len(colors) == len(planes) else "FFFFFF",
+                    "window": {"min": low, "start": low, "end": high, "max": high},
+                    "active": True,
+                }
+            )
+        return {"channels": channels}
+
+
+def halve(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Average 2×2 pixels in the last two axes. An odd last row or column stands for itself."""
+    odd = [(0, 0)] * (pixels.ndim - 2) + [(0, length % 2) for length in pixels.shape[-2:]]
+    even = np.pad(pixels, odd, mode="edge") if np.any(odd) else pixels
+    with np.errstate(invalid="ignore", over="ignore"):  # holes stay holes
+        rows = np.add(even[..., ::2, :], even[..., 1::2, :], dtype=np.result_type(even, np.float32))
+        mean = rows[..., ::2] + rows[..., 1::2]
+    mean *= 0.25
+    return np.asarray(mean if pixels.dtype.kind == "f" else mean.round(), pixels.dtype)

@@ -1,0 +1,83 @@
+"""A real scheduler with two worker processes, all on the loopback interface."""
+
+import socket
+import sys
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+from napari_aniso.engine import finish
+from napari_aniso.io import cluster, denoise_to_file, open_recording
+from tests.io.files import movie, noisy, ome_zarr
+from tests.io.running import recipe_for, through_file
+
+
+@pytest.fixture(scope="module")
+def workers(tmp_path_factory):
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(tmp_path_factory.mktemp("workers")),
+        ) as running,
+        Client(running, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_workers_read_and_write_tiff_themselves(tmp_path, monkeypatch, small_blocks, workers):
+    monkeypatch.chdir(tmp_path)  # the workers are elsewhere
+    movie("in.tif", 4, 8, 9)
+    source = open_recording("in.tif")
+    expected = through_file(source, "local.tif").data[:]
+    monkeypatch.setattr(type(source.data), "_read", None)  # this process may not read a pixel
+    finish(denoise_to_file(source, recipe_for(source), "a.tif", scheduler=workers))
+    monkeypatch.undo()
+    np.testing.assert_array_equal(open_recording(tmp_path / "a.tif").data, expected)
+
+
+def test_a_worker_that_cannot_see_the_input(tmp_path, workers):
+    movie(tmp_path / "in.tif")
+    source = open_recording(tmp_path / "in.tif")
+    work = denoise_to_file(source, recipe_for(source), tmp_path / "a.tif", scheduler=workers)
+    submit = workers.submit
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workers, "submit", lambda *a, **k: source.path.unlink() or submit(*a, **k))
+        with pytest.raises(cluster.ClusterError, match="under the same paths"):
+            finish(work)
+
+
+def test_killing_a_worker_midway_changes_nothing(tmp_path, monkeypatch, small_blocks, workers):
+    monkeypatch.setattr(cluster, "POLL_SECONDS", 0.005)
+    ome_zarr(tmp_path / "in.zarr", noisy(30, 16, 300))
+    source = open_recording(tmp_path / "in.zarr")
+    victim = psutil.Process(next(iter(workers.run(lambda: psutil.Process().pid).values())))
+    address = workers.scheduler.address
+    work = denoise_to_file(source, recipe_for(source), tmp_path / "a.zarr", scheduler=address)
+    assert next(fraction for fraction in work if fraction > 0.15) < 0.8
+    victim.kill()
+    result = open_recording(finish(work))
+    expected = through_file(source, tmp_path / "local.zarr")
+    assert len(result.levels) == 2
+    for ours, theirs in zip(result.levels, expected.levels, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as reserved:  # a port of our own, on which nothing listens
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(cluster.ClusterError, match="No scheduler answers"):
+            cluster.connect(address).__enter__()
+
+
+def test_without_distributed(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(cluster.ClusterError, match="pip install distributed"):
+        cluster.connect("tcp://127.0.0.1:0").__enter__()

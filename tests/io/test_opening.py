@@ -1,0 +1,70 @@
+import struct
+import sys
+import zlib
+
+import imagecodecs
+import numpy as np
+import pytest
+
+from napari_aniso.io import Recording, UnreadableError, open_recording
+from tests.io.files import cut_short, noisy
+
+
+@pytest.mark.parametrize("shape", [(8, 9), (8, 9, 3), (8, 9, 4)])
+@pytest.mark.parametrize(("dtype", "gain"), [("uint8", 1), ("uint16", 300)])
+def test_png_keeps_its_depth(tmp_path, shape, dtype, gain):
+    pixels = noisy(*shape, dtype=dtype) * gain
+    imagecodecs.imwrite(tmp_path / "a.png", pixels)
+    recording = open_recording(tmp_path / "a.png")
+    np.testing.assert_array_equal(recording.data, pixels, strict=True)
+    assert recording.rgb == (len(shape) == 3)
+
+
+@pytest.mark.parametrize("fraction", [0, 0.01, 0.6])
+def test_a_truncated_png(tmp_path, fraction):
+    imagecodecs.imwrite(tmp_path / "a.png", noisy(40, 40))
+    cut_short(tmp_path / "a.png", fraction)
+    with pytest.raises(UnreadableError, match=r"a\.png is truncated"):
+        open_recording(tmp_path / "a.png")
+
+
+def test_a_png_that_claims_an_absurd_size(tmp_path):
+    content = bytearray(imagecodecs.png_encode(noisy(8, 9)))
+    struct.pack_into(">II", content, 16, 900_000, 900_000)
+    struct.pack_into(">I", content, 29, zlib.crc32(content[12:29]))
+    (tmp_path / "a.png").write_bytes(content)
+    with pytest.raises(UnreadableError, match="past the limit"):
+        open_recording(tmp_path / "a.png")
+
+
+def test_a_missing_file(tmp_path):
+    with pytest.raises(FileNotFoundError, match="does not exist"):
+        open_recording(tmp_path / "a.tif")
+
+
+def test_a_vendor_file_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bioio", None)
+    (tmp_path / "a.czi").write_bytes(b"ZISRAWFILE")
+    with pytest.raises(UnreadableError, match="pip install bioio bioio-czi"):
+        open_recording(tmp_path / "a.czi")
+
+
+def test_a_czi_through_bioio(tmp_path):
+    czi = pytest.importorskip("pylibCZIrw.czi", reason="the vendor extra is not installed")
+    pixels = noisy(2, 3, 20, 24)
+    with czi.create_czi(str(tmp_path / "a.czi")) as document:
+        for channel, z in np.ndindex(2, 3):
+            document.write(pixels[channel, z, ..., None], plane={"C": channel, "Z": z, "T": 0})
+        document.write_metadata(
+            channel_names={0: "GFP", 1: "DAPI"}, scale_x=2e-7, scale_y=2e-7, scale_z=5e-7
+        )
+    recording = open_recording(tmp_path / "a.czi")
+    assert (recording.axes, recording.channel_names) == ("CZYX", ("GFP", "DAPI"))
+    assert recording.spacing == pytest.approx((1, 0.5, 0.2, 0.2))
+    np.testing.assert_array_equal(recording.data[1, 1:], pixels[1, 1:])
+
+
+def test_a_recording_from_a_layer_normalises_its_units():
+    units = ["second", "nanometer", "pixel", "micrometer", "micrometer"]
+    recording = Recording(np.zeros((2,) * 5), "tzcyx", [2, 500, 1, 0.1, 0.1], units)
+    assert recording.describe() == "TZCYX 2x2x2x2x2 float64, t 2 s, z 0.5 µm, y 0.1 µm, x 0.1 µm"
