@@ -1,0 +1,5 @@
+"""The ``napari-aniso`` command."""
+
+from napari_aniso.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,64 @@
+"""The command group, and how errors become messages and exit codes."""
+
+import importlib
+import io
+import logging
+import sys
+from typing import Any
+
+import click
+
+INTERRUPTED = 130
+_COMMANDS = {
+    "gui": "Open napari with the Denoise panel.",
+    "denoise": "Denoise files, folders or patterns.",
+    "tune": "Search for the best settings and save them as a recipe.",
+    "compare": "Run several filters side by side and write an HTML report.",
+}
+
+
+class Commands(click.Group):
+    """Loads a command's module only when it is called, so that --help answers at once."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = importlib.import_module(f"napari_aniso.cli.{cmd_name}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(_COMMANDS.items())
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # A console's code page may lack µ, λ or a letter of a file's name.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        # tifffile logs what it finds wrong with a file. We say it once, in our own error.
+        logging.getLogger("tifffile").addHandler(logging.NullHandler())
+        # On Windows, click would expand patterns itself, and misread brackets in names.
+        return super().main(*args, **{**kwargs, "windows_expand_args": False})
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            click.echo("Interrupted. Run the same command again to continue.", err=True)
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            raise  # click ends quietly when a reader such as `head` has had enough
+        except (OSError, ValueError, MemoryError) as error:
+            from napari_aniso.io.errors import explain
+
+            raise click.ClickException(explain(error)) from error
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="napari-aniso", message="%(package)s %(version)s")
+def main() -> None:
+    """Denoise microscopy images, z-stacks and time-lapses by anisotropic diffusion."""

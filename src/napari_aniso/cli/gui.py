@@ -1,0 +1,58 @@
+"""``napari-aniso gui``"""
+
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from napari_aniso.cli.options import EXISTING_PATH, PATH, axes_option
+from napari_aniso.io import open_recording
+
+_BINDINGS = ("PyQt6", "PySide6", "PyQt5")
+
+
+@click.command()
+@click.argument("file", type=EXISTING_PATH, required=False)
+@axes_option
+@click.option("--sample", is_flag=True, help="Open a noisy sample instead of a file.")
+@click.option(
+    "--screenshot",
+    type=PATH,
+    metavar="PNG",
+    help="Apply the filter, save a picture of the window, and quit.",
+)
+def gui(file: Path | None, axes: str | None, sample: bool, screenshot: Path | None) -> None:
+    """Open napari with the Denoise panel, and FILE with its axes and calibration."""
+    if file and sample:
+        raise click.UsageError("Give a FILE or --sample, not both.")
+    if screenshot and not (file or sample):
+        raise click.UsageError("--screenshot needs a FILE or --sample.")
+    if file:
+        open_recording(file, axes)  # a bad file should not cost the start of a viewer
+    if file and screenshot and screenshot.exists() and screenshot.samefile(file):
+        raise click.UsageError(f"The screenshot would replace {file}. Give it another name.")
+    _check_desktop()
+
+    from napari_aniso.widgets.launch import launch
+
+    launch(file, axes=axes, sample=sample, screenshot=screenshot)
+    if screenshot:
+        click.echo(f"wrote {screenshot}")
+
+
+def _check_desktop() -> None:
+    """Without these, Qt aborts the process or napari prints a long traceback."""
+    if not any(map(importlib.util.find_spec, _BINDINGS)):
+        raise click.ClickException(
+            "The window needs a Qt binding: pip install PyQt6 (or PySide6). "
+            "The other commands work without one."
+        )
+    if sys.platform == "linux" and not any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    ):
+        raise click.ClickException(
+            "There is no display. Run this on a desktop, over ssh -X or under xvfb-run. "
+            "The other commands work without one."
+        )

@@ -1,0 +1,56 @@
+"""``napari-aniso tune``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from napari_aniso.cli.filter_options import FilterCommand, checked_params, method_option
+from napari_aniso.cli.options import (
+    EXISTING_PATH,
+    PATH,
+    layout_options,
+    overwrite_option,
+    prepare_output,
+    quiet_option,
+)
+from napari_aniso.cli.output import Reporter
+from napari_aniso.io.settings import Settings
+
+
+@click.command(cls=FilterCommand)
+@click.argument("source", metavar="INPUT", type=EXISTING_PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="The recipe to write, a .json file.")
+@method_option
+@layout_options
+@overwrite_option
+@quiet_option
+def tune(
+    source: Path,
+    output: Path,
+    method: str | None,
+    axes: str | None,
+    along: str | None,
+    spacing: tuple[float, ...] | None,
+    series: int | None,
+    overwrite: bool,
+    quiet: bool,
+    **flags: Any,
+) -> None:
+    """Search for the best settings from the noisy data alone, and save them as a recipe.
+
+    A filter or a parameter that you give stays fixed. Use the recipe with denoise --recipe,
+    or load it in the panel.
+    """
+    params = checked_params(method or "auto", flags)
+    settings = Settings(method or "auto", params, axes, along, spacing, series=series)
+    prepare_output(output, (".json",), [source], overwrite)
+    with Reporter(quiet) as reporter:
+        recording = settings.open(source)
+        reporter.introduce(source, recording)
+        recipe = reporter.run("tuning", settings.recipe_for(recording, tune=True))
+        for channel in recipe.channels:
+            reporter.say(f"  {channel.noise.describe()}")
+        reporter.show_recipe(recipe)
+        recipe.save(output)
+        reporter.say(f"  wrote {output}")
