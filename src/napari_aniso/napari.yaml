@@ -1,0 +1,146 @@
+name: napari-aniso
+display_name: napari-aniso
+visibility: public
+categories: ["Image Processing", "Measurement"]
+contributions:
+  commands:
+    - id: napari-aniso.denoise
+      title: Denoise
+      python_name: napari_aniso.widgets.denoise_widget:DenoiseWidget
+    - id: napari-aniso.compare
+      title: Compare
+      python_name: napari_aniso.widgets.compare_widget:CompareWidget
+    - id: napari-aniso.perona_malik
+      title: Perona-Malik
+      python_name: napari_aniso.widgets.menu:perona_malik
+    - id: napari-aniso.median_diffusion
+      title: Median-diffusion
+      python_name: napari_aniso.widgets.menu:median_diffusion
+    - id: napari-aniso.tensor_diffusion
+      title: Tensor diffusion
+      python_name: napari_aniso.widgets.menu:tensor_diffusion
+    - id: napari-aniso.fourth_order
+      title: Fourth-order hybrid
+      python_name: napari_aniso.widgets.menu:fourth_order
+    - id: napari-aniso.adaptive_gradient
+      title: Adaptive gradient
+      python_name: napari_aniso.widgets.menu:adaptive_gradient
+    - id: napari-aniso.edge_enhancing
+      title: Edge-enhancing
+      python_name: napari_aniso.widgets.menu:edge_enhancing
+    - id: napari-aniso.bilateral
+      title: Bilateral
+      python_name: napari_aniso.widgets.menu:bilateral
+    - id: napari-aniso.chen_wang
+      title: Chen-Wang
+      python_name: napari_aniso.widgets.menu:chen_wang
+    - id: napari-aniso.gaussian
+      title: Gaussian
+      python_name: napari_aniso.widgets.menu:gaussian
+    - id: napari-aniso.binomial
+      title: Binomial 5×5
+      python_name: napari_aniso.widgets.menu:binomial
+    - id: napari-aniso.median
+      title: Median
+      python_name: napari_aniso.widgets.menu:median
+    - id: napari-aniso.relaxed_median
+      title: Relaxed median
+      python_name: napari_aniso.widgets.menu:relaxed_median
+    - id: napari-aniso.wiener
+      title: Wiener (local)
+      python_name: napari_aniso.widgets.menu:wiener
+    - id: napari-aniso.wavelet
+      title: Wavelet
+      python_name: napari_aniso.widgets.menu:wavelet
+    - id: napari-aniso.dct
+      title: DCT
+      python_name: napari_aniso.widgets.menu:dct
+    - id: napari-aniso.homomorphic
+      title: Homomorphic
+      python_name: napari_aniso.widgets.menu:homomorphic
+    - id: napari-aniso.sample_filament_movie
+      title: Filament movie
+      python_name: napari_aniso.widgets.sample_data:filament_movie
+    - id: napari-aniso.sample_moving_rods
+      title: Moving rods
+      python_name: napari_aniso.widgets.sample_data:moving_rods
+    - id: napari-aniso.sample_cell_phantom
+      title: Cell phantom
+      python_name: napari_aniso.widgets.sample_data:cell_phantom
+    - id: napari-aniso.sample_ramp_and_sine
+      title: Ramp and sine
+      python_name: napari_aniso.widgets.sample_data:ramp_and_sine
+  widgets:
+    - command: napari-aniso.denoise
+      display_name: Denoise
+    - command: napari-aniso.compare
+      display_name: Compare
+    - command: napari-aniso.perona_malik
+      display_name: Perona-Malik
+    - command: napari-aniso.median_diffusion
+      display_name: Median-diffusion
+    - command: napari-aniso.tensor_diffusion
+      display_name: Tensor diffusion
+    - command: napari-aniso.fourth_order
+      display_name: Fourth-order hybrid
+    - command: napari-aniso.adaptive_gradient
+      display_name: Adaptive gradient
+    - command: napari-aniso.edge_enhancing
+      display_name: Edge-enhancing
+    - command: napari-aniso.bilateral
+      display_name: Bilateral
+    - command: napari-aniso.chen_wang
+      display_name: Chen-Wang
+    - command: napari-aniso.gaussian
+      display_name: Gaussian
+    - command: napari-aniso.binomial
+      display_name: Binomial 5×5
+    - command: napari-aniso.median
+      display_name: Median
+    - command: napari-aniso.relaxed_median
+      display_name: Relaxed median
+    - command: napari-aniso.wiener
+      display_name: Wiener (local)
+    - command: napari-aniso.wavelet
+      display_name: Wavelet
+    - command: napari-aniso.dct
+      display_name: DCT
+    - command: napari-aniso.homomorphic
+      display_name: Homomorphic
+  sample_data:
+    - command: napari-aniso.sample_filament_movie
+      key: filament_movie
+      display_name: Filament movie
+    - command: napari-aniso.sample_moving_rods
+      key: moving_rods
+      display_name: Moving rods
+    - command: napari-aniso.sample_cell_phantom
+      key: cell_phantom
+      display_name: Cell phantom
+    - command: napari-aniso.sample_ramp_and_sine
+      key: ramp_and_sine
+      display_name: Ramp and sine
+  submenus:
+    - id: aniso_baselines
+      label: Baselines (napari-aniso)
+  menus:
+    napari/layers/filter:
+      - command: napari-aniso.denoise
+      - command: napari-aniso.perona_malik
+      - command: napari-aniso.median_diffusion
+      - command: napari-aniso.tensor_diffusion
+      - command: napari-aniso.fourth_order
+      - command: napari-aniso.adaptive_gradient
+      - command: napari-aniso.edge_enhancing
+      - command: napari-aniso.bilateral
+      - command: napari-aniso.chen_wang
+      - submenu: aniso_baselines
+    aniso_baselines:
+      - command: napari-aniso.gaussian
+      - command: napari-aniso.binomial
+      - command: napari-aniso.median
+      - command: napari-aniso.relaxed_median
+      - command: napari-aniso.wiener
+      - command: napari-aniso.wavelet
+      - command: napari-aniso.dct
+      - command: napari-aniso.homomorphic

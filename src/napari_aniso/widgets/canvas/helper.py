@@ -1,0 +1,96 @@
+"""Layers that the panel adds for a while, and takes away again."""
+
+from collections.abc import Iterable
+from typing import Any
+from weakref import WeakSet
+
+import numpy as np
+from napari import Viewer
+from napari.layers import Image, Layer
+from psygnal import Signal
+
+_HELPERS: WeakSet[Layer] = WeakSet()  # of every panel, so that none denoises another's preview
+
+
+def is_helper(layer: Layer) -> bool:
+    return layer in _HELPERS
+
+
+def user_images(viewer: Viewer) -> list[Image]:
+    return [layer for layer in viewer.layers if isinstance(layer, Image) and not is_helper(layer)]
+
+
+def add_unselected(viewer: Viewer, layer: Layer) -> None:
+    """Add a layer and leave the selection as the user had it."""
+    selection = viewer.layers.selection
+    selected, active = list(selection), selection.active
+    viewer.layers.append(layer)
+    if active is not None:
+        selection.active = active
+    else:
+        selection.clear()
+        selection.update(selected)
+
+
+def keep_above_images(viewer: Viewer, helpers: Iterable[Layer | None]) -> None:
+    """Stack `helpers`, lowest first, over the user's images."""
+    layers, images = viewer.layers, user_images(viewer)
+    below = images[-1] if images else None
+    for layer in helpers:
+        if layer is not None:
+            if below is not None and layers.index(layer) < layers.index(below):
+                layers.move(layers.index(layer), layers.index(below) + 1)
+            below = layer
+
+
+class Helper:
+    """Owns at most one layer. It is reused, because napari takes long to add or remove one."""
+
+    deleted = Signal()  # by the user
+
+    def __init__(self, viewer: Viewer, name: str) -> None:
+        self.viewer = viewer
+        self.name = name
+        self.layer: Any = None
+        self._wanted_visible = True
+
+    @property
+    def visible(self) -> bool:
+        return self.layer is not None and bool(self.layer.visible)
+
+    def set_visible(self, visible: bool) -> None:
+        """Acts only on a change, so the layer's eye button keeps working."""
+        if self.layer is not None and visible != self._wanted_visible:
+            self.layer.visible = visible
+        self._wanted_visible = visible
+
+    def remove(self) -> None:
+        layer = self._release()
+        if layer is not None and layer in self.viewer.layers:
+            self.viewer.layers.remove(layer)
+
+    def _add(self, layer: Layer) -> None:
+        self.layer, self._wanted_visible = layer, True
+        _HELPERS.add(layer)
+        self.viewer.layers.events.removed.connect(self._on_removed)
+        add_unselected(self.viewer, layer)
+
+    def _update(self, keywords: dict[str, Any]) -> None:
+        """Set what differs: each assignment makes napari slice and draw again."""
+        for name, value in keywords.items():
+            now = getattr(self.layer, name)
+            if name == "affine":
+                now = now.affine_matrix
+            if not (np.array_equal(now, value) if isinstance(now, np.ndarray) else now == value):
+                setattr(self.layer, name, value)
+
+    def _release(self) -> Any:
+        layer, self.layer = self.layer, None
+        if layer is not None:
+            self.viewer.layers.events.removed.disconnect(self._on_removed)
+        return layer
+
+    def _on_removed(self, event: Any) -> None:
+        if event.value is self.layer:
+            self._release()
+            self.deleted.emit()

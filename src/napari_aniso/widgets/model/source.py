@@ -1,0 +1,83 @@
+"""The array being denoised, and what its axes mean."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_aniso.engine import Preview
+from napari_aniso.engine.axes import INDEPENDENT
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A layer's pixels and calibration. Every tuple has one entry for each array axis."""
+
+    levels: tuple[Any, ...]
+    axes: str
+    spacing: tuple[float, ...]
+    units: tuple[str, ...]  # "" where there is none
+    rgb: bool
+    preview: Preview
+
+    @property
+    def data(self) -> Any:
+        """Full resolution."""
+        return self.levels[0]
+
+    @property
+    def cached(self) -> Any:
+        """`data` behind the cache that reads each chunk once."""
+        return self.preview.image
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.shape)
+
+    @property
+    def lazy(self) -> bool:
+        """Whether reading a pixel may be slow. An xarray is as lazy as what it wraps."""
+        held = self.data.data if hasattr(self.data, "dims") else self.data
+        return not isinstance(held, np.ndarray)
+
+    @property
+    def result_dtype(self) -> str | None:
+        """Colour keeps its type, because napari shows RGB floats on a scale of 0 to 1."""
+        return "input" if self.rgb else None
+
+    def as_result(self, pixels: NDArray[Any]) -> NDArray[Any]:
+        """Previewed pixels in the type that Apply gives."""
+        if not self.rgb or np.dtype(self.data.dtype).kind not in "iu":
+            return pixels
+        limits = np.iinfo(self.data.dtype)
+        return np.asarray(np.clip(np.rint(pixels), limits.min, limits.max), self.data.dtype)
+
+    def length(self, letter: str) -> int:
+        return self.shape[self.axes.index(letter)] if letter in self.axes else 1
+
+    def unit(self, axis: int) -> str:
+        """What a distance along `axis` is measured in, for a plot's label."""
+        if self.units[axis]:
+            return self.units[axis]
+        if not math.isclose(self.spacing[axis], 1):
+            return "scaled units"
+        return "frame" if self.axes[axis] == "T" else "px"
+
+    def couplings(self, max_axes: int) -> list[str]:
+        """The choices for `along`."""
+        third = [letter for letter in "ZT" if max_axes > 2 and self.length(letter) > 1]
+        return ["YX", *(letter + "YX" for letter in third)]
+
+
+def relabelled(axes: str, axis: int, letter: str) -> str:
+    """`axes` with `letter` on `axis`. An axis that had the letter gets the old one in exchange."""
+    letters = list(axes)
+    if letter != INDEPENDENT and letter in axes:
+        letters[axes.index(letter)] = axes[axis]
+    letters[axis] = letter
+    for needed in "YX":
+        if needed not in letters:
+            raise ValueError(f"One axis must be {needed}: give {needed} to another axis first.")
+    return "".join(letters)

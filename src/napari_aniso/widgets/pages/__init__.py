@@ -1,0 +1,1 @@
+"""The tabs under the sliders. Only the page in front computes."""

@@ -1,0 +1,1 @@
+"""Controls and plots. They show a controller's state and pass actions on to it."""
