@@ -1,0 +1,90 @@
+import dask.array as da
+import numpy as np
+import pytest
+
+from napari_aniso import denoise, measure, samples
+from napari_aniso.compare import compare
+from napari_aniso.engine import finish
+from napari_aniso.tuning import resolve
+
+
+@pytest.fixture(scope="module")
+def movie():
+    return samples.filament_movie(shape=(5, 96, 112))
+
+
+def test_rows_are_what_denoise_gives_and_are_scored_against_the_reference(movie):
+    noisy, clean, _ = movie
+    region = np.s_[2:3, 10:70, 20:100]
+    fractions = []
+    work = compare(noisy, ["perona_malik", "gaussian"], region=region, reference=clean)
+    comparison = finish(work, fractions.append)
+    labels = [row.label for row in comparison.rows]
+    assert labels == ["Input", "Reference", "Perona-Malik", "Gaussian"]
+    row, expected = comparison.rows[2], denoise(noisy, "perona_malik", axes="TYX")[region]
+    np.testing.assert_allclose(row.picture, expected[0], rtol=1e-6)
+    assert row.measures[0]["PSNR (dB)"] == pytest.approx(measure.psnr(expected, clean[region]))
+    assert row.measures[0]["Removed SD"] == pytest.approx((noisy[region] - expected).std())
+    assert row.seconds > 0
+    assert fractions == sorted(fractions)
+    assert fractions[-1] == 1
+
+
+def test_without_a_reference_the_error_is_estimated(movie):
+    noisy, clean, _ = movie
+    comparison = finish(compare(noisy, ["gaussian", "perona_malik"]))
+    assert comparison.region == np.s_[2:3, 0:96, 0:112]
+    for row in comparison.rows:
+        true_error = measure.mse(row.picture, clean[2]) ** 0.5
+        assert row.measures[0]["Estimated error"] == pytest.approx(true_error, rel=0.25)
+
+
+def test_each_channel_has_its_own_settings_measures_and_contrast(movie):
+    image = np.stack([movie.noisy[0].T, 100.0 * movie.noisy[0].T], axis=-1)
+    comparison = finish(compare(image, ["perona_malik"], axes="XYC"))
+    row = comparison.rows[1]
+    assert row.picture.shape == (96, 112, 2)
+    assert row.measures[1]["Removed SD"] == pytest.approx(100 * row.measures[0]["Removed SD"], 0.02)
+    assert comparison.limits[1] == pytest.approx(100 * np.array(comparison.limits[0]))
+    second = finish(compare(image, ["perona_malik"], axes="XYC", region=np.s_[:, :, 1:]))
+    assert second.channels == range(1, 2)
+    np.testing.assert_array_equal(second.rows[1].picture, row.picture[..., 1])
+
+
+def test_a_recipe_that_does_not_fit_is_reported_and_the_rest_run(movie):
+    through_time = resolve(movie.noisy, "gaussian", axes="TYX", along="TYX")
+    fitting = resolve(movie.noisy[0], "gaussian", sigma=2)
+    comparison = finish(compare(movie.noisy[0], [through_time, fitting, fitting]))
+    _, failed, *done = comparison.rows
+    assert "couples T" in failed.error
+    assert set(comparison.table()[2][1:]) == {"-"}
+    assert [row.recipe.params["sigma"] for row in done] == [2, 2]
+    assert len({row.label for row in comparison.rows}) == 4
+
+
+def test_along_couples_the_filters_that_can(movie):
+    comparison = finish(compare(movie.noisy, ["gaussian", "binomial"], along="TYX"))
+    assert [row.label for row in comparison.rows[1:]] == ["Gaussian (TYX)", "Binomial 5×5"]
+
+
+def test_a_huge_lazy_image_is_compared_at_its_centre():
+    image = da.random.default_rng(0).normal(100, 5, (40, 30_000, 30_000), chunks=(1, 1000, 1000))
+    comparison = finish(compare(image, ["gaussian"]))
+    assert comparison.rows[1].picture.shape == (512, 512)
+    with pytest.raises(ValueError, match="too large"):
+        finish(compare(image, region=np.s_[:, :, :]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"methods": []}, "nothing to compare"),
+        ({"methods": ["gausian"]}, "Did you mean 'gaussian'"),
+        ({"reference": np.zeros((4, 4))}, "reference has shape"),
+        ({"region": np.s_[50:60, :]}, "no pixel"),
+        ({"along": "ZYX"}, "couples Z"),
+    ],
+)
+def test_bad_arguments_are_refused_before_any_work(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        next(compare(np.zeros((16, 16)), **arguments))
