@@ -42,6 +42,7 @@ class ZarrWriter(Writer):
             *planes, height, width = self._shapes[-1]
             self._shapes.append((*planes, (height + 1) // 2, (width + 1) // 2))
         self._chunk: tuple[int, ...] = ()
+        self._whole_planes = False
 
     def space_needed(self) -> int:
         return self.nbytes // _BEST_COMPRESSION
@@ -59,6 +60,7 @@ class ZarrWriter(Writer):
                 self._layout.arrange(block)[-2:], self._shapes[0][-2:], strict=True
             )
         )
+        self._whole_planes = self._layout.arrange(block)[-2:] == self._shapes[0][-2:]
         if resume:
             return
         options: dict[str, Any]
@@ -84,8 +86,14 @@ class ZarrWriter(Writer):
     def write(self, region: Region, block: NDArray[Any]) -> None:
         region, block = self._layout.place(region, block)
         self._level(0)[region] = block
+        if self._whole_planes:  # then no other block shares a coarse chunk either
+            for level in range(1, len(self._shapes)):
+                block = halve(block)
+                self._level(level)[region[:-2]] = block
 
     def later_stages(self) -> list[list[Step]]:
+        if self._whole_planes:
+            return []
         return [
             [
                 partial(self._downsample, level, region)
