@@ -67,7 +67,7 @@ prepare_environment() {
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         say "Installing napari-aniso[$extras] into $VENV (a few minutes, the first time)"
         # Compiling every module of every dependency would take longer than the rest.
-        python -m pip install --quiet --disable-pip-version-check --no-compile -e ".[$extras]"
+        python -m pip install -qq --disable-pip-version-check --no-compile -e ".[$extras]"
         echo "$wanted" >"$stamp"
     fi
 }
