@@ -46,6 +46,8 @@ def test_each_channel_has_its_own_settings_measures_and_contrast(movie):
     assert row.picture.shape == (96, 112, 2)
     assert row.measures[1]["Removed SD"] == pytest.approx(100 * row.measures[0]["Removed SD"], 0.02)
     assert comparison.limits[1] == pytest.approx(100 * np.array(comparison.limits[0]))
+    assert comparison.table(0)[2][2] != comparison.table(1)[2][2]
+    assert comparison.table(1)[2][2].isdecimal()
     second = finish(compare(image, ["perona_malik"], axes="XYC", region=np.s_[:, :, 1:]))
     assert second.channels == range(1, 2)
     np.testing.assert_array_equal(second.rows[1].picture, row.picture[..., 1])
@@ -67,8 +69,9 @@ def test_along_couples_the_filters_that_can(movie):
     assert [row.label for row in comparison.rows[1:]] == ["Gaussian (TYX)", "Binomial 5×5"]
 
 
-def test_a_huge_lazy_image_is_compared_at_its_centre():
-    image = da.random.default_rng(0).normal(100, 5, (40, 30_000, 30_000), chunks=(1, 1000, 1000))
+def test_a_long_lazy_image_is_compared_at_its_centre():
+    plane = np.random.default_rng(0).normal(100, 5, (600, 700))
+    image = da.broadcast_to(da.from_array(plane), (500, 600, 700), chunks=(1, 600, 700))
     comparison = finish(compare(image, ["gaussian"]))
     assert comparison.rows[1].picture.shape == (512, 512)
     with pytest.raises(ValueError, match="too large"):

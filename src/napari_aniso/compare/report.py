@@ -91,7 +91,7 @@ def _section(comparison: Comparison, channel: int, name: str) -> str:
 <p>{escape(comparison.noise[channel])}</p>
 {_table(comparison, channel)}
 <p>Every picture runs from {low:.5g} (black) to {high:.5g} (white), and what was removed from
-−{spread:.3g} to +{spread:.3g}. The plots follow the dashed row, Y {top + line}, with the input in
+−{results.REMOVED.text(spread)} to +{results.REMOVED.text(spread)}. The plots follow the dashed row, Y {top + line}, with the input in
 grey.</p>
 <input type="checkbox" class="residual" id="residual{channel}">
 <label for="residual{channel}">Show what was removed</label>

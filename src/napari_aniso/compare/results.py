@@ -23,7 +23,11 @@ class Column:
     best: Callable[[list[float]], float] | None = None
 
     def text(self, value: float) -> str:
-        return MISSING if math.isnan(value) else format(value, self.format).removesuffix(".")
+        if math.isnan(value):
+            return MISSING
+        if 100 <= abs(value) < 1e9 and self.format.endswith("g"):
+            return f"{value:.0f}"  # camera counts read badly as 1.02e+03
+        return format(value, self.format).removesuffix(".")
 
 
 PSNR = Column("PSNR (dB)", "Against the reference and its range. Higher is better.", ".2f", max)
@@ -33,7 +37,7 @@ ERROR = Column("RMS error", "Against the reference, in intensity units.", "#.4g"
 ESTIMATED_ERROR = Column(
     "Estimated error",
     "The RMS error, in intensity units, estimated from the noise without a clean image. "
-    "Lower is better, but small differences are chance.",
+    "Lower is better. It is a rough guide, and roughest for filters with a median.",
     "#.3g",
     min,
 )

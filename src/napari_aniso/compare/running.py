@@ -12,7 +12,7 @@ import numpy as np
 from napari_aniso.compare import results, scoring
 from napari_aniso.compare.results import Comparison, Row
 from napari_aniso.compare.scoring import Planes
-from napari_aniso.engine import Channel, Job, Preview, Progress, Recipe, share, warm_up
+from napari_aniso.engine import Job, Preview, Progress, Recipe, share, warm_up
 from napari_aniso.engine.axes import checked_along, checked_axes, checked_spacing, default_axes
 from napari_aniso.engine.reading import check_image, read
 from napari_aniso.engine.regions import Region, bounded, grown, shape_of, size_of
@@ -87,7 +87,7 @@ def compare(
         clean = _by_channel((yield from _waiting(read(reference, region))), axes)
     bench = _Bench(image, axes, along, spacing, region, survey, noisy, clean)
 
-    rows = [bench.input_row()]
+    rows = [(yield from _waiting(bench.input_row()))]
     if clean is not None:
         rows.append(Row("Reference", _picture(clean)))
     for i, method in enumerate(chosen):
@@ -124,15 +124,9 @@ class _Bench:
         part = self.region[self.axes.index("C")] if "C" in self.axes else slice(0, 1)
         return range(part.start, part.stop)
 
-    def input_row(self) -> Row:
-        measures = []
-        for i, channel in enumerate(self.channels):
-            if self.clean is not None:
-                measures.append(scoring.against_reference(self.noisy[i], self.clean[i]))
-                continue
-            known = self.noisy[i][~np.isnan(self.noisy[i])]
-            variance = self.survey.noise[channel].variance(known.mean()) if known.size else math.nan
-            measures.append({results.ESTIMATED_ERROR.name: math.sqrt(variance)})
+    def input_row(self) -> Progress[Row]:
+        untouched = resolve(self.image, "median", axes=self.axes, survey=self.survey, iterations=0)
+        measures = yield from self._errors(untouched, self.noisy)
         return Row("Input", _picture(self.noisy), tuple(measures))
 
     def filter_row(self, method: str | Recipe) -> Progress[Row]:
@@ -149,17 +143,11 @@ class _Bench:
         filtered = yield from share(job.run(self.region), 0.5, 0.7)
         seconds = time.perf_counter() - started
 
-        result, measures = _by_channel(filtered, self.axes), []
-        for i, channel in enumerate(self.channels):
-            start, end = (0.7 + 0.3 * n / len(result) for n in (i, i + 1))
-            yield start
-            scores = scoring.against_input(result[i], self.noisy[i])
-            if self.clean is None:
-                error_estimate = yield from share(self._blind_error(recipe, channel), start, end)
-                scores[results.ESTIMATED_ERROR.name] = error_estimate
-            else:
-                scores |= scoring.against_reference(result[i], self.clean[i])
-            measures.append(scores | {results.TIME.name: 1000 * seconds})
+        result = _by_channel(filtered, self.axes)
+        measures = yield from share(self._errors(recipe, result), 0.7, 1)
+        for scores, after, before in zip(measures, result, self.noisy, strict=True):
+            yield 1.0
+            scores |= scoring.against_input(after, before) | {results.TIME.name: 1000 * seconds}
         return Row(_label(method, recipe), _picture(result), tuple(measures), recipe, seconds)
 
     def _recipe(self, method: str | Recipe) -> Progress[Recipe]:
@@ -173,19 +161,26 @@ class _Bench:
             layout["along"] = "YX"
         return resolve(self.image, method, survey=None if is_stored else self.survey, **layout)
 
-    def _blind_error(self, recipe: Recipe, channel: int) -> Progress[float]:
-        own = recipe.for_channel(channel).channels[0]
-        if not own.filter.needs_noise(own.filter.params):
-            # A stored recipe remembers the noise of the recording that it was tuned on.
-            own = Channel(own.filter, self.survey.noise[channel])
-        region = tuple(
-            slice(channel, channel + 1) if letter == "C" else part
-            for letter, part in zip(self.axes, self.region, strict=True)
-        )
-        risk = yield from risk_curve(
-            self.image, dataclasses.replace(recipe, channels=(own,)), region
-        )
-        return math.sqrt(max(float(risk[-1]), 0))
+    def _errors(self, recipe: Recipe, result: Planes) -> Progress[list[dict[str, float]]]:
+        """Each channel's error: against the reference, or else estimated."""
+        errors = []
+        for i, channel in enumerate(self.channels):
+            start, end = i / len(result), (i + 1) / len(result)
+            yield start
+            if self.clean is not None:
+                errors.append(scoring.against_reference(result[i], self.clean[i]))
+                continue
+            region = tuple(
+                slice(channel, channel + 1) if letter == "C" else part
+                for letter, part in zip(self.axes, self.region, strict=True)
+            )
+            try:
+                risks = yield from share(risk_curve(self.image, recipe, region), start, end)
+            except ValueError:  # no noise to estimate it from; the pictures still tell
+                errors.append({})
+            else:
+                errors.append({results.ESTIMATED_ERROR.name: math.sqrt(risks[-1])})
+        return errors
 
 
 def _checked_methods(methods: Sequence[str | Recipe] | None) -> Sequence[str | Recipe]:
