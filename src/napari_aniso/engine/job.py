@@ -34,7 +34,8 @@ class Job:
         if len(recipe.channels) not in (1, channels):
             raise ValueError(
                 f"The recipe has settings for {len(recipe.channels)} channels but the image has "
-                f"{channels} (axes {recipe.axes!r}): tune on this image, or use one channel's recipe"
+                f"{channels} (axes {recipe.axes!r}): tune on this image, or use the recipe of "
+                "one channel"
             )
         self._coupled = [recipe.axes.index(letter) for letter in recipe.along]
         self.overlap = self.overlap_for()
@@ -85,6 +86,7 @@ class Job:
         out = np.empty(shape_of(region), self.dtype if converts else np.float32)
         inner = within(region, domain)
         core = (slice(0, 1), *(inner[axis] for axis in self._coupled))[-3:]
+        time_axis = 3 - len(self._coupled) if "T" in self.recipe.along else None
         groups = list(self._channels(region))
         for i, (channel, part) in enumerate(groups):
             reach = tuple(domain[a] if a in self._coupled else s for a, s in enumerate(part))
@@ -97,7 +99,9 @@ class Job:
             )
             steps = channel.filter.steps
             iterations = range(min(done, steps), steps if until is None else min(until, steps))
-            sweep = Sweep(channel, self.steps_of(channel), [Volume(*arrays) for arrays in views])
+            sweep = Sweep(
+                channel, self.steps_of(channel), time_axis, [Volume(*arrays) for arrays in views]
+            )
             work = sweep.run(core, iterations, converts)
             yield from share(work, i / len(groups), (i + 1) / len(groups))
         return out

@@ -69,6 +69,25 @@ class TensorDiffusion(Filter):
         advanced=True,
     )
     time_scale: float = p.time_scale()
+    keep_detail: float = p.declare(
+        "Keep detail",
+        "Holds grain removal back at spots and edges. 0 is the published filter.",
+        "float",
+        0.0,
+        limits=(0, 1000),
+        slider=(0, 0.2),
+        advanced=True,
+    )
+    keep_events: float = p.declare(
+        "Keep events",
+        "Holds grain removal back where the picture changes from frame to frame, so that flashes "
+        "and fast motion are not smeared in time. 0 is the published filter.",
+        "float",
+        0.0,
+        limits=(0, 1000),
+        slider=(0, 3),
+        advanced=True,
+    )
 
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
@@ -90,7 +109,7 @@ class TensorDiffusion(Filter):
         return z, y, x
 
     def step(self, u: Block, context: Context) -> Block:
-        from ..kernels import blur, tensor
+        from ..kernels import blur, ripple, tensor
 
         work, h, inverse_h = context.work, context.h, context.inverse_h
         deep = len(u) > 1
@@ -101,18 +120,22 @@ class TensorDiffusion(Filter):
         # Each blur writes over the block that the one before it has just read.
         taps, targets = blur.gaussian_taps(per_axis(self.rho, h)), [work.other(u), *products]
         j = [blur.blur(source, out, taps, work) for source, out in zip(products, targets)]  # noqa: B905
-        flux = tensor.flux3 if deep else tensor.flux2
-        flux(u, *j, inverse_h, self.diffusivity_code, self.softness, self.floor)
+        diagonal = j[:3] if deep else (j[0], *j[:2])
 
         # A step below one pixel (time_scale < 1) shortens the largest stable time step.
-        tau = self.rate * min(1.0, *h) ** 2
-        wz, wy, wx = (weight * min(1.0, *h) ** 2 for weight in context.inverse_h2)
-        damped = products[-1]
-        tensor.damp_ripple(
-            u, damped, work.plane(u), work.lines(u), (wz, wy, wx), self.rate * self.chi
+        shortest = min(1.0, *h) ** 2
+        wz, wy, wx = (weight * shortest for weight in context.inverse_h2)
+        damped, spare = products[-1], (work.plane(u), work.lines(u))
+        pz, py, px = (
+            self.keep_events if a == context.time_axis else self.keep_detail for a in range(3)
         )
-        fz, fy, fx = j[:3] if deep else (j[0], *j[:2])
-        tensor.add_divergence(damped, u, fz, fy, fx, per_axis(tau / 2, h))
+        ripple.damp_ripple(
+            u, damped, *diagonal, *spare, (wz, wy, wx), (pz, py, px), self.rate * self.chi
+        )
+
+        flux = tensor.flux3 if deep else tensor.flux2
+        flux(u, *j, inverse_h, self.diffusivity_code, self.softness, self.floor)
+        tensor.add_divergence(damped, u, *diagonal, per_axis(self.rate * shortest / 2, h))
         return u
 
     def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -7,7 +7,7 @@ gradient and the flux are zero, so nothing crosses the hole and the mean is kept
 from __future__ import annotations
 
 from .blocks import LANES, Block, Triple
-from .borders import known, mirror_ends, mirrored, repeat_edges
+from .borders import repeat_edges
 from .compiling import inline, kernel
 from .diffusivity import LORENTZIAN, tensor_diffusivity
 from .eigen import Symmetric, Vector, dot, lone_eigenvector, perpendiculars, split2, times
@@ -223,41 +223,3 @@ def add_divergence(u: Block, out: Block, fz: Block, fy: Block, fx: Block, scale:
                     dz -= _sign(z - 1, nz) * _in_plane(fz, z - 1, y, x)[0]
                     total = _smooth(before, total, after) + scale[0] * dz
                 result[x] = centre[x] + total
-
-
-@inline
-def _near_identity(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, weight: float) -> Lanes:
-    """[-1, 4, 10, 4, -1] / 16, written as a difference of two fluxes that holes can stop."""
-    left, right = c - b, d - c
-    into = known(known(right) - 2.0 * left + known(b - a))
-    onward = known(known(e - d) - 2.0 * right + known(left))
-    return c - (weight / 16) * (onward - into)
-
-
-@kernel
-def damp_ripple(
-    u: Block, out: Block, plane: Block, lines: Block, weight: Triple, amount: float
-) -> None:
-    """``out = u + amount · (I₂u - u)``, with I₂ weakened by ``weight`` on coarser axes."""
-    nz, ny, nx = u.shape
-    line = row(lines, 0, 0)
-    source = plane if nz > 1 else u
-    for z in range(nz):
-        z0, z1 = mirrored(z - 2, nz), mirrored(z + 2, nz)
-        for y in range(ny if nz > 1 else 0):
-            a, b, c = row(u, z0, y), row(u, z - 1, y), row(u, z, y)
-            d, e, result = row(u, z + 1, y), row(u, z1, y), row(plane, 0, y)
-            for x in range(0, nx, LANES):
-                result[x] = _near_identity(a[x], b[x], c[x], d[x], e[x], weight[0])
-        for y in range(ny):
-            a, b, c = row(source, 0, mirrored(y - 2, ny)), row(source, 0, y - 1), row(source, 0, y)
-            d, e = row(source, 0, y + 1), row(source, 0, mirrored(y + 2, ny))
-            for x in range(0, nx, LANES):
-                line[x] = _near_identity(a[x], b[x], c[x], d[x], e[x], weight[1])
-            mirror_ends(line, 0, nx, 2)
-            centre, result = row(u, z, y), row(out, z, y)
-            for x in range(0, nx, LANES):
-                damped = _near_identity(
-                    line[x - 2], line[x - 1], line[x], line[x + 1], line[x + 2], weight[2]
-                )
-                result[x] = centre[x] + amount * (damped - centre[x])

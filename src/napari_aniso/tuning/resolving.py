@@ -86,7 +86,7 @@ def resolved(
     for i, values in enumerate(given):
         seen = survey.channels[i % len(survey.channels)] if survey else None
         if seen and isinstance(values.get("k"), str):
-            values["k"] = _k_by_rule(values["k"], seen)
+            values["k"] = k_by_rule(values["k"], seen)
         if stored:
             old = stored.channels[i % len(stored.channels)]
             channels.append(Channel(old.filter.changed(**values), old.noise))
@@ -123,6 +123,6 @@ def per_channel(kind: type[Filter], params: Mapping[str, Any], count: int) -> li
     return channels
 
 
-def _k_by_rule(name: str, seen: ChannelSurvey) -> float:
+def k_by_rule(name: str, seen: ChannelSurvey) -> float:
     k = float(K_RULES[name].of(seen.gradients)) if seen.gradients.size else 0.0
     return k or seen.levels.noise

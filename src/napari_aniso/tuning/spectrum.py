@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,28 +12,33 @@ from numpy.typing import NDArray
 from ..engine.spikes import Floats
 from .patches import COARSE, FINE, FREQUENCY, SIZE, cosines
 
-_WIDTHS = (0.0, 0.35, 0.42, 0.5, 0.57, 0.64, 0.71, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 2.0, 3.0)
+_WIDTHS = (0.0, 0.2, 0.3, 0.4, 0.5, 0.57, 0.64, 0.71, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 2.0, 3.0)
+_STEEPNESS = (1.0, 1.4, 2.0)
+_BLURS = list(itertools.product(_STEEPNESS, _WIDTHS, _WIDTHS))
 # Optics blur the specimen by about a pixel or more. Noise is blurred by less than that, unless
-# the image was resampled or smoothed, and then no white noise is left.
-_WIDEST_BESIDE_WHITE, _WIDEST = 0.8, 1.3
+# the image was resampled or smoothed, and then little white noise is left.
+_WIDEST_BESIDE_WHITE, _WIDEST, _LITTLE_WHITE = 0.8, 1.3, 0.12
+_MIDDLE = (FREQUENCY >= 3) & (FREQUENCY <= 5)
 
 
-def _taps(width: float) -> NDArray[np.float64]:
-    """A Gaussian that keeps the variance of white noise."""
-    taps = np.exp(-0.5 * (np.arange(-SIZE, SIZE + 1) / max(width, 1e-3)) ** 2)
-    return np.asarray(taps / np.linalg.norm(taps))
+_ANGLES = np.pi * (np.arange(24) + 0.5) / 24
 
 
-def _autocorrelation(width: float) -> NDArray[np.float64]:
-    return np.correlate(_taps(width), _taps(width), "full")[2 * SIZE :]
+def _blur_power(steepness: float, wy: float, wx: float, ay: Floats, ax: Floats) -> Floats:
+    """The spectrum of blurred white noise at these angular frequencies, with mean 1.
+
+    A steepness of 1 is a Gaussian blur. Interpolation and demosaicing have a flatter pass band.
+    """
+    power = np.exp(-(np.add.outer((wy * ay) ** 2, (wx * ax) ** 2) ** steepness))
+    return np.asarray(power / power.mean())
 
 
 @functools.cache
 def _shapes() -> NDArray[np.float64]:
-    """The patch spectrum of blurred white noise, for each pair of widths along y and x."""
-    lags = np.abs(np.subtract.outer(np.arange(SIZE), np.arange(SIZE)))
-    lines = [np.diag(cosines() @ _autocorrelation(w)[lags] @ cosines().T) for w in _WIDTHS]
-    return np.einsum("ai,bj->abij", lines, lines).reshape(len(_WIDTHS) ** 2, -1)  # type: ignore[no-any-return]
+    """Each blur's spectrum as a patch's cosine transform sees it."""
+    window = np.abs(cosines() @ np.exp(1j * np.outer(np.arange(SIZE), _ANGLES))) ** 2 / len(_ANGLES)
+    spectra = np.array([_blur_power(*blur, _ANGLES, _ANGLES) for blur in _BLURS])
+    return np.asarray(window @ spectra @ window.T).reshape(len(_BLURS), -1)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,22 +47,26 @@ class Grain:
 
     white: float = 1.0
     widths: tuple[float, float] = (0.0, 0.0)
+    steepness: float = 1.0
 
     @property
     def correlation(self) -> float:
-        return float((1 - self.white) * _autocorrelation(max(self.widths))[1])
+        power = _blur_power(self.steepness, *self.widths, _ANGLES, _ANGLES)
+        lag_one = max(np.mean(power.mean(axis) * np.cos(_ANGLES)) for axis in (0, 1))
+        return float((1 - self.white) * lag_one)
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.float32]:
         """A field of such noise, with y and x as the last axes."""
-        from scipy import ndimage
+        from scipy import fft
 
         field = rng.standard_normal(shape, np.float32)
-        if self.white < 1:
-            blurred = rng.standard_normal(shape, np.float32)
-            for axis, width in zip((-2, -1), self.widths, strict=True):
-                blurred = ndimage.correlate1d(blurred, _taps(width)[4:-4], axis, mode="wrap")
-            field = self.white**0.5 * field + (1 - self.white) ** 0.5 * blurred
-        return field
+        if self.white == 1:
+            return field
+        ay, ax = (np.pi * np.arange(n) / n for n in shape[-2:])
+        power = self.white + (1 - self.white) * _blur_power(self.steepness, *self.widths, ay, ax)
+        return np.asarray(
+            fft.idctn(field * np.sqrt(power), axes=(-2, -1), norm="ortho"), np.float32
+        )
 
 
 def fit_grain(power: Floats, surroundings: Floats) -> tuple[Grain, float]:
@@ -65,35 +75,50 @@ def fit_grain(power: Floats, surroundings: Floats) -> tuple[Grain, float]:
     The calmest patches hold noise and a trace of specimen. The busiest show what the specimen's
     spectrum looks like, so that the trace can be fitted alongside the noise.
     """
-    calm_below, busy_above = np.quantile(surroundings, [0.2, 0.7])
-    own = power[:, COARSE].mean(1) / np.maximum(power[:, FINE].mean(1), 1e-30)
-    calmness = 1 / (1 + (surroundings / calm_below) ** 8)
-    calmness /= 1 + np.minimum(own / (5 * calm_below), 1e9) ** 6
-    calmness /= 1 + np.minimum(power[:, FINE].mean(1) / 4, 1e9) ** 6
-    busyness = 1 / (1 + (busy_above / surroundings) ** 8)
+    calmest_below, calm_below, busy_above = np.quantile(surroundings, [0.05, 0.25, 0.7])
+    fine = np.maximum(power[:, FINE].mean(1), 1e-30)
+    plain = 1 / (1 + np.minimum(power[:, COARSE].mean(1) / (5 * calm_below * fine), 1e9) ** 6)
+    plain /= 1 + np.minimum(fine / 4, 1e9) ** 6
+    calmness = plain / (1 + (surroundings / calm_below) ** 12)
     if calmness.sum() < 4:
         return Grain(), 1.0
-    calm, busy = (weights @ power / weights.sum() for weights in (calmness, busyness))
+    calmest, calm, busy = (
+        np.einsum("i,ij->j", weights, power) / weights.sum()
+        for weights in (
+            plain / (1 + (surroundings / calmest_below) ** 24),
+            calmness,
+            1 / (1 + (busy_above / surroundings) ** 8),
+        )
+    )
     specimen = np.maximum(busy / busy[FINE].mean() - calm / calm[FINE].mean(), 0)
     specimen += 1e-3 * calm[COARSE].mean() / np.maximum(FREQUENCY, 1) ** 4
 
-    weight = (FREQUENCY > 1) / (calm + 0.5 * np.median(calm[COARSE]))
-    if calm[FREQUENCY >= 9].mean() > 0.5:  # a high white floor deserves its own weight
-        weight = (FREQUENCY > 1) / calm
-    shapes = _shapes()
-    terms = np.stack(np.broadcast_arrays(1.0, shapes, specimen), axis=1) * weight
+    # The specimen hides the noise at the lowest frequencies, which the fitted shape must supply.
+    weight = (FREQUENCY > 2) / (calm + 0.1 * np.median(calm[_MIDDLE]))
+    terms = np.stack(np.broadcast_arrays(1.0, _shapes(), specimen), axis=1) * weight
     amounts, misfit = _nonnegative_fit(terms, calm * weight)
     best = int(np.argmin(misfit))
-    (white, blurred, _), (y, x) = amounts[best], divmod(best, len(_WIDTHS))
-    widths = _WIDTHS[y], _WIDTHS[x]
+    (white, blurred, _), (steepness, wy, wx) = amounts[best], _BLURS[best]
 
     # The first shape is white itself. Another must beat it by more than chance would.
     is_real = misfit[0] - misfit[best] > 30 / calmness.sum() and white + blurred > 0
-    widest = _WIDEST if white < 0.03 * blurred else _WIDEST_BESIDE_WHITE
-    if is_real and max(widths) <= widest:
-        return Grain(float(white / (white + blurred)), widths), float(white + blurred)
-    floor = calm[FREQUENCY >= 9].mean()
+    if is_real:
+        grain = Grain(float(white / (white + blurred)), (wy, wx), steepness)
+        evenness = calmest[_MIDDLE].mean() / calmest[FINE].mean()
+        evenness /= calm[_MIDDLE].mean() / calm[FINE].mean()
+        if _is_noise(grain, evenness):
+            return grain, float(white + blurred)
+    floor = calm[FREQUENCY >= 8].mean()
     return Grain(), float(min(floor, 1.0) if is_real or floor < 0.8 else 1.0)
+
+
+def _is_noise(grain: Grain, evenness: float) -> bool:
+    """Noise is as strong in the very calmest patches as in the merely calm; texture is not."""
+    if min(grain.widths) == 0:  # a scanner's or camera's limited bandwidth
+        return True
+    if grain.white < _LITTLE_WHITE:
+        return max(grain.widths) <= _WIDEST and evenness > 0.8
+    return max(grain.widths) <= _WIDEST_BESIDE_WHITE and evenness > 0.94
 
 
 def _nonnegative_fit(terms: Floats, target: Floats) -> tuple[Floats, Floats]:
