@@ -1,5 +1,7 @@
+import os
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -60,3 +62,18 @@ def test_gui_reports_trouble_without_opening_a_window(run, monkeypatch):
     assert "no display" in run("gui in.tif", status=1).stderr
     cut_short(Path("in.tif"))
     assert "truncated" in run("gui in.tif", status=1).stderr
+
+
+def test_gui_gives_napari_somewhere_to_write_when_home_is_read_only(run, monkeypatch):
+    seen = {}
+
+    def launch(*arguments, **options):
+        seen.update(os.environ, usable=Path(os.environ["NUMBA_CACHE_DIR"]).is_dir())
+
+    monkeypatch.setitem(sys.modules, "napari_aniso.widgets.launch", SimpleNamespace(launch=launch))
+    monkeypatch.setattr(os, "environ", {"DISPLAY": "set", "XDG_CONFIG_HOME": "the user's"})
+    monkeypatch.setattr(Path, "home", lambda: Path("absent"))
+    run("gui")
+    assert seen["usable"]
+    assert seen["XDG_CACHE_HOME"] == seen["NUMBA_CACHE_DIR"]
+    assert seen["XDG_CONFIG_HOME"] == "the user's"

@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import click
@@ -34,6 +35,7 @@ def gui(file: Path | None, axes: str | None, sample: bool, screenshot: Path | No
     if file and screenshot and screenshot.exists() and screenshot.samefile(file):
         raise click.UsageError(f"The screenshot would replace {file}. Give it another name.")
     _check_desktop()
+    _replace_read_only_home(click.get_current_context())
 
     from napari_aniso.widgets.launch import launch
 
@@ -56,3 +58,12 @@ def _check_desktop() -> None:
             "There is no display. Run this on a desktop, over ssh -X or under xvfb-run. "
             "The other commands work without one."
         )
+
+
+def _replace_read_only_home(context: click.Context) -> None:
+    """napari does not start unless it can write its icons, settings and compiled code."""
+    if os.access(Path.home(), os.W_OK):
+        return
+    folder = context.with_resource(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"):
+        os.environ.setdefault(name, folder)
