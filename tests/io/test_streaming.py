@@ -1,3 +1,4 @@
+import asyncio
 import errno
 import os
 import shutil
@@ -10,7 +11,7 @@ import pytest
 import zarr
 
 from napari_aniso.engine import finish
-from napari_aniso.io import Recording, UnreadableError, denoise_to_file, open_recording
+from napari_aniso.io import Recording, UnreadableError, denoise_to_file, open_recording, streaming
 from napari_aniso.io.errors import explain
 from napari_aniso.io.local import DenoiseBlock
 from napari_aniso.io.tiff_writer import TiffWriter
@@ -216,3 +217,21 @@ def test_an_output_held_open_as_on_windows(tmp_path, source, computed, monkeypat
     result = through_file(source, tmp_path / name, overwrite=True)
     assert not computed
     np.testing.assert_array_equal(result.data, in_memory(source))
+
+
+def test_a_failed_chunk_leaves_no_writes_behind(tmp_path, source, monkeypatch):
+    monkeypatch.setattr(streaming, "BLOCK_BYTES", 2**30)
+    put, under_way = zarr.storage.LocalStore.set, []
+
+    async def fill_up(self, key, value):
+        if key == "c/0/0/0":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        under_way.append(key)
+        await asyncio.sleep(0.1 if key.startswith("c/") else 0)
+        await put(self, key, value)
+        under_way.remove(key)
+
+    monkeypatch.setattr(zarr.storage.LocalStore, "set", fill_up)
+    with pytest.raises(OSError, match="No space"):
+        through_file(source, tmp_path / "a.zarr")
+    assert (under_way, names(tmp_path)) == ([], ["in.tif"])

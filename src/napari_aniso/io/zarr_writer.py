@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from yaozarrs import v04, v05
 from zarr.codecs import BloscCodec
 
-from napari_aniso.engine.regions import Region, pieces, whole
+from napari_aniso.engine.regions import Region, pieces, whole, within
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.provenance import KEY
 from napari_aniso.io.recording import Recording
@@ -23,6 +24,7 @@ _CHUNK_SIDES = (1024, 512, 256)
 _COARSEST_SIDE = 256
 _PYRAMID_BLOCK_PIXELS = 2**21
 _BEST_COMPRESSION = 10
+_WRITING_THREADS = 8
 _AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 
 
@@ -85,11 +87,11 @@ class ZarrWriter(Writer):
 
     def write(self, region: Region, block: NDArray[Any]) -> None:
         region, block = self._layout.place(region, block)
-        self._level(0)[region] = block
+        self._store(0, region, block)
         if self._whole_planes:  # then no other block shares a coarse chunk either
             for level in range(1, len(self._shapes)):
                 block = halve(block)
-                self._level(level)[region[:-2]] = block
+                self._store(level, (*region[:-2], *whole(block.shape[-2:])), block)
 
     def later_stages(self) -> list[list[Step]]:
         if self._whole_planes:
@@ -122,6 +124,16 @@ class ZarrWriter(Writer):
         # Looking for empty chunks costs a pass over each, and denoised ones never are.
         return array.with_config({"write_empty_chunks": True})
 
+    def _store(self, level: int, region: Region, block: NDArray[Any]) -> None:
+        """Chunk by chunk: when one of several fails, zarr raises while the rest still write."""
+        array = self._level(level)
+
+        def store(chunk: Region) -> None:
+            array[chunk] = block[within(chunk, region)]
+
+        with ThreadPoolExecutor(_WRITING_THREADS) as pool:
+            list(pool.map(store, pieces(region, array.chunks)))
+
     def _pyramid_block(self, shape: Sequence[int]) -> list[int]:
         block = list(map(min, self._chunk, shape[-2:]))
         for length in shape[-3::-1]:
@@ -130,7 +142,7 @@ class ZarrWriter(Writer):
 
     def _downsample(self, level: int, region: Region) -> None:
         finer = (*region[:-2], *(slice(2 * part.start, 2 * part.stop) for part in region[-2:]))
-        self._level(level)[region] = halve(self._level(level - 1)[finer])
+        self._store(level, region, halve(self._level(level - 1)[finer]))
 
     def _multiscale(self, recording: Recording) -> dict[str, Any]:
         arrange = self._layout.arrange
