@@ -68,7 +68,6 @@ def zarr_array(group: Any, name: str, shape: tuple[int, ...], dtype: str) -> Any
         chunks=(1, *shape[1:]),
         compressors=codec,
         dimension_names=list("tyx"),
-        config={"write_empty_chunks": True},
     )
 
 

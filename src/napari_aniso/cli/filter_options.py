@@ -25,25 +25,6 @@ method_option = click.option(
 )
 
 
-class Numbers(click.ParamType[Any]):
-    """A number, or one for each channel, with commas. K may also be the name of a rule."""
-
-    name = "number"
-
-    def __init__(self, parameter: Parameter) -> None:
-        self._rules = list(K_RULES) if parameter.name == "k" else []
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        if value in self._rules:
-            return value
-        try:
-            numbers = [_number(part) for part in value.split(",")]
-        except ValueError:
-            rules = f", nor one of {', '.join(self._rules)}" if self._rules else ""
-            self.fail(f"{value!r} is not a number{rules}.", param, ctx)
-        return numbers[0] if len(numbers) == 1 else tuple(numbers)
-
-
 class FilterCommand(click.Command):
     """A command with a flag for every parameter of any filter."""
 
@@ -124,7 +105,20 @@ def _flag(parameters: list[Parameter]) -> click.Option:
             f"{', '.join(K_RULES)}."
         )
     metavar = {"ranks": "LOW,HIGH", "int": "N"}.get(first.kind, "X")
-    return click.Option([f"--{name}"], type=Numbers(first), metavar=metavar, help=help)
+    return click.Option([f"--{name}"], callback=_numbers, metavar=metavar, help=help)
+
+
+def _numbers(context: Any, option: Any, text: str | None) -> Any:
+    """A number, or one for each channel, with commas. K may also be the name of a rule."""
+    rules = list(K_RULES) if option.name == "k" else []
+    if text is None or text in rules:
+        return text
+    try:
+        numbers = tuple(map(_number, text.split(",")))
+    except ValueError:
+        others = f", nor one of {', '.join(rules)}" if rules else ""
+        raise click.BadParameter(f"{text!r} is not a number{others}.") from None
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def _number(text: str) -> float:

@@ -142,7 +142,7 @@ def _ome_options(recording: Recording, record: str, rgb: bool) -> dict[str, Any]
     # Readers that know no OME-XML, such as ImageJ itself, find the pixel size in the tags.
     x, y = recording.step("X"), recording.step("Y")
     if x and x[1] and y and y[1]:
-        options["resolution"] = 1 / convert(x[0], x[1], "cm"), 1 / convert(y[0], y[1], "cm")
+        options["resolution"] = convert(1, "cm", x[1]) / x[0], convert(1, "cm", y[1]) / y[0]
         options["resolutionunit"] = "centimeter"
     if not rgb:
         channels = metadata.setdefault("Channel", {})

@@ -120,9 +120,7 @@ class ZarrWriter(Writer):
             leftover.unlink(missing_ok=True)
 
     def _level(self, level: int) -> Any:
-        array = zarr.open_array(zarr.storage.LocalStore(self.path / str(level)), mode="r+")
-        # Looking for empty chunks costs a pass over each, and denoised ones never are.
-        return array.with_config({"write_empty_chunks": True})
+        return zarr.open_array(zarr.storage.LocalStore(self.path / str(level)), mode="r+")
 
     def _store(self, level: int, region: Region, block: NDArray[Any]) -> None:
         """Chunk by chunk: when one of several fails, zarr raises while the rest still write."""
