@@ -85,14 +85,14 @@ def _section(comparison: Comparison, channel: int, name: str) -> str:
     removed = np.nan_to_num([row.value(results.REMOVED, channel) for row in shown]).max()
     spread = _RESIDUAL_RANGE * float(removed) or 1.0
     tiles = "".join(_tile(comparison, row, channel, line, spread) for row in shown)
+    reach = results.REMOVED.text(spread)
     top = comparison.region[comparison.axes.index("Y")].start
     return f"""<section>
 {f"<h2>{escape(name)}</h2>" if name else ""}
 <p>{escape(comparison.noise[channel])}</p>
 {_table(comparison, channel)}
 <p>Every picture runs from {low:.5g} (black) to {high:.5g} (white), and what was removed from
-−{results.REMOVED.text(spread)} to +{results.REMOVED.text(spread)}. The plots follow the dashed row, Y {top + line}, with the input in
-grey.</p>
+−{reach} to +{reach}. The plots follow the dashed row, Y {top + line}, with the input in grey.</p>
 <input type="checkbox" class="residual" id="residual{channel}">
 <label for="residual{channel}">Show what was removed</label>
 <input type="checkbox" class="large" id="large{channel}">

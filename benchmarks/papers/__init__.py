@@ -1,0 +1,1 @@
+"""Reproduce the five papers' results: ``python -m benchmarks.papers``."""
