@@ -63,6 +63,12 @@ def test_more_blur_loses_more(filaments):
     assert (light.found, heavy.found) == (False, True)
 
 
+def test_lost_filament_crests_are_found_among_fine_grain(filaments):
+    noisy, _ = filaments
+    twice = ndimage.median_filter(ndimage.median_filter(noisy, 3), 3)
+    assert measure.residual_structure(noisy - ndimage.uniform_filter(twice, 3)).found
+
+
 def test_structure_without_noise_is_found():
     assert measure.residual_structure(np.eye(64)).found
 

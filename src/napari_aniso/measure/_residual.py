@@ -14,6 +14,7 @@ _RADIUS = 12  # px; every probe fits in this
 _THRESHOLD = 5.0  # SDs: passed by chance in under one pixel of 100,000, over all probes
 _MIN_FRACTION = 0.001
 _MIN_PIXELS = 12
+_MIN_INFLATION = 0.65  # filters remove fine grain, which averages out faster than white noise
 _MIN_VARIANCE = 0.05  # of the plane's; a dark area may hold no photon to measure its own by
 _MAX_NOISE_WIDTH = 1.0  # px: the SD of a blur that correlates neighbours by 0.78
 
@@ -81,11 +82,11 @@ def _marked(plane: Floats) -> NDArray[np.bool_]:
     for probe, max_inflation in _probes():
         average, square = fft.irfft2(spectra * fft.rfft2(probe, size), size)[:, *inner]
         score = abs(average) / np.sqrt(np.maximum(square - average**2, around) * (probe**2).sum())
-        # Correlated noise raises every score alike; structure raises a few.
+        # The noise's correlation scales every score alike; structure raises a few.
         inflation = (
             np.median(score[noisy][:: 1 + score.size // 50_000]) / 0.6745 if noisy.any() else 1
         )
-        marked |= score > _THRESHOLD * np.clip(inflation, 1, max_inflation)
+        marked |= score > _THRESHOLD * np.clip(inflation, _MIN_INFLATION, max_inflation)
     return marked & present
 
 
