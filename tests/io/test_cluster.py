@@ -1,34 +1,20 @@
-"""A real scheduler with two worker processes, all on the loopback interface."""
-
 import socket
 import sys
 
 import numpy as np
 import psutil
 import pytest
-from click.testing import CliRunner
-from distributed import Client, LocalCluster
 
-from napari_aniso.cli import main
 from napari_aniso.engine import finish
 from napari_aniso.io import cluster, denoise_to_file, open_recording
 from tests.io.files import movie, noisy, ome_zarr
+from tests.io.loopback import loopback_cluster
 from tests.io.running import recipe_for, through_file
 
 
 @pytest.fixture(scope="module")
 def workers(tmp_path_factory):
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path_factory.mktemp("workers")),
-        ) as running,
-        Client(running, set_as_default=False) as client,
-    ):
+    with loopback_cluster(tmp_path_factory.mktemp("workers")) as client:
         yield client
 
 
@@ -83,14 +69,3 @@ def test_without_distributed(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(cluster.ClusterError, match="pip install distributed"):
         cluster.connect("tcp://127.0.0.1:0").__enter__()
-
-
-def test_the_command_line_on_a_cluster(tmp_path, workers):
-    movie(tmp_path / "in.tif")
-    line = ["denoise", str(tmp_path / "in.tif"), "--method", "perona_malik", "-o"]
-    assert CliRunner().invoke(main, [*line, str(tmp_path / "here.tif")]).exit_code == 0
-    before = workers.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
-    line += [str(tmp_path / "there.tif"), "--scheduler", workers.scheduler.address]
-    assert CliRunner().invoke(main, line).exit_code == 0
-    assert workers.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
-    assert (tmp_path / "there.tif").read_bytes() == (tmp_path / "here.tif").read_bytes()

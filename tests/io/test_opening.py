@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from napari_aniso.io import Recording, UnreadableError, open_recording
-from tests.io.files import cut_short, noisy
+from tests.io.files import cut_short, hyperstack, noisy
 
 
 @pytest.mark.parametrize("shape", [(8, 9), (8, 9, 3), (8, 9, 4)])
@@ -68,3 +68,17 @@ def test_a_recording_from_a_layer_normalises_its_units():
     units = ["second", "nanometer", "pixel", "micrometer", "micrometer"]
     recording = Recording(np.zeros((2,) * 5), "tzcyx", [2, 500, 1, 0.1, 0.1], units)
     assert recording.describe() == "TZCYX 2x2x2x2x2 float64, t 2 s, z 0.5 µm, y 0.1 µm, x 0.1 µm"
+
+
+def test_a_result_with_a_record_of_format_1_opens_whole(tmp_path):
+    """This text is what release 0.1 stored. It must never be edited."""
+    info = (
+        'napari-aniso = {"format": 1, "version": "0.1.0", "recipe": {"format": "napari-aniso '
+        'recipe", "version": 1, "method": "perona_malik", "axes": "_YX", "along": "YX", "spacing": '
+        '[1.0, 0.25, 0.2], "channels": [{"params": {"k": 20.0, "iterations": 3}, "noise": {}}]}, '
+        '"source": "in.tif", "request": null, "independent": "T"}'
+    )
+    hyperstack(tmp_path / "a.tif", noisy(5, 8, 9), "TYX", Info=info)
+    recording = open_recording(tmp_path / "a.tif")
+    assert (recording.axes, recording.record["source"]) == ("_YX", "in.tif")
+    assert (recording.recipe.method, recording.recipe.params["k"]) == ("perona_malik", 20)

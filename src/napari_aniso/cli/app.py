@@ -39,8 +39,9 @@ class Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        # tifffile logs what it finds wrong with a file. We say it once, in our own error.
-        logging.getLogger("tifffile").addHandler(logging.NullHandler())
+        # These log a damaged file or a lost scheduler at length. Our own error says it once.
+        for library in ("tifffile", "distributed.client"):
+            logging.getLogger(library).disabled = True
         # On Windows, click would expand patterns itself, and misread brackets in names.
         return super().main(*args, **{**kwargs, "windows_expand_args": False})
 

@@ -95,6 +95,8 @@ def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, A
     metadata: dict[str, Any] = {"Info": INFO_PREFIX + record}
     options = {"imagej": True, "metadata": metadata}
     x, y, z, t = map(recording.step, "XYZT")
+    if x and x[1] and not 1e-6 < x[0] < 1e6:  # the tags hold a ratio of 32-bit integers
+        x, y, z = ((convert(s[0], s[1], "µm"), "µm") if s and s[1] else s for s in (x, y, z))
     if x or y:
         options["resolution"] = 1 / (x or (1,))[0], 1 / (y or (1,))[0]
     if x and x[1]:
