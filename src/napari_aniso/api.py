@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -151,12 +152,18 @@ def _is_xarray(image: Any) -> bool:
 
 def _unpacked(image: Any, axes: str | None, spacing: Any) -> tuple[Any, str | None, Any]:
     """The array inside ``image``, with the axes and spacing that it carries."""
+    if isinstance(image, str | os.PathLike):
+        raise TypeError(f"image={image!r} is a path: read it into an array first, as with tifffile")
     if _is_xarray(image):
         check_image(image)
         if axes is None and any(letter_for(name) for name in image.dims):
             axes = guess_axes(image.shape, image.dims)
         if spacing is None and any(name in image.coords for name in image.dims):
-            spacing = [_coordinate_step(image.coords.get(name)) for name in image.dims]
+            steps = [_coordinate_step(image.coords.get(name)) for name in image.dims]
+            letters = axes.upper() if isinstance(axes, str) else "YX".rjust(len(steps))
+            in_plane = (s for s, a in zip(steps, letters, strict=False) if s and a in "YX")
+            pixel = next(in_plane, None)  # without it, a z step has nothing to be compared with
+            spacing = [step or pixel for step in steps] if pixel else None
         image = image.data
     if isinstance(image, np.ma.MaskedArray):
         image = np.ma.filled(image.astype(np.result_type(image.dtype, np.float32)), np.nan)
@@ -168,5 +175,5 @@ def _unpacked(image: Any, axes: str | None, spacing: Any) -> tuple[Any, str | No
 
 def _coordinate_step(coordinate: Any) -> float:
     if coordinate is None or coordinate.size < 2 or coordinate.dtype.kind not in "uif":
-        return 1.0
-    return abs(float(np.median(np.diff(np.asarray(coordinate, float))))) or 1.0
+        return 0.0
+    return abs(float(np.median(np.diff(np.asarray(coordinate, float)))))

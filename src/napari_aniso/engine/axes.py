@@ -142,10 +142,12 @@ def checked_spacing(spacing: Any, axes: str) -> tuple[float, ...]:
     return steps
 
 
-def grid_steps(axes: str, along: str, spacing: Sequence[float], settings: Filter) -> Triple:
+def grid_steps(
+    axes: str, along: str, spacing: Sequence[float], params: Mapping[str, Any]
+) -> Triple:
     """h along (z, y, x): each spatial step over the smallest. Seconds never meet micrometres."""
     spatial = {letter: spacing[axes.index(letter)] for letter in along if letter != "T"}
     smallest = min(spatial.values())
     h = {letter: min(step / smallest, 1e9) for letter, step in spatial.items()}
-    h["T"] = getattr(settings, "time_scale", 1.0)
+    h["T"] = params.get("time_scale", 1.0)
     return h[along[0]] if len(along) == 3 else math.inf, h[along[-2]], h[along[-1]]

@@ -41,7 +41,8 @@ class Job:
         self.overlap = self.overlap_for()
 
     def steps_of(self, channel: Channel) -> Triple:
-        return grid_steps(self.recipe.axes, self.recipe.along, self.recipe.spacing, channel.filter)
+        recipe = self.recipe
+        return grid_steps(recipe.axes, recipe.along, recipe.spacing, vars(channel.filter))
 
     def overlap_for(self, headroom: float = 1) -> tuple[int, ...]:
         """The margin that a region needs on each axis, for ``headroom`` times the iterations."""

@@ -54,7 +54,9 @@ class NoiseModel:
 
     def describe(self) -> str:
         """The model in plain words."""
-        spikes = f" {100 * self.spikes:.2g}% of the pixels are spikes." if self.spikes else ""
+        spikes = (
+            f" {100 * self.spikes:.2g}% of the pixels are spikes." if self.spikes >= 2e-5 else ""
+        )
         if self.sd == 0:
             return "No measurable noise." + spikes
         words = f"Noise SD {_rounded(self.sd)}"

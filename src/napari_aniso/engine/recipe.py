@@ -106,6 +106,7 @@ class Recipe:
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise ValueError("This is not a napari-aniso recipe: choose a file that it saved")
         version = stored.get("version")
+        version = int(version) if isinstance(version, float) and version.is_integer() else version
         if type(version) is int and version > VERSION:
             raise ValueError(
                 f"The recipe has format version {version}, from a newer napari-aniso; this one "

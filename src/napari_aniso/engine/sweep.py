@@ -8,7 +8,7 @@ import functools
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ from .regions import Region, grown, pieces, shape_of, size_of, whole, within
 from .threads import Progress, in_order, share, thread_count
 
 _LONGEST_BURST = 2e7  # ns of iterations between two looks at whether the run was abandoned
+_KEPT_BYTES = 16 << 20
+_thread = threading.local()
 
 
 @dataclasses.dataclass
@@ -56,12 +58,13 @@ class Sweep:
         self._conversion = Conversion(channel, volumes[0].raw.dtype)
         z, y, x = self._filter.reach(h)
         self._reach = z if self._shape[0] > 1 else 0, y, x
-        self._idle_workspaces: list[Workspace] = []
+        self._large_workspaces: list[Workspace] = []
         self._abandoned = threading.Event()
 
     def run(self, core: Region, iterations: range, converts: bool = True) -> Progress[None]:
         plan = tiling.plan(
             shape_of(core),
+            self._shape,
             len(self._volumes),
             self._reach,
             len(iterations),
@@ -115,7 +118,7 @@ class Sweep:
     ) -> Progress[None]:
         """Go slab by slab, holding each result back until no tile still needs the old values."""
         sizes = shape_of(step.area)
-        counts = [max(round(n / t), 1) for n, t in zip(sizes, tile_shape, strict=True)]
+        counts = [-(-n // t) for n, t in zip(sizes, tile_shape, strict=True)]
         axis = int(np.argmax(counts))
         even = [-(-n // count) for n, count in zip(sizes, counts, strict=True)]
         tiles = sorted(pieces(step.area, even), key=lambda tile: tile[axis].start)
@@ -144,15 +147,22 @@ class Sweep:
         return [reach * steps + more for reach, more in pairs]
 
     def _tile(self, volume: Volume, step: _Pass, tile: Region, out: NDArray[Any]) -> NDArray[Any]:
-        try:
-            work = self._idle_workspaces.pop()
-        except IndexError:
-            work = Workspace()
-        try:
+        with self._workspace() as work:
             self._compute(volume, step, tile, out, work)
-        finally:
-            self._idle_workspaces.append(work)
         return out
+
+    @contextmanager
+    def _workspace(self) -> Iterator[Workspace]:
+        """A small workspace stays with its thread, to spare the next run its page faults."""
+        try:
+            work = self._large_workspaces.pop()
+        except IndexError:
+            work = vars(_thread).pop("work", None) or Workspace()
+        yield work
+        if work.nbytes <= _KEPT_BYTES:
+            _thread.work = work
+        else:
+            self._large_workspaces.append(work)
 
     def _compute(
         self, volume: Volume, step: _Pass, tile: Region, out: NDArray[Any], work: Workspace

@@ -30,6 +30,7 @@ def scratch_bytes(deep: bool) -> int:
 @functools.lru_cache(maxsize=256)
 def plan(
     shape: tuple[int, ...],
+    domain: tuple[int, ...],
     volumes: int,
     reach: Reach,
     steps: int,
@@ -39,17 +40,23 @@ def plan(
 ) -> Plan:
     """The tiling that should finish ``volumes`` volumes soonest. Any tiling gives equal results.
 
+    ``shape`` is the wanted part of each, and ``domain`` all that there is of it.
     More iterations in a pass save memory traffic but need wider margins, which are computed twice.
     """
-    budget = (_VOLUME_BYTES if shape[0] > 1 else _PLANE_BYTES) / (4 * blocks)
+    budget = (_VOLUME_BYTES if domain[0] > 1 else _PLANE_BYTES) / (4 * blocks)
     budget = min(budget, _LONGEST_STEP / cost)
     options = []
     passes = 1
     while True:
         fused = -(-steps // passes)
         margin = [r * fused for r in reach]
-        for tile, padded in _tilings(shape, margin, budget, threads):
-            count = volumes * math.prod(-(-n // t) for n, t in zip(shape, tile, strict=True))
+        # Early passes cover more than the wanted part, as far as later ones will look.
+        area = tuple(
+            min(n + 2 * r * (steps - fused), d)
+            for n, r, d in zip(shape, reach, domain, strict=True)
+        )
+        for tile, padded in _tilings(area, domain, margin, budget, threads):
+            count = volumes * math.prod(-(-n // t) for n, t in zip(area, tile, strict=True))
             pixels = padded[0] * padded[1] * (padded[2] + _ROW_COST)
             each = pixels * (steps * cost + passes * _COPY_COST) + passes * _TASK_COST
             excess = max(math.prod(padded) / budget, 1)
@@ -60,15 +67,15 @@ def plan(
 
 
 def _tilings(
-    shape: tuple[int, ...], margin: list[int], budget: float, threads: int
+    shape: tuple[int, ...], domain: tuple[int, ...], margin: list[int], budget: float, threads: int
 ) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
     """A few tile shapes, bare and with margins, from the largest that fits the budget down."""
     counts, found = [1, 1, 1], []
     while True:
         tile = tuple(-(-n // count) for n, count in zip(shape, counts, strict=True))
         padded = tuple(
-            min(t + min(count - 1, 2) * m, n)
-            for t, m, n, count in zip(tile, margin, shape, counts, strict=True)
+            min(t + 2 * m, whole, t + m + whole - n if count == 2 else whole)
+            for t, m, n, whole, count in zip(tile, margin, shape, domain, counts, strict=True)
         )
         # A tile is never thinner than its margin, so it reads only from its direct neighbours.
         cuttable = [a for a in range(3) if shape[a] // (counts[a] + 1) >= max(margin[a], 4)]

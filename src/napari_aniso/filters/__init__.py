@@ -44,6 +44,8 @@ def filter_named(name: Any) -> type[Filter]:
         return FILTERS[name]
     close = difflib.get_close_matches(str(name).lower(), FILTERS, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
+    if str(name).lower().endswith(".json"):
+        hint = " For a recipe file, pass Recipe.load(path)."
     error = ValueError if isinstance(name, str) else TypeError
     raise error(f"method={name!r:.60} is not a filter.{hint} The filters: {', '.join(FILTERS)}")
 

@@ -51,7 +51,7 @@ class AdaptiveGradient(Filter):
 
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
-        return 1.2 * levels.noise
+        return 1.6 * levels.noise
 
     @classmethod
     def completed(cls, params: dict[str, Any]) -> dict[str, Any]:

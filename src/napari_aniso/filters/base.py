@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import functools
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -54,6 +55,19 @@ class Levels:
 
     noise: float
     span: float
+    correlation: float = 0.0
+    h: Triple = (math.inf, 1.0, 1.0)
+
+    def slope_noise(self, sigma: float) -> float:
+        """The SD that the noise gives a derivative in the plane, after a Gaussian ``sigma``."""
+        angle, lags = np.pi * (np.arange(64) + 0.5) / 64, np.arange(1, 6)
+        grain = 1 + 2 * max(self.correlation, 0) ** lags**2 @ np.cos(np.outer(lags, angle))
+        across = (10 + 6 * np.cos(angle)) / 16
+        z, y, x = (np.exp(-((angle * sigma / step) ** 2)) for step in self.h)
+        power = np.mean(x * grain * np.sin(angle) ** 2) * np.mean(y * grain * across**2)
+        return self.noise * math.sqrt(
+            power * (1 if math.isinf(self.h[0]) else np.mean(z * across**2))
+        )
 
 
 def per_axis(length: float, h: Triple) -> Triple:

@@ -31,6 +31,7 @@ class Bilateral(Filter):
     summary = "One pass that averages each pixel with the neighbours that resemble it."
     citation = f"Tomasi and Manduchi, Proc. ICCV, 839-846 (1998), as in {CITATION}"
     order = 7
+    scratch_blocks = 4
 
     k: float = p.contrast("Neighbours that differ by much more than K are left out of the mean.")
     window: int = p.window(7, _WINDOW_HELP)
@@ -49,10 +50,26 @@ class Bilateral(Filter):
     def step(self, u: Block, context: Context) -> Block:
         from ..kernels.bilateral import bilateral
 
-        out = context.work.other(u)
+        work, radius, (_, ny, nx) = context.work, self.window // 2, u.shape
+        height, width = ny + 2 * radius, nx + 2 * radius
+        wide = work.block("wide", (1, height, width))
+        inside = wide[:, radius : radius + ny, radius : radius + nx]
+        inside[...] = u
+        wide[:, :radius], wide[:, radius + ny :] = wide[:, [radius]], wide[:, [radius + ny - 1]]
+        wide[..., :radius], wide[..., radius + nx :] = (
+            wide[..., [radius]],
+            wide[..., [radius + nx - 1]],
+        )
         log_wy, log_wx = _log_distance_weights(self.window, self.sigma, context.h)
-        bilateral(u, out, log_wy, log_wx, self.k)
-        return out
+        sums, kept = (
+            work.block("sums", (2, height, width)),
+            work.block("kept", (1, self.window, width)),
+        )
+        bilateral(
+            wide, sums, kept, np.add.outer(log_wy[radius:], log_wx).ravel(), self.k, context.holes
+        )
+        u[...] = inside
+        return u
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -49,7 +49,7 @@ class EdgeEnhancing(Filter):
 
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
-        return levels.noise / (1 + 2 * float(params["sigma"]))
+        return 2.8 * levels.slope_noise(params["sigma"])
 
     def cost(self, h: Triple) -> float:
         return 4.0

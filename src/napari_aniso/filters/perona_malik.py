@@ -43,7 +43,7 @@ class PeronaMalik(Filter):
 
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
-        return 1.5 * levels.noise / (1 + 2 * float(params["sigma"]))
+        return 3 * levels.slope_noise(params["sigma"]) if params["sigma"] else 2 * levels.noise
 
     def cost(self, h: Triple) -> float:
         return 1.5 if self.sigma else 0.35

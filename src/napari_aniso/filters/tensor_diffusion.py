@@ -91,13 +91,18 @@ class TensorDiffusion(Filter):
 
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
-        return levels.noise * (0.065 if params["diffusivity"] == "uttenweiler" else 0.12)
+        """0.065 noise SDs for white noise in three dimensions, with the usual smoothing."""
+        usual = Levels(1.0, 1.0, h=(1.0, 1.0, 1.0)).slope_noise(1.0)
+        factor = 0.065 if params["diffusivity"] in ("uttenweiler", "lorentzian") else 0.09
+        return factor * levels.slope_noise(params["sigma"]) / usual
 
     def cost(self, h: Triple) -> float:
         return 5.0 if math.isinf(h[0]) else 22.0
 
     def reach(self, h: Triple) -> Reach:
-        return stencil_reach(h, 2, self.sigma, self.rho)
+        return stencil_reach(
+            h, 2 + bool(self.keep_detail or self.keep_events), self.sigma, self.rho
+        )
 
     def overlap(self, h: Triple, steps: int) -> Reach:
         """Far less than the exact reach: influence fades within a few diffusion lengths."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 LANES = 16
-MARGIN = 32
+MARGIN = 48
 
 Block: TypeAlias = NDArray[np.float32]
 Taps: TypeAlias = NDArray[np.float32]
@@ -34,6 +34,10 @@ class Workspace:
         if block is None or block.shape != shape:
             block = self._blocks[name] = self._carve(name, *shape)
         return block
+
+    @property
+    def nbytes(self) -> int:
+        return sum(memory.nbytes for memory in self._memory.values())
 
     def other(self, u: Block) -> Block:
         """A block like ``u`` to write a step's result in; two of them take turns."""

@@ -11,9 +11,10 @@ from .blocks import LANES, Block, Taps, Triple, Workspace
 from .borders import mirror_ends, mirrored
 from .compiling import inline, kernel
 from .facts import gaussian_radius
-from .lanes import Row, row
+from .lanes import Lanes, Row, row
 
 AxisTaps: TypeAlias = tuple[Taps, Taps, Taps]
+Quad: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 @functools.lru_cache(maxsize=64)
@@ -29,21 +30,43 @@ def gaussian_taps(sigma: Triple, radii: tuple[int, int, int] | None = None) -> A
 
 
 @inline
-def _blur_across_rows(
-    u: Block, z: int, y: int, axis: int, taps: Taps, out: Row, start: int
-) -> None:
+def _quad(line: Row, x: int) -> Quad:
+    """Four runs of pixels. Summing them side by side hides the adder's latency."""
+    return line[x], line[x + LANES], line[x + 2 * LANES], line[x + 3 * LANES]
+
+
+@inline
+def _set_quad(line: Row, x: int, values: Quad) -> None:
+    line[x], line[x + LANES], line[x + 2 * LANES], line[x + 3 * LANES] = values
+
+
+@inline
+def _weighted(weight: float, v: Quad) -> Quad:
+    return weight * v[0], weight * v[1], weight * v[2], weight * v[3]
+
+
+@inline
+def _add_pair(total: Quad, weight: float, a: Quad, b: Quad) -> Quad:
+    return (
+        total[0] + weight * (a[0] + b[0]),
+        total[1] + weight * (a[1] + b[1]),
+        total[2] + weight * (a[2] + b[2]),
+        total[3] + weight * (a[3] + b[3]),
+    )
+
+
+@inline
+def _across_rows(u: Block, z: int, y: int, axis: int, taps: Taps, out: Row, start: int) -> None:
     nz, ny, nx = u.shape
-    centre = row(u, z, y)
-    for x in range(0, nx, LANES):
-        out[start + x] = taps[0] * centre[x]
-    for i in range(1, taps.size):
-        if axis == 0:
-            before, after = row(u, mirrored(z - i, nz), y), row(u, mirrored(z + i, nz), y)
-        else:
-            before, after = row(u, z, mirrored(y - i, ny)), row(u, z, mirrored(y + i, ny))
-        weight = taps[i]
-        for x in range(0, nx, LANES):
-            out[start + x] = out[start + x] + weight * (before[x] + after[x])
+    for x in range(0, nx, 4 * LANES):
+        total = _weighted(taps[0], _quad(row(u, z, y), x))
+        for i in range(1, taps.size):
+            if axis == 0:
+                before, after = row(u, mirrored(z - i, nz), y), row(u, mirrored(z + i, nz), y)
+            else:
+                before, after = row(u, z, mirrored(y - i, ny)), row(u, z, mirrored(y + i, ny))
+            total = _add_pair(total, taps[i], _quad(before, x), _quad(after, x))
+        _set_quad(out, start + x, total)
 
 
 @kernel
@@ -53,18 +76,15 @@ def _blur(u: Block, out: Block, plane: Block, wide: Block, tz: Taps, ty: Taps, t
     source = plane if nz > 1 else u
     for z in range(nz):
         for y in range(ny if nz > 1 else 0):
-            _blur_across_rows(u, z, y, 0, tz, row(plane, 0, y), 0)
+            _across_rows(u, z, y, 0, tz, row(plane, 0, y), 0)
         for y in range(ny):
-            _blur_across_rows(source, 0, y, 1, ty, line, start)
+            _across_rows(source, 0, y, 1, ty, line, start)
             mirror_ends(line, start, nx, tx.size - 1)
-            result = row(out, z, y)
-            for x in range(0, nx, 2 * LANES):  # two sums at once hide the adder's latency
-                a, b = start + x, start + x + LANES
-                first, second = tx[0] * line[a], tx[0] * line[b]
+            for x in range(start, start + nx, 4 * LANES):
+                total = _weighted(tx[0], _quad(line, x))
                 for i in range(1, tx.size):
-                    first += tx[i] * (line[a - i] + line[a + i])
-                    second += tx[i] * (line[b - i] + line[b + i])
-                result[x], result[x + LANES] = first, second
+                    total = _add_pair(total, tx[i], _quad(line, x - i), _quad(line, x + i))
+                _set_quad(row(out, z, y), x - start, total)
 
 
 def blur(u: Block, out: Block, taps: AxisTaps, work: Workspace) -> Block:

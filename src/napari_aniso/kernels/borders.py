@@ -58,7 +58,7 @@ def wall_in(u: Block) -> None:
 
 @kernel
 def mark_holes(u: Block) -> bool:
-    """Turn infinities into NaN, and tell whether there is any hole."""
+    """Turn infinities and no-data values beyond 1e37 into NaN. Tell whether there is any hole."""
     nz, ny, nx = u.shape
     found = lanes(0.0)
     for z in range(nz):
@@ -66,7 +66,7 @@ def mark_holes(u: Block) -> bool:
             line = row(u, z, y)
             line[nx] = 0.0
             for x in range(0, nx, LANES):
-                zero_or_hole = line[x] * 0.0
+                zero_or_hole = (line[x] * 32.0) * 0.0
                 line[x] = line[x] + zero_or_hole
                 found += zero_or_hole
     return bool(any_lane(where(is_known(found), 0.0, 1.0) > 0.0))

@@ -53,9 +53,14 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return cast("Callable[P, R]", call)
 
 
+def signature_of(function: Callable[..., Any]) -> tuple[Any, ...]:
+    return tuple(
+        _TYPES[kind] for name, kind in function.__annotations__.items() if name != "return"
+    )
+
+
 def _compile(function: Callable[..., Any]) -> Any:
-    names = [kind for name, kind in function.__annotations__.items() if name != "return"]
-    signature = tuple(_TYPES[name] for name in names)
+    signature = signature_of(function)
     # numba's cache ignores the bounds-checking switch, so checked code must stay out of it.
     if not numba.config.BOUNDSCHECK:
         try:

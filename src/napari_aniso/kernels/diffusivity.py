@@ -28,12 +28,12 @@ _ROUND = 12582912.0  # adding 1.5 * 2**23 leaves the nearest integer in the low 
 
 @inline
 def exp2(x: Lanes) -> Lanes:
-    """2**x for x <= 0, to a relative 3e-7. Holes and anything below 2**-100 give 2**-100."""
+    """2**x for x <= 0, to a relative 4e-6. Holes and anything below 2**-100 give 2**-100."""
     x = maximum(x, -100.0)
     rounded = x + _ROUND
     f = x - (rounded - _ROUND)
-    series = 0.0555073374 + f * (0.00967151264 + f * 0.00132647272)
-    return add_to_exponent(1.0 + f * (0.693146978 + f * (0.240222421 + f * series)), rounded)
+    series = 0.693124186 + f * (0.240240991 + f * (0.055906485 + f * 0.009582847))
+    return add_to_exponent(1.0 + f * series, rounded)
 
 
 @inline

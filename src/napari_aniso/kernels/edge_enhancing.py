@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from .blocks import LANES, Block, Triple
 from .borders import known, wall_in
 from .compiling import inline, kernel
@@ -119,8 +121,10 @@ def nonnegative_weights(
         for x in range(0, nx, LANES):
             _, vy, vx, f = _edge(guide, 0, y, x, inverse_h, k, kind)
             mixed = f * vy * vx * (inverse_h[1] * inverse_h[2])
-            row(wy, 0, y)[x] = (1.0 + f * vy * vy) * inverse_h[1] ** 2 - absolute(mixed)
-            row(wx, 0, y)[x] = (1.0 + f * vx * vx) * inverse_h[2] ** 2 - absolute(mixed)
+            a, c = (1.0 + f * vy * vy) * inverse_h[1] ** 2, (1.0 + f * vx * vx) * inverse_h[2] ** 2
+            if inverse_h[1] != inverse_h[2]:  # on oblong pixels, negative weights would diverge
+                mixed = minimum(maximum(mixed, 0.0 - minimum(a, c)), minimum(a, c))
+            row(wy, 0, y)[x], row(wx, 0, y)[x] = a - absolute(mixed), c - absolute(mixed)
             row(b, 0, y)[x] = mixed
 
 
@@ -148,9 +152,10 @@ def nonnegative_step(u: Block, out: Block, wy: Block, wx: Block, b: Block, tau: 
         for x in range(0, nx, LANES):
             centre, own_b = here[x], row(b, 0, y)[x]
             total = centre * 0.0
+            both_rows = 0.0 if 0 < y < ny - 1 else math.nan
             for side in (-1, 1):
                 beside = x + side
-                detours = up[x] + down[x] + up[beside] + down[beside]
+                detours = up[x] + down[x] + up[beside] + down[beside] + both_rows
                 total += _axis(across[x] + across[beside], here[beside] - centre, detours)
                 if 0 <= y + side < ny:
                     line = row(u, 0, y + side)

@@ -1,5 +1,7 @@
 """What filters need to know of the kernels without loading numba."""
 
+LARGEST_VALUE = 2.0**123  # about 1e37; beyond it a pixel is a no-data mark, and so a hole
+
 # A kernel takes a diffusivity by its position here.
 DIFFUSIVITIES = (
     "linear",

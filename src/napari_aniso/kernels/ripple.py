@@ -40,7 +40,7 @@ def damp_ripple(
     protection: Triple,
     amount: float,
 ) -> None:
-    """``out = u + amount · (I₂u - u)``. ``zz``, ``yy``, ``xx`` are the structure tensor's diagonal."""
+    """``out = u + amount · (I₂u - u)``. ``zz``, ``yy``, ``xx`` are J's diagonal."""
     nz, ny, nx = u.shape
     line = row(lines, 0, 0)
     source = plane if nz > 1 else u

@@ -12,15 +12,16 @@ from ..engine import Progress
 from .patches import SIZE, cut
 from .sampling import read_stack, spread
 
-_PLANE_CROP, _PLANE_PIXELS = 170, 5 * 170 * 170
-_STACK_CROP, _STACK_DEPTH, _STACK_PIXELS = 80, 16, 4 * 16 * 80 * 80
+_PLANE_CROP, _PLANE_PIXELS = 128, 8 * 128 * 128
+_STACK_CROP, _STACK_DEPTH, _STACK_PIXELS = 64, 12, 5 * 12 * 64 * 64
+_SEAM = 3
 _CANDIDATES = 6  # for each crop that is kept
 
 
 def representative(
     image: Any, axes: str, channel: int, depth: int | None
 ) -> Progress[tuple[NDArray[np.float64], NDArray[np.float64]]]:
-    """Crops indexed (crop, depth, y, x), and the share of the recording that each stands for.
+    """Crops side by side in one (depth, y, x) mosaic, and a weight for each of its columns.
 
     Candidates are ranked by how much they show. Busy ones are kept more densely than empty ones,
     so that a sparse specimen is not missed, and weighted less to make up for it.
@@ -39,14 +40,22 @@ def representative(
         yield i / len(regions)
         candidates.append(read_stack(image, axes, region, depth))
     if len(candidates) <= count:
-        return np.stack(candidates), np.ones(len(candidates))
+        return _mosaic(candidates, np.ones(len(candidates)))
 
     ranked = sorted(candidates, key=_content, reverse=True)
     spare = len(ranked) - count
     edges = np.arange(count + 1) + np.round(spare * np.linspace(0, 1, count + 1) ** 2.5).astype(int)
-    return np.stack([ranked[i] for i in (edges[:-1] + edges[1:]) // 2]), np.diff(edges).astype(
-        float
-    )
+    return _mosaic([ranked[i] for i in (edges[:-1] + edges[1:]) // 2], np.diff(edges))
+
+
+def _mosaic(
+    crops: list[NDArray[np.float64]], shares: NDArray[Any]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """One wide image runs much faster than many small ones. Its seams get no weight."""
+    weights = np.outer(shares, np.ones(crops[0].shape[-1]))
+    if weights.shape[1] > 4 * _SEAM:
+        weights[1:, :_SEAM] = weights[:-1, -_SEAM:] = 0
+    return np.concatenate(crops, axis=-1), weights.ravel()
 
 
 def _content(crop: NDArray[np.float64]) -> float:

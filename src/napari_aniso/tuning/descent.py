@@ -15,6 +15,7 @@ _CHECKPOINTS = (1, 2, 3, 5, 7, 10, 14, 19, 26, 36, 50)
 _WORTHWHILE = 0.004  # of the error, about 0.02 dB: less is not worth more smoothing
 _CONVINCING = 0.04  # between unlike settings the risk itself errs by a few percent
 _LARGEST_SHIFT = 0.005  # of the mean above black
+_PRICE_OF_A_SLOW_STEP = 0.003  # of the error: a movie is not worth minutes more for a trifle
 _LONGEST_LADDER = 5
 
 # Where a search starts, if not at the filter's defaults. K is in noise SDs.
@@ -30,6 +31,7 @@ _STARTS: dict[str, dict[str, Any]] = {
     },
     "perona_malik": {"k": 0.4, "sigma": 0.7, "rate": 0.8},
 }
+_STARTS_IN_TIME = {"tensor_diffusion": {"k": 0.05, "time_scale": 1.6}}
 _VARIATIONS: dict[str, tuple[dict[str, Any], ...]] = {
     "tensor_diffusion": ({"rho": 1.2}, {"rho": 4.0}, {"keep_detail": 0.1}),
     "perona_malik": ({"sigma": 0.0}, {"diffusivity": "tukey"}),
@@ -45,7 +47,7 @@ _VARIATIONS: dict[str, tuple[dict[str, Any], ...]] = {
 class Trial:
     params: dict[str, Any]  # on the scale of the probed crops
     score: Score
-    cost: float  # the risk, raised if the result shifts the mean
+    cost: float  # the risk, raised if the result shifts the mean or is slow to compute
 
     def beats(self, other: Trial, margin: float = _WORTHWHILE) -> bool:
         return self.cost < other.cost - margin * other.score.error
@@ -62,6 +64,7 @@ class Descent:
         self.probed, self.kind, self.along = probed, kind, along
         self._levels = Levels(1.0, span / probed.unit)
         self.fixed = dict(fixed)
+        self._is_slow = len(along) == 3 and kind.couples_time
         self._free = {p.name: p for p in kind.parameters() if p.name not in fixed}
 
     def settings(self, params: Mapping[str, Any]) -> Filter:
@@ -72,6 +75,8 @@ class Descent:
     def start(self, **options: Any) -> Progress[None]:
         """Try the usual settings."""
         params = _STARTS.get(self.kind.name, {}) | options
+        if "T" in self.along:
+            params |= _STARTS_IN_TIME.get(self.kind.name, {})
         if "k" in self._free:
             params["k"] = self.settings(params).params["k"]
         self.best = yield from self.trial(params)
@@ -87,8 +92,6 @@ class Descent:
         variations = list(_VARIATIONS.get(self.kind.name, ()))
         if self.probed.noise.gain:
             variations.insert(0, {"stabilize": not self.best.params.get("stabilize")})
-        if "T" in self.along:
-            variations.append({"time_scale": 2.0})
         before = self.best
         for change in variations:
             yield from self.attempt(change, _CONVINCING)
@@ -141,7 +144,8 @@ class Descent:
         return best
 
     def _judged(self, params: dict[str, Any], score: Score) -> Trial:
-        allowed = max(_LARGEST_SHIFT * abs(self.probed.brightness), 0.01)
+        allowed = max(_LARGEST_SHIFT * abs(self.probed.brightness), 0.003)
         # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
         excess = max(abs(score.shift) - allowed, 0) / allowed
-        return Trial(params, score, score.risk + excess * score.error)
+        slowness = _PRICE_OF_A_SLOW_STEP * params.get("iterations", 0) * self._is_slow
+        return Trial(params, score, score.risk + (excess + slowness) * score.error)

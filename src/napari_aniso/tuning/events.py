@@ -16,13 +16,11 @@ _PITCH = 26
 def leak(probed: Probed, settings: Filter, along: str) -> Progress[float]:
     """The share of a dim, small flash's light that the filter moves into other frames."""
     crops = np.nan_to_num(probed.pair[0])
-    frame, (ny, nx) = crops.shape[1] // 2, crops.shape[2:]
+    frame, (ny, nx) = len(crops) // 2, crops.shape[1:]
     y, x = ((np.arange(n) % _PITCH - min(n, _PITCH) // 2) / _WIDTH for n in (ny, nx))
-    flashes = np.exp(-0.5 * np.add.outer(y**2, x**2))
+    sd = np.sqrt(max(probed.noise.variance(crops[frame].mean()), 1))
+    flashes = _HEIGHT * sd * np.exp(-0.5 * np.add.outer(y**2, x**2))
     both = np.stack([crops, crops])
-    both[1, :, frame] += (
-        _HEIGHT * flashes * np.sqrt(np.maximum(probed.noise.variance(crops[:, frame].mean()), 1))
-    )
+    both[1, frame] += flashes
     results = yield from share(probed.job(settings, along, both).run(), 0, 1)
-    kept = (results[1, :, frame] - results[0, :, frame]).sum(dtype=float)
-    return float(1 - kept / (both[1] - both[0]).sum(dtype=float))
+    return float(1 - (results[1, frame] - results[0, frame]).sum(dtype=float) / flashes.sum())

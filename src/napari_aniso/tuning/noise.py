@@ -23,7 +23,7 @@ class Estimate:
 
 
 def estimate(stacks: NDArray[np.float64]) -> Estimate:
-    """The noise of crops indexed (crop, consecutive frame, y, x). Holes are NaN."""
+    """The noise of crops indexed (crop, plane, y, x): a plane, then its nearest neighbours."""
     if np.isnan(stacks).all():
         return Estimate()
     low, high = float(np.nanmin(stacks)), float(np.nanmax(stacks))
@@ -31,26 +31,28 @@ def estimate(stacks: NDArray[np.float64]) -> Estimate:
     if not 0 < span < np.inf:
         return Estimate(NoiseModel(offset=low))
     unit = ((stacks - low) / span).astype(np.float32)
-    if min(unit.shape[2:]) < SIZE:
+    if min(unit.shape[2:]) < SIZE or _is_riddled(unit[:, 0]):
         sd = _thin_sd(unit) * span
         return Estimate(NoiseModel(sd, sd, offset=low), span=span)
 
-    middle = unit.shape[1] // 2
-    raw = unit[:, middle].copy()
+    raw = unit[:, 0].copy()
     median, excess = spikes.isolation(raw)
     has_spikes = _remove_spikes(unit, median, excess)
-    plane = unit[:, middle]
+    plane, *others = unit.swapaxes(0, 1)
     found = _fit(Patches.of(plane, [plane], 0, 1))
     independent = True
-    if middle and found.model.sd:
-        change = (plane - unit[:, 0]) * np.float32(0.5**0.5)
-        across = _fit(Patches.of(change, [plane, unit[:, 0]], 0, 1))
+    if others and found.model.sd:
+        change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
+        across = _fit(Patches.of(change, [plane, *others], 0, 1))
         independent = bool(across.model.sd) and _frames_independent(unit)
         # A difference cancels a still specimen, however finely textured, but not a moving one.
         if independent and across.model.sd < 1.05 * found.model.sd:
             found = across
     m = found.model
-    heights = (raw - median)[excess > spikes.limit(m, median)] if has_spikes else np.zeros(0)
+    heights = np.zeros(0)
+    if has_spikes:  # with no noise to measure them by, they must be large beside the specimen
+        least = spikes.limit(m, median) if m.sd else 0.25 * np.ptp(median[np.isfinite(median)])
+        heights = (raw - median)[excess > least]
     scaled = m.sd * span, m.read_noise * span, m.gain * span, low + m.offset * span
     model = NoiseModel(*scaled, m.correlation, heights.size / raw.size)
     spike_sd = span * float(np.sum(heights**2) / raw.size) ** 0.5
@@ -67,7 +69,12 @@ def _fit(patches: Patches | None) -> Estimate:
     expected = np.maximum(intercept + slope * patches.level, 0.01 * np.median(fine))
     grain, whole = fit_grain(patches.power / expected[:, None], patches.surroundings)
     intercept, gain = whole * intercept, whole * slope
-    offset = float(np.quantile(patches.all_levels, 0.01))
+    # The darkest patch means lie below the black level by their own noise, so take their fellows.
+    darkest = np.quantile(patches.all_levels, 0.01)
+    scatter = (
+        whole * np.median(fine[patches.level <= np.quantile(patches.level, 0.03)])
+    ) ** 0.5 / SIZE
+    offset = float(np.median(patches.all_levels[patches.all_levels <= darkest + 4 * scatter]))
     if gain:
         offset = max(offset, -intercept / gain)
     read = max(intercept + gain * offset, 0) ** 0.5
@@ -104,9 +111,9 @@ def _variance_line(level: Floats, fine: Floats, coarse: Floats) -> tuple[float, 
 def _remove_spikes(stacks: NDArray[np.float32], median: Floats, excess: Floats) -> bool:
     """Replace spikes in place, by a rough scale that they cannot sway. Tell if there were any.
 
-    ``median`` and ``excess`` are those of the middle frames.
+    ``median`` and ``excess`` are those of the first planes.
     """
-    planes = stacks[:, stacks.shape[1] // 2]
+    planes = stacks[:, 0]
     few = np.s_[:, ::2, ::2]
     level, deviation = median[few].ravel(), np.abs(planes[few] - median[few]).ravel()
     known = np.isfinite(deviation) & (excess[few].ravel() != 0)
@@ -142,18 +149,24 @@ def _remove_spikes(stacks: NDArray[np.float32], median: Floats, excess: Floats) 
 
 
 def _frames_independent(stacks: NDArray[np.float32]) -> bool:
-    """Whether the finest grain differs as much between neighbouring frames as two apart."""
+    """Whether the finest grain differs as much between neighbouring planes as two apart."""
     if stacks.shape[1] < 3:
         return True
-    grain = np.diff(np.diff(stacks, 2, axis=-1), 2, axis=-2)
-    one, two = (np.abs(grain[:, i] - grain[:, 0]) for i in (1, 2))
-    other = np.abs(grain[:, 2] - grain[:, 1])
-    known = np.isfinite(one + two)
-    return bool(min(one[known].sum(), other[known].sum()) >= 0.88 * two[known].sum())
+    grain = np.diff(np.diff(stacks, 2, axis=-1), 2, axis=-2)[..., ::2, ::2]
+    changes = np.abs(grain - np.roll(grain, 1, axis=1))
+    usable = (grain != 0).all(1, keepdims=True) & np.isfinite(changes).all(1, keepdims=True)
+    totals = np.sort(np.where(usable, changes, 0).sum((-2, -1)), axis=1).sum(0)
+    return bool(totals[:2].mean() >= 0.85 * totals[2])
+
+
+def _is_riddled(planes: NDArray[np.float32]) -> bool:
+    """Whether holes leave hardly a whole patch."""
+    holes = np.isnan(planes)
+    return bool(holes.any() and (~cut(holes).any((-2, -1))).mean() < 0.02 * (1 - holes.mean()))
 
 
 def _thin_sd(stacks: NDArray[np.float32]) -> float:
-    """For images too narrow for patches: the median second difference along the long side."""
+    """Where there is no room for patches: the median second difference along the long side."""
     bends = np.abs(np.diff(stacks, 2, axis=2 + int(np.argmax(stacks.shape[2:]))))
     bends = bends[bends > 0]
     return float(np.median(bends)) / (0.6745 * 6**0.5) if bends.size else 0.0

@@ -79,6 +79,9 @@ class Patches:
             free = np.logical_and.reduce([share(f == extreme) < 0.04 for f in frames])
             if (usable & free).sum() >= max(0.15 * usable.sum(), 4):  # photon counts are mostly 0
                 usable = usable & free
+        if usable is not lit:  # whole lines of black are padding, not a dark specimen
+            black = frames[0] == low
+            lit = lit & ~(black.all(-1).any(-1) | black.all(-2).any(-1))
         busy = power[..., COARSE].mean(-1) / np.maximum(power[..., FINE].mean(-1), 1e-30)
         return cls(level[usable], power[usable], _around(busy, usable)[usable], level[lit])  # type: ignore[index]
 

@@ -15,6 +15,7 @@ from ..engine.axes import (
     checked_spacing,
     default_along,
     default_axes,
+    grid_steps,
     long_axes,
 )
 from ..engine.conversion import exceeds_float32
@@ -91,7 +92,8 @@ def resolved(
             old = stored.channels[i % len(stored.channels)]
             channels.append(Channel(old.filter.changed(**values), old.noise))
         elif seen:
-            channels.append(Channel(kind.build(seen.levels, values), seen.estimate.model))
+            levels = dataclasses.replace(seen.levels, h=grid_steps(axes, along, spacing, values))
+            channels.append(Channel(kind.build(levels, values), seen.estimate.model))
         else:
             channels.append(Channel(kind.build(None, values)))
     if stored and len(stored.channels) not in (1, len(given)):

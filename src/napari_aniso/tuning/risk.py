@@ -13,15 +13,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine import Channel, Job, Progress, Recipe, share, spikes
+from ..engine import Channel, Job, NoiseModel, Progress, Recipe, share, spikes
 from ..engine.axes import INDEPENDENT
 from ..engine.reading import read
 from ..engine.regions import bounded, grown, whole, within
 from ..filters import Filter
+from ..kernels.facts import LARGEST_VALUE
 from .noise import Estimate
 from .surveying import survey
 
 _PROBE = 0.1  # of the noise
+_DENSE_SPIKES = 0.005
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Score:
     """In units of the noise variance, so the unfiltered data has a risk of 1."""
 
     risk: float
-    noise_left: float  # a floor under the true error, which the risk's own error cannot break
+    noise_left: float  # gives the error a scale where the risk, itself noisy, comes out near 0
     shift: float  # of the mean, in noise SDs
 
     @property
@@ -38,7 +40,7 @@ class Score:
 
 
 class Probed:
-    """Crops of one channel, each with and without the probe. The first axis counts the crops."""
+    """Pixels of one channel, with and without the probe. Y and X are the last axes."""
 
     def __init__(
         self,
@@ -59,13 +61,13 @@ class Probed:
             gain=model.gain / model.sd,
             offset=0,
         )
-        self._axes, self._spacing = INDEPENDENT * 2 + axes, (1.0, 1.0, *spacing)
+        self._axes, self._spacing = INDEPENDENT + axes, (1.0, *spacing)
         with np.errstate(over="ignore"):
             noisy = ((crops - model.offset) / model.sd).astype(np.float32)
-        noisy[np.isinf(noisy)] = np.nan
-        self._target = noisy.copy()
+        noisy[np.isinf(noisy) | (np.abs(crops) > LARGEST_VALUE)] = np.nan
+        self._target = noisy
         if despiked:
-            spikes.despike(self._target, self.noise)
+            self._target = _without_spikes(noisy, self.noise)
 
         # The variance at the noisy value is the unbiased choice for photon noise.
         variance = np.fmax(self.noise.read_noise**2 + self.noise.gain * self._target, 0)
@@ -149,7 +151,7 @@ def risk_curve(
     weights = np.zeros(raw.shape, np.float32)
     weights[within(tuple(wanted), domain)] = 1
     order = sorted(range(len(axes)), key=lambda axis: "_CTZYX".index(axes[axis]))
-    crop, weights = (a.transpose(order)[np.newaxis] for a in (raw.astype(float), weights))
+    crop, weights = (a.transpose(order) for a in (raw.astype(float), weights))
     letters, spacing = "".join(axes[a] for a in order), [recipe.spacing[a] for a in order]
     probed = Probed(crop, letters, spacing, found, weights, settings.despike)
     run = Run(
@@ -158,8 +160,18 @@ def risk_curve(
     risks = np.empty(settings.steps + 1)
     for i in range(len(risks)):
         score = yield from share(run.score_at(i), i / len(risks), (i + 1) / len(risks))
-        risks[i] = score.error * probed.unit**2
+        risks[i] = max(score.risk, 0.1 * score.noise_left) * probed.unit**2
     return risks
+
+
+def _without_spikes(noisy: NDArray[np.float32], noise: NoiseModel) -> NDArray[np.float32]:
+    """What a result should resemble. Dense spikes touch, and so escape the careful test."""
+    target = noisy.copy()
+    spikes.despike(target, noise)
+    for _ in range(2 if noise.spikes > _DENSE_SPIKES else 0):
+        median, _ = spikes.isolation(target)
+        np.copyto(target, median, where=np.abs(target - median) > spikes.limit(noise, median))
+    return target
 
 
 def _dot(a: NDArray[np.float32], b: NDArray[np.float32]) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.regions import Region
+from ..kernels.facts import LARGEST_VALUE
 
 
 def channel_count(shape: Sequence[int], axes: str) -> int:
@@ -61,7 +62,7 @@ def _lattice(slots: list[int], count: int, total: int) -> list[NDArray[np.intp]]
 def read_stack(image: Any, axes: str, region: Region, depth: int | None) -> NDArray[np.float64]:
     """A region as floats indexed (depth, y, x), with NaN for every hole."""
     values = np.array(image[region], float)
-    values[np.isinf(values)] = np.nan
+    values[np.abs(values) > LARGEST_VALUE] = np.nan
     kept = [*([] if depth is None else [depth]), axes.index("Y"), axes.index("X")]
     values = np.moveaxis(values, kept, range(-len(kept), 0))
     return np.ascontiguousarray(values.reshape(-1, *values.shape[-2:]))

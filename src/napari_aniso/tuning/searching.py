@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
-import numpy as np
-
 from ..engine import Channel, Progress, Recipe
 from ..engine.axes import checked_along, checked_axes, checked_spacing, default_axes, long_axes
 from ..engine.reading import check_image
@@ -17,6 +15,7 @@ from ..filters import FILTERS, Filter, filter_named
 from . import events
 from .crops import representative
 from .descent import Descent
+from .noise import Estimate
 from .resolving import k_by_rule, per_channel
 from .risk import Probed
 from .sampling import channel_count
@@ -24,10 +23,10 @@ from .surveying import ChannelSurvey, surveying
 
 _AUTOMATIC = ("tensor_diffusion", "perona_malik", "median_diffusion")
 _DECIDING_CHANNELS = 3
-_WITHIN_REACH = 0.15  # a first trial further behind than this share of the error is dropped
+_WITHIN_REACH = 0.25  # a first trial further behind than this share of the error is dropped
 _WORTH_COUPLING = {"T": 0.1, "Z": 0.02}  # least gain, as a share of the error
 _LARGEST_LEAK = 0.15
-_TIME_SCALES = (1.4, 2.0, 3.0, 5.0, 10.0, 30.0)
+_TIME_SCALES = (1.5, 2.0, 2.6, 3.5, 5.0, 10.0, 30.0)
 _MATTERING_SPIKES = 0.15  # noise SDs that they add
 
 
@@ -90,7 +89,9 @@ def _accepting(fixed: Mapping[str, Any]) -> list[type[Filter]]:
         except (TypeError, ValueError) as error:
             refusal = refusal or error
     if refusal and not kinds:
-        raise type(refusal)(f"{refusal}. For another filter's parameters, name it as the method")
+        raise type(refusal)(
+            f"Auto chooses among {', '.join(_AUTOMATIC)}; name any other filter as the method. {refusal}"
+        )
     return kinds
 
 
@@ -101,7 +102,7 @@ def _options(
     along: str | None,
     fixed: dict[str, Any],
 ) -> list[_Option]:
-    """The first filter in the plane and along each third axis; the others in the plane."""
+    """Every filter in the plane, and the first two along each third axis as well."""
     if along is not None:
         along = checked_along(along, axes, kinds[0], fixed)
         return [
@@ -109,8 +110,18 @@ def _options(
             for k in kinds
             if along.endswith("YX") or "window" not in k.__dataclass_fields__
         ]
-    thirds = [a for a in "ZT" if a in long_axes(axes, shape) and kinds[0].most_axes(fixed) == 3]
-    return [_Option(kind, "YX") for kind in kinds] + [_Option(kinds[0], a + "YX") for a in thirds]
+    thirds = [a for a in "ZT" if a in long_axes(axes, shape)]
+    deep = [kind for kind in kinds[:2] if kind.most_axes(fixed) == 3]
+    return [_Option(k, "YX") for k in kinds] + [_Option(k, a + "YX") for a in thirds for k in deep]
+
+
+def _searchable(seen: ChannelSurvey) -> Estimate:
+    """Spikes on a noise-free image are worth a search too, which needs some scale of noise."""
+    found = seen.estimate
+    if found.model.sd or not found.model.spikes:
+        return found
+    sd = 0.02 * found.span
+    return dataclasses.replace(found, model=dataclasses.replace(found.model, sd=sd, read_noise=sd))
 
 
 class _Search:
@@ -128,11 +139,15 @@ class _Search:
                 fixed["k"] = k_by_rule(fixed["k"], seen)
             found = seen.estimate
             fixed.setdefault("despike", found.spike_sd > _MATTERING_SPIKES * found.model.sd)
-        noisy = [c for c, seen in enumerate(self._seen) if seen.estimate.model.sd]
+        noisy = [c for c, seen in enumerate(self._seen) if _searchable(seen).model.sd]
         if len({option.along for option in options}) > 1 and not all(
             self._seen[c].estimate.frames_independent for c in noisy
         ):  # shared noise would pass for signal
             options = [option for option in options if option.along == "YX"]
+
+        if not any(fixed["despike"] for fixed in self._given):
+            # A median's only edge is on spikes, and it would take single photons for such.
+            options = [o for o in options if o.kind.name != "median_diffusion"] or options
 
         gains = dict.fromkeys(options, 0.0)
         tried: dict[int, dict[_Option, Descent]] = {}
@@ -151,7 +166,7 @@ class _Search:
                 yield from self._spare_events(descent)
                 params = descent.probed.rescaled(winner.kind, descent.best.params, back=True)
             settings = winner.kind.build(seen.levels, params | self._given[c])
-            channels.append(Channel(settings, seen.estimate.model))
+            channels.append(Channel(settings, _searchable(seen).model))
         return Recipe(tuple(channels), self._axes, winner.along, self._spacing)
 
     def _compare(
@@ -168,7 +183,7 @@ class _Search:
             if descent.probed is not first.probed:
                 other = self._descent(c, options[0], descent.probed)
                 rival = yield from other.trial(first.best.params)
-            if len(option.along) == 3 or descent.best.beats(rival, -_WITHIN_REACH):
+            if descent.best.beats(rival, -_WITHIN_REACH):
                 yield from descent.scale()
                 yield from self._spare_events(descent)
             gain = (rival.cost - descent.best.cost) / rival.score.error
@@ -181,11 +196,10 @@ class _Search:
         third = third if option.along == "YX" else option.along[0]
         if (c, third) not in self._probed:
             depth = self._axes.index(third) if third else None
-            crops, shares = yield from representative(self._image, self._axes, c, depth)
+            crops, weights = yield from representative(self._image, self._axes, c, depth)
             letters = (third or "_") + "YX"
             spacing = [self._spacing[self._axes.index(a)] if a != "_" else 1.0 for a in letters]
-            weights = np.reshape(shares, (-1, 1, 1, 1))
-            found, despiked = self._seen[c].estimate, self._given[c]["despike"]
+            found, despiked = _searchable(self._seen[c]), self._given[c]["despike"]
             self._probed[c, third] = Probed(crops, letters, spacing, found, weights, despiked)
         descent = self._descent(c, option, self._probed[c, third])
         yield from descent.start(stabilize=bool(descent.probed.noise.gain))

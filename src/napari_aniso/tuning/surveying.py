@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from ..engine import NoiseModel, Progress, finish
 from ..engine.axes import checked_axes
 from ..engine.reading import check_image
+from ..engine.regions import Region
 from ..filters import Levels
 from .noise import Estimate, estimate
 from .sampling import channel_count, read_stack, spread
@@ -31,7 +33,7 @@ class ChannelSurvey:
     def levels(self) -> Levels:
         """Noise-free and constant data still get a positive K, which then changes little."""
         span = self.estimate.span or 1.0
-        return Levels(self.estimate.model.sd or 1e-4 * span, span)
+        return Levels(self.estimate.model.sd or 1e-4 * span, span, self.estimate.model.correlation)
 
     @functools.cached_property
     def gradients(self) -> NDArray[np.float64]:
@@ -58,26 +60,52 @@ def surveying(image: Any, axes: str) -> Progress[Survey]:
     check_image(image)
     axes = checked_axes(axes, len(image.shape))
     count = channel_count(image.shape, axes)
-    channels = []
+    series = (
+        a for letter in "TZ_" for a, n in enumerate(image.shape) if axes[a] == letter and n > 1
+    )
+    depth, channels = next(series, None), []
     for channel in range(count):
-        for effort in (1, 6):  # look further if the first crops were blank
+        first = None
+        for regions in _looks(image.shape, axes, channel, depth):
             yield channel / count
-            stacks = _crops(image, axes, channel, effort)
+            stacks = np.stack([_with_neighbours(image, axes, r, depth) for r in regions])
             found = estimate(stacks)
-            if found.model.sd or stacks.size * count >= math.prod(image.shape):
+            if found.model.sd or stacks[:, 0].size * count >= math.prod(image.shape):
                 break
-        channels.append(ChannelSurvey(found, stacks[:, stacks.shape[1] // 2].copy()))
+            first = first or (found, stacks)
+        else:
+            found, stacks = first or (found, stacks)
+        channels.append(ChannelSurvey(found, stacks[:, 0].copy()))
     return Survey(tuple(channels))
 
 
-def _crops(image: Any, axes: str, channel: int, effort: int) -> NDArray[np.float64]:
-    shape, y, x = image.shape, axes.index("Y"), axes.index("X")
-    series = [a for letter in "TZ_" for a, n in enumerate(shape) if axes[a] == letter and n > 1]
-    depth = series[0] if series else None
-    is_small = shape[y] * shape[x] <= (_PIXELS // 3 if series else 1.6 * _PIXELS)
+def _looks(
+    shape: Sequence[int], axes: str, channel: int, depth: int | None
+) -> Iterator[list[Region]]:
+    """A few crops; more in case those are blank; then the start, for a run that was aborted."""
+    y, x = axes.index("Y"), axes.index("X")
+    is_small = shape[y] * shape[x] <= (1.6 * _PIXELS if depth is None else _PIXELS // 3)
     size = {axis: shape[axis] if is_small else min(_CROP, shape[axis]) for axis in (y, x)}
-    count = min(max(_PIXELS // (size[y] * size[x]), 1), _MOST_CROPS) * effort
-    if depth is not None:
-        size[depth] = 3
-    regions = spread(shape, axes, channel, size, count)
-    return np.stack([read_stack(image, axes, region, depth) for region in regions])
+    count = min(max(_PIXELS // (size[y] * size[x]), 1), _MOST_CROPS)
+    yield spread(shape, axes, channel, size, count)
+    yield spread(shape, axes, channel, size, 6 * count)
+    yield spread(
+        [n if a in "CYX" else 1 for n, a in zip(shape, axes, strict=True)],
+        axes,
+        channel,
+        size,
+        count,
+    )
+
+
+def _with_neighbours(
+    image: Any, axes: str, region: Region, depth: int | None
+) -> NDArray[np.float64]:
+    """A plane first, then the two nearest planes of its series, or as many as there are."""
+    if depth is None:
+        return read_stack(image, axes, region, depth)
+    at, length = region[depth].start, image.shape[depth]
+    start = max(min(at - 1, length - 3), 0)
+    run = (*region[:depth], slice(start, min(start + 3, length)), *region[depth + 1 :])
+    stack = read_stack(image, axes, run, depth)
+    return stack[np.argsort(np.abs(np.arange(len(stack)) - (at - start)), kind="stable")]

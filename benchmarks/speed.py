@@ -1,0 +1,222 @@
+"""Speed and memory beside the peers: ``python -m benchmarks.speed [PART ...]``.
+
+Whole ``denoise`` calls are timed, warm, with K given, as the peers need it, and all cores for
+everyone.
+Costs are nanoseconds for each pixel and iteration.
+"""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_aniso import denoise
+from napari_aniso.filters import FILTERS, Levels
+
+from .timing import best_times, chosen, head, line, verdict
+
+ITERATIONS = 20
+
+
+def scene(*shape: int) -> np.ndarray:
+    """Stripes of 0-255 with noise of SD 15."""
+    y, x = (np.arange(n, dtype=np.float32) for n in shape[-2:])
+    stripes = 128 + 60 * np.sign(np.sin(y / 23))[:, None] * np.cos(x / 37)
+    return stripes + 15 * np.random.default_rng(0).standard_normal(shape, np.float32)
+
+
+def ours(image: np.ndarray, method: str, iterations: int = ITERATIONS, **params: Any) -> tuple:
+    """A call, and the pixel-iterations that it does."""
+    if "k" in FILTERS[method].__dataclass_fields__:
+        params.setdefault("k", FILTERS[method].build(Levels(15, 255), {}).k)
+    if "iterations" not in FILTERS[method].__dataclass_fields__:
+        return partial(denoise, image, method, **params), image.size
+    return partial(denoise, image, method, iterations=iterations, **params), image.size * iterations
+
+
+def costs(*jobs: tuple[Callable[[], object], int], seconds: float = 1.5) -> list[float]:
+    times = best_times(*(call for call, _ in jobs), seconds=seconds)
+    return [1e9 * t / work for t, (_, work) in zip(times, jobs, strict=True)]
+
+
+def peers() -> None:
+    if not all(map(importlib.util.find_spec, ("cv2", "diplib", "medpy", "SimpleITK"))):
+        print("Installing the peers (the extra 'benchmarks') into this environment.", flush=True)
+        project = Path(__file__).parents[1]
+        subprocess.run(
+            [sys.executable, "-m", "pip", "install", "-e", f"{project}[benchmarks]"], check=True
+        )
+    import cv2
+    import diplib as dip
+    import SimpleITK
+    from medpy.filter.smoothing import anisotropic_diffusion
+
+    image, movie, n = scene(2048, 2048), scene(40, 256, 256), ITERATIONS
+    colour = np.dstack([np.clip(image, 0, 255).astype(np.uint8)] * 3)
+    plane, volume = image[:512, :512].copy(), movie[:24, :96, :96].copy()
+
+    def step_and_median(window: int) -> None:
+        u = image
+        for _ in range(n):
+            u = cv2.medianBlur(np.asarray(dip.PeronaMalikDiffusion(u, 1, 20, 0.25)), window)
+
+    def coherence(data: np.ndarray) -> tuple:
+        return partial(dip.CoherenceEnhancingDiffusion, data, 1, 1.5, 2), data.size * 2
+
+    opencv = partial(cv2.ximgproc.anisotropicDiffusion, colour, 0.1, 20, n), colour.size * n
+    diplib = partial(dip.PeronaMalikDiffusion, image, n, 20, 0.25), image.size * n
+    medpy = partial(anisotropic_diffusion, image, 5, 20, 0.25, option=2), image.size * 5
+    itk_image = SimpleITK.GetImageFromArray(image)
+    itk = partial(SimpleITK.GradientAnisotropicDiffusion, itk_image, 0.125, 3, 1, 3), image.size * 3
+    bilateral = partial(cv2.bilateralFilter, image, 9, 45, 1.5), image.size
+    perona_malik = ours(image, "perona_malik")
+    rows = [
+        ("`perona_malik`", perona_malik, "OpenCV, for each channel", opencv, 5),
+        ("`perona_malik`", perona_malik, "DIPlib", diplib, 20),
+        (
+            "`perona_malik`, K estimated",
+            ours(image, "perona_malik", k=None),
+            "DIPlib",
+            diplib,
+            None,
+        ),
+        ("`perona_malik`", perona_malik, "MedPy", medpy, None),
+        ("`perona_malik`", perona_malik, "SimpleITK", itk, None),
+    ]
+    for window, target in ((3, 12), (5, 3)):
+        job, peer = ours(image, "median_diffusion", window=window), partial(step_and_median, window)
+        name = f"`median_diffusion` {window}×{window}"
+        rows.append((name, job, "DIPlib + OpenCV", (peer, image.size * n), target))
+    rows += [
+        (
+            "`tensor_diffusion` TYX",
+            ours(movie, "tensor_diffusion", 8),
+            "DIPlib 3-D",
+            coherence(volume),
+            150,
+        ),
+        (
+            "`tensor_diffusion` 2-D",
+            ours(image, "tensor_diffusion", 8),
+            "DIPlib 2-D",
+            coherence(plane),
+            150,
+        ),
+        (
+            "`edge_enhancing` 2-D",
+            ours(image, "edge_enhancing", 8),
+            "DIPlib 2-D",
+            coherence(plane),
+            150,
+        ),
+        ("`bilateral`, window 9", ours(image, "bilateral", window=9), "OpenCV", bilateral, 0.7),
+    ]
+    head("Filter", "Ours, ns", "Peer", "Peer, ns", "Ratio", "Target")
+    for name, job, peer_name, peer, target in rows:
+        mine, theirs = costs(job, peer, seconds=3)
+        goal = verdict(f"≥ {target}×", theirs / mine >= target) if target else ""
+        line(name, f"{mine:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / mine:.1f}×", goal)
+
+
+def filters() -> None:
+    image = scene(2048, 2048)
+    (copy,) = costs((partial(np.copyto, image.copy(), image), image.size))
+    head("Filter, default settings", "ns", f"Copies ({copy:.2f} ns)", "× `perona_malik`", "Target")
+    for name in FILTERS:
+        cost, base = costs(ours(image, name), ours(image, "perona_malik"), seconds=0.5)
+        limited = name in ("fourth_order", "adaptive_gradient")
+        goal = verdict("≤ 6×", cost <= 6 * base) if limited else ""
+        line(f"`{name}`", f"{cost:.2f}", f"{cost / copy:.1f}", f"{cost / base:.1f}", goal)
+
+
+def scaling() -> None:
+    def on(threads: int, call: Callable[[], object]) -> None:
+        os.environ["NAPARI_ANISO_THREADS"] = str(threads)
+        call()
+        del os.environ["NAPARI_ANISO_THREADS"]
+
+    image = scene(2048, 2048)
+    head("Filter", "Two threads over one", "Target")
+    for name, (call, work) in {
+        "`perona_malik`": ours(image, "perona_malik"),
+        "`median_diffusion`": ours(image, "median_diffusion"),
+        "`tensor_diffusion` 2-D": ours(image, "tensor_diffusion", 8),
+        "`tensor_diffusion` TYX": ours(scene(40, 256, 256), "tensor_diffusion", 4),
+    }.items():
+        one, two = costs((partial(on, 1, call), work), (partial(on, 2, call), work), seconds=3)
+        line(name, f"{one / two:.2f}×", verdict("≥ 1.7×", one / two >= 1.7))
+
+    sides = (512, 1024, 2048, 4096, 8192)
+    head("Filter", *(f"{side}², ns" for side in sides), "Spread", "Target")
+    for name, steps in (("perona_malik", ITERATIONS), ("tensor_diffusion", 4)):
+        row = costs(*(ours(scene(side, side), name, steps) for side in sides), seconds=4)
+        spread = max(row) / min(row)
+        goal = verdict("≤ 1.5×", spread <= 1.5)
+        line(f"`{name}`", *(f"{cost:.2f}" for cost in row), f"{spread:.2f}×", goal)
+
+
+def memory() -> None:
+    head("Job", "Input, MiB", "Peak beyond input and output, MiB", "Seconds an iteration")
+    for name, shape, steps in (
+        ("perona_malik", (2048, 2048), 20),
+        ("perona_malik", (8192, 8192), 20),
+        ("tensor_diffusion", (75, 512, 512), 3),  # Uttenweiler's job
+        ("tensor_diffusion", (300, 256, 256), 2),
+        ("tensor_diffusion", (1200, 256, 256), 2),
+    ):
+        image = scene(*shape)
+        call, _ = ours(image, name, steps)
+        tracemalloc.start()
+        call()
+        extra = tracemalloc.get_traced_memory()[1] - image.nbytes
+        tracemalloc.stop()
+        start = time.perf_counter()
+        call()
+        seconds = (time.perf_counter() - start) / steps
+        size = "×".join(map(str, shape))
+        line(f"`{name}` {size}", image.nbytes >> 20, extra >> 20, f"{seconds:.3g}")
+
+
+def startup() -> None:
+    def python(code: str, **environment: str) -> Callable[[], object]:
+        command = [sys.executable, "-c", code]
+        return partial(subprocess.run, command, check=True, env=os.environ | environment)
+
+    numpy, package = best_times(python("import numpy"), python("import napari_aniso"))
+    head("In a new process", "Seconds", "Target")
+    line("`import numpy`", f"{numpy:.2f}", "")
+    line(
+        "`import napari_aniso`", f"{package:.2f}", verdict("≤ NumPy + 0.2", package <= numpy + 0.2)
+    )
+    for name, along in (
+        ("perona_malik", "YX"),
+        ("tensor_diffusion", "YX"),
+        ("tensor_diffusion", "TYX"),
+    ):
+        with tempfile.TemporaryDirectory() as cache:
+            code = f"from napari_aniso.engine import warm_up; warm_up({name!r}, {along!r})"
+            for state in ("compiling", "cached"):
+                start = time.perf_counter()
+                python(code, NUMBA_CACHE_DIR=cache)()
+                line(
+                    f"first `{name}` along {along}, {state}",
+                    f"{time.perf_counter() - start:.1f}",
+                    "",
+                )
+
+
+if __name__ == "__main__":
+    chosen(
+        sys.argv[1:], {part.__name__: part for part in (peers, filters, scaling, memory, startup)}
+    )

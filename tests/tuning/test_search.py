@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+
+from napari_aniso import denoise, samples, tune
+from napari_aniso.engine import finish
+from napari_aniso.filters import FILTERS
+from napari_aniso.tuning import resolve, risk_curve
+from tests.scenes import blobs, every_filter, noisy, photons, rms
+
+SHAPE = (160, 160)
+
+
+def best_gaussian(u, clean):
+    return min(rms(ndimage.gaussian_filter(u, s) - clean) for s in np.arange(0.4, 3, 0.1))
+
+
+def test_auto_is_repeatable_and_replays(monkeypatch):
+    u = photons(blobs(SHAPE))
+    recipe = tune(u)
+    monkeypatch.setenv("NAPARI_ANISO_THREADS", "1")
+    assert tune(u) == recipe
+    assert_array_equal(denoise(u), denoise(u, recipe))
+
+
+@pytest.mark.parametrize("sd", [2, 10, 60])
+def test_auto_beats_the_best_gaussian(sd):
+    u, clean = noisy(SHAPE, sd), blobs(SHAPE)
+    assert rms(denoise(u) - clean) < 0.9 * best_gaussian(u, clean)
+
+
+def test_auto_beats_the_best_gaussian_on_the_filament_movie():
+    sample = samples.filament_movie()
+    u, clean = (np.asarray(a[:10, :128, :128], float) for a in (sample.noisy, sample.clean))
+    result = denoise(u)
+    assert rms(result - clean) < 0.95 * best_gaussian(u, clean)
+    assert result.mean() == pytest.approx(u.mean(), rel=0.002)
+
+
+@pytest.mark.parametrize("sd", [0, 8])
+@pytest.mark.parametrize("share", [0.001, 0.03, 0.1])
+def test_auto_removes_spikes_as_well_as_a_median(sd, share):
+    rng, clean = np.random.default_rng(1), blobs(SHAPE)
+    u = np.where(rng.random(SHAPE) < share, rng.choice([-150, 400], SHAPE), noisy(SHAPE, sd))
+    assert rms(denoise(u) - clean) <= 1.05 * rms(ndimage.median_filter(u, 3) - clean)
+
+
+@pytest.mark.parametrize(
+    "clean",
+    [
+        blobs(SHAPE),
+        blobs(SHAPE).round(),
+        200.0 * (blobs(SHAPE) > 100),
+        samples.cell_phantom().clean,
+    ],
+)
+def test_a_clean_image_is_left_nearly_untouched(clean):
+    assert rms(denoise(clean) - clean) < 0.003 * np.ptp(clean)
+
+
+def test_time_is_coupled_only_where_frames_agree():
+    still = blobs((64, 64)) + np.random.default_rng(0).normal(0, 30, (16, 64, 64))
+    assert tune(still).along == "TYX"
+    shuffled = np.stack([np.roll(frame, 23 * i * i, (0, 1)) for i, frame in enumerate(still)])
+    assert tune(shuffled).along == "YX"
+
+
+def test_a_flash_stays_in_its_frame():
+    y, x = np.indices((64, 64))
+    spot = np.exp(-((y - 33) ** 2 + (x - 28) ** 2) / (2 * 2.5**2))
+    movie = noisy((64, 64), 0) + np.random.default_rng(0).normal(0, 10, (21, 64, 64))
+    flashing = movie.copy()
+    flashing[10] += 80 * spot
+    recipe = tune(flashing)
+    assert recipe.along == "TYX"
+    trace = ((denoise(flashing, recipe) - denoise(movie, recipe)) * spot).sum((1, 2)) / (
+        80 * spot**2
+    ).sum()
+    assert trace[10] > 0.85
+    assert np.abs(np.delete(trace, 10)).max() < 0.08
+
+
+@every_filter
+def test_tuning_one_filter_is_no_worse_than_its_defaults(method):
+    u, clean = noisy((96, 96), 20), blobs((96, 96))
+    recipe = tune(u, method)
+    assert recipe.method == method
+    assert rms(denoise(u, recipe) - clean) < 1.05 * rms(denoise(u, method) - clean)
+
+
+def test_fixed_parameters_stay_and_narrow_the_choice():
+    recipe = tune(noisy((64, 64)), k=7.7, window=5)
+    assert recipe.method == "median_diffusion"
+    assert (recipe.params["k"], recipe.params["window"]) == (7.7, 5)
+
+
+@pytest.mark.parametrize("method", [name for name, kind in FILTERS.items() if not kind.baseline])
+def test_the_risk_follows_the_true_error(method):
+    u, clean = noisy((200, 200), 20), blobs((200, 200))
+    recipe = resolve(u, method)
+    risks = finish(risk_curve(u, recipe, None))
+    assert risks[0] == pytest.approx(400, rel=0.08)
+    assert risks[-1] == pytest.approx(rms(denoise(u, recipe) - clean) ** 2, abs=0.06 * 400)
