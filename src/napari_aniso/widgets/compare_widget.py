@@ -134,6 +134,8 @@ class CompareWidget(Dock):
                 font.setBold(entry in winners)
                 cell.setFont(font)
                 self.table.setItem(y, x, cell)
+        for y, entry in enumerate(comparison.rows):
+            self.table.setRowHidden(y, not (entry.measures or entry.error))
         self.table.resizeColumnsToContents()
         self.table.resizeRowsToContents()
 

@@ -1,9 +1,9 @@
 """The Denoise widget: its controllers and views, put together."""
 
 from napari import Viewer
-from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QScrollArea
 
+from napari_aniso.widgets.canvas.opengl import ContextGuard
 from napari_aniso.widgets.control.analyst import Analyst
 from napari_aniso.widgets.control.display import Display
 from napari_aniso.widgets.control.jobs import Jobs
@@ -16,7 +16,7 @@ from napari_aniso.widgets.views.footer import Footer
 from napari_aniso.widgets.views.parameter_form import ParameterForm
 from napari_aniso.widgets.views.source_form import SourceForm
 
-_WIDTH = 350
+_WIDTH = 366
 
 
 class DenoiseWidget(Dock):
@@ -41,13 +41,13 @@ class DenoiseWidget(Dock):
         body.setStretch(2, 1)
         self.scroll = QScrollArea()
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.scroll.setWidgetResizable(True)
         self.scroll.setWidget(boxed(body))
         self.scroll.setMinimumWidth(_WIDTH)
         self.native.layout().addWidget(self.scroll, 1)
         self.native.layout().addWidget(self.footer)
-        self._run(self.jobs, self.analyst, self.display, self.live, self.session)
+        guard = ContextGuard(self.viewer, self.native)
+        self._run(self.jobs, self.analyst, self.display, self.live, self.session, guard)
 
     def _on_theme(self) -> None:
         self.tabs.set_theme()

@@ -24,12 +24,13 @@ def launch(
     path: Path | None = None,
     *,
     axes: str | None = None,
+    series: int | None = None,
     sample: bool = False,
     screenshot: Path | None = None,
 ) -> None:
     """Open the window. With `screenshot`, apply the filter, save a picture of it and return."""
     # Read first, so that a bad file is reported without a window flashing up.
-    layers = [layer_data(open_recording(path, axes))] if path is not None else []
+    layers = [layer_data(open_recording(path, axes, series=series))] if path is not None else []
     if sample or (screenshot is not None and not layers):
         layers = sample_data.filament_movie() + layers
     viewer = napari.Viewer(title="napari-aniso")

@@ -18,11 +18,14 @@ Outline = tuple[Array, str]  # (row, column) vertices in the source's pixels, an
 Mover = Callable[[Array], None]
 
 
-def prepare_shapes() -> Generator[None, None, None]:
+def prepare_shapes() -> Generator[bool, None, None]:
     """Make napari compile its code for shapes. After installation that takes many seconds."""
-    yield
-    Shapes([np.array([[0, 0], [9, 9]])], shape_type="line")
+    corners = np.array([[0, 0, 0], [0, 0, 9], [0, 9, 9], [0, 9, 0]])
+    Shapes([corners[:2]], shape_type="line")
     Outlines.prepared = True
+    for kind in ("path", "rectangle"):
+        yield True
+        Shapes([corners], shape_type=kind)
 
 
 class Outlines(Helper):

@@ -33,6 +33,7 @@ class Display:
         self._divide_at = 0.5  # as a share of the previewed width
         self._held = False
         self._resting = False  # a result has just been added, and should be seen
+        self._dismissed = False  # the user deleted the preview layer, perhaps with all others
         self._line_wanted = True
         self._key = HoldKey(self.viewer, self.hold)
         self._preparing = Lane()
@@ -49,7 +50,8 @@ class Display:
         events.add(self._on_frame, live.frame_changed)
         events.add(self._on_view, live.view_changed)
         events.add(self._wake, session.settings_changed)
-        events.add(self._soon.ask, session.source_changed, session.placement_changed)
+        events.add(self._on_source, session.source_changed)
+        events.add(self._soon.ask, session.placement_changed)
         events.add(self._soon.ask, self.overlay.changed, self.viewer.layers.events.inserted)
         events.add(self._on_preview_deleted, self.preview.deleted)
         events.add(self._on_line_deleted, self.line.deleted)
@@ -101,7 +103,14 @@ class Display:
         self._line_wanted = True
         self._draw()
 
+    def _on_source(self) -> None:
+        self._line_wanted = True
+        self._soon.ask()
+
     def _wake(self) -> None:
+        if self._dismissed:
+            self._dismissed = False
+            self.live.set_enabled(True)
         if self._resting or self.split != (self.divider.layer is not None):
             self._resting = False
             self._soon.ask()
@@ -130,6 +139,7 @@ class Display:
         if layer is None or source is None or not self.live.enabled:
             self._remove_layers()
             return
+        self._dismissed = False
         if frame is None or view is None:
             for helper in (self.preview, self.overlay.picture, self.divider, self.line):
                 if helper.layer is not None and helper.layer.ndim != layer.ndim:
@@ -144,7 +154,7 @@ class Display:
         self.overlay.draw(layer, visible=not (self._held or self._resting))
         if not Outlines.prepared and not self._preparing.busy:
             # Only now, because numba compiles one thing at a time and the preview comes first.
-            self._preparing.submit(prepare_shapes(), self._soon.ask)
+            self._preparing.submit(prepare_shapes(), on_yield=self._soon.ask)
         self._draw_divider(frame.view.on_plane_of(view))
         if self._line_wanted:
             self.line.follow(layer, source.shape, view, self.line_width)
@@ -202,6 +212,7 @@ class Display:
         return self.line.grab(point, reach) if self.line.visible else None
 
     def _on_preview_deleted(self) -> None:
+        self._dismissed = self.live.enabled
         self.live.set_enabled(False)
 
     def _on_line_deleted(self) -> None:

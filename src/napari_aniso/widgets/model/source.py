@@ -1,7 +1,7 @@
 """The array being denoised, and what its axes mean."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class Source:
     units: tuple[str, ...]  # "" where there is none
     rgb: bool
     preview: Preview
+    token: object = field(default_factory=object)  # to recognise it by, without keeping its pixels
 
     @property
     def data(self) -> Any:

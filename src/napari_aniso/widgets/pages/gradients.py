@@ -65,7 +65,7 @@ class GradientsPage(Page):
             self._right = max(centres[-1], 1.3 * k)
             self.k_line.setBounds((self._right / 1000, self._right))
             self.k_line.setValue(k)
-        s = np.linspace(0, self._right, 400)
+        s = np.linspace(0, self._right, 200)
         share = np.append(counts / max(1, counts.max()), 0)
         bars = share[np.minimum(np.rint(s / centres[1]).astype(int), len(counts))]
         curves = [Curve("pixels", bars, GREY, bold=False, filled=True)]

@@ -91,4 +91,4 @@ class ProfilePage(Page):
 
 
 def _shown(value: float) -> str:
-    return "–" if math.isnan(value) else f"{value:.3g}"
+    return "?" if math.isnan(value) else f"{value:.3g}"

@@ -50,7 +50,7 @@ class QualityPage(Page):
         if min(view.size) < _SMALLEST_SIDE:
             raise NothingToShowError("Too few pixels are in view. Zoom out.")
         # The curve runs on past the current setting, to show whether more would be better.
-        subject = (frame.source, view, session.varied({"iterations": 1}), id(reference))
+        subject = (frame.source.token, view, session.varied({"iterations": 1}), id(reference))
         if subject != self._subject or params["iterations"] > self._horizon:
             limit = next(p for p in session.filter.parameters() if p.name == "iterations").limits[1]
             self._subject = subject
@@ -91,7 +91,7 @@ class QualityPage(Page):
         best = int(np.argmax(np.nan_to_num(score, nan=-np.inf)))
         at = columns["iteration"][best]
         where = f"still improving at {at}" if best == len(score) - 1 else f"best at iteration {at}"
-        self.note.value = f"The {name} is {where}: {columns[name][best]:.3g}. Drag the line."
+        self.note.value = f"{name[0].upper()}{name[1:]} is {where}: {columns[name][best]:.3g}."
 
     def _on_drop(self, _line: object = None) -> None:
         self.session.set_parameter("iterations", max(1, round(self.iteration_line.value())))

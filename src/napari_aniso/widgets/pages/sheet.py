@@ -19,7 +19,7 @@ from napari_aniso.widgets.views.controls import button
 from napari_aniso.widgets.views.mosaic import as_on_screen, mosaic
 from napari_aniso.widgets.views.plot import AMBER
 
-_SIDE = 256
+_SIDES = 96, 256  # in the dock and enlarged: shrunk much further, a tile would hide the noise
 _ACROSS, _DOWN = (1 / 4, 1 / 2, 1, 2, 4), (1 / 3, 1, 3)
 
 
@@ -57,14 +57,20 @@ class SheetPage(Page):
             raise NothingToShowError("This filter has no number to vary.")
         # Clicking a tile must leave the sheet as it is.
         fixed = {name: params[name] for name in params.keys() - {p.name for p in swept}}
-        subject = (frame.source, session.channel, frame.recipe.method, frame.recipe.along, fixed)
+        subject = (
+            frame.source.token,
+            session.channel,
+            frame.recipe.method,
+            frame.recipe.along,
+            fixed,
+        )
         if subject != self._subject:
             self._subject = subject
             self._planned = [
                 _Sweep(p, sorted({_nearest(p, factor * params[p.name]) for factor in factors}))
                 for p, factors in zip(swept, (_ACROSS, _DOWN), strict=False)
             ]
-        view, sweeps = self.visible_part(frame, _SIDE), self._planned
+        view, sweeps = self.visible_part(frame, _SIDES[self.width() > 600]), self._planned
         rows = [{s.parameter.name: value} for s in sweeps[1:] for value in s.values] or [{}]
         across = sweeps[0]
         recipes = [
@@ -93,7 +99,7 @@ class SheetPage(Page):
         self.plot.label(labels[0], "".join(labels[1:]))
         self.plot.autoRange(padding=0.01)
         self.plot.table = {sweep.parameter.name: sweep.values for sweep in self._shown}
-        self.note.value = "Click a tile to adopt its settings. Zoom in on the image for detail."
+        self.note.value = "The middle of the view. Click a tile to adopt it."
 
     def clear(self, reason: str) -> None:
         super().clear(reason)
@@ -125,6 +131,10 @@ class SheetPage(Page):
             and chosen.keys() <= self.session.params.keys()
         ):
             self.session.set_parameters(chosen)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self.ask_again()
 
     def _centre(self) -> None:
         self._subject = None

@@ -16,7 +16,7 @@ def as_on_screen(planes: Array, view: View) -> Array:
 
 def mosaic(tiles: Sequence[Sequence[Array]]) -> tuple[Array, Array]:
     """Equal tiles with NaN between them, and the (down, across) distance from one to the next."""
-    gap = max(1, max(tiles[0][0].shape[:2]) // 80)
+    gap = max(1, max(tiles[0][0].shape[:2]) // 50)
     padding = [(gap, gap)] * 2 + [(0, 0)] * (tiles[0][0].ndim - 2)
     rows = [
         np.hstack(

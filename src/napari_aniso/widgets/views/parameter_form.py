@@ -83,7 +83,7 @@ class ParameterForm(QWidget):
         session = self.session
         if session.source is None or value is None:
             return Scale()
-        if (subject := (session.source, session.method, session.channel)) != self._scaled_for:
+        if (subject := (session.source.token, session.method, session.channel)) != self._scaled_for:
             self._scaled_for = subject
             estimate = session.settings.estimated(session.source, session.method)
             self._scales = {
@@ -109,18 +109,23 @@ class ParameterForm(QWidget):
                 self._make(parameter)
             control, label = self.controls[parameter.name], self._labels[parameter.name]
             label.setText(parameter.label)
-            for widget, place in ((label, 0), (control.native, 1)):
+            grid = self._advanced if parameter.advanced else self._main
+            if parameter.kind == "bool":
+                control.text = parameter.label
+                grid.addWidget(control.native, index, 0, 1, 2)
+            else:
+                grid.addWidget(label, index, 0)
+                grid.addWidget(control.native, index, 1)
+                label.show()
+            control.native.show()
+            for widget in (label, control.native):
                 widget.setToolTip(f"<p>{parameter.help}</p>")  # as rich text, it is wrapped
-                (self._advanced if parameter.advanced else self._main).addWidget(
-                    widget, index, place
-                )
-                widget.show()
 
     def _make(self, parameter: Parameter) -> None:
         name = parameter.name
         control: Widget
         if parameter.kind == "bool":
-            control = CheckBox(name=name, text=" ")
+            control = CheckBox(name=name)
         elif parameter.kind == "choice":
             control = Choice(name)
         elif parameter.kind == "ranks":

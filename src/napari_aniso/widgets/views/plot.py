@@ -62,7 +62,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.plotItem.layout.removeItem(self.plotItem.titleLabel)
         self.plotItem.layout.addItem(self._legend, 0, 1, Qt.AlignmentFlag.AlignRight)
         self.plotItem.layout.setRowFixedHeight(0, 0)
-        self.plotItem.layout.setContentsMargins(1, 4, 8, 1)
+        self.plotItem.layout.setContentsMargins(1, 4, 8, 4)
         self.setMouseEnabled(False, False)
         self.hideButtons()
         for side in ("left", "bottom"):
@@ -90,19 +90,24 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             self._replace_curves(curves)
             self._styles = styles
         for curve in curves:
-            self._curves[curve.name].setData(x, np.asarray(curve.y, float), connect="finite")
+            item = self._curves[curve.name]
+            # Qt takes very long to stroke a wide, long and jagged path in one piece.
+            item.setSegmentedLineMode("on" if len(x) > 200 and curve.bold else "off")
+            item.setData(x, np.asarray(curve.y, float), connect="finite")
         self.label(x_label, y_label)
+        self.plotItem.show()
         self.table = {x_label: x} | {curve.name: curve.y for curve in curves}
 
     def show_picture(self, pixels: Array, limits: Sequence[float], colours: Array | None) -> None:
         """Show (row, column) or (row, column, colour) pixels, with the first row on top."""
         self.invertY(True)
         self.picture.show()
+        self.plotItem.show()
         self.picture.setImage(coloured(pixels, limits, colours), levels=None, autoLevels=False)
 
     def empty(self) -> None:
         self._replace_curves([])
-        self.picture.hide()
+        self.plotItem.hide()
         self.table, self._styles = {}, []
 
     def add_marker(self, colour: str, *, movable: bool, text: str = "") -> pg.InfiniteLine:
@@ -163,7 +168,6 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             if not curve.bold and len(curves) > 2:
                 colour.setAlpha(110)
             item = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1 + curve.bold), antialias=True)
-            item.setSegmentedLineMode("on")  # Qt takes very long to stroke a wide, jagged path
             if curve.filled:
                 item.setFillLevel(0)
                 item.setBrush(colour)

@@ -1,0 +1,231 @@
+"""How quickly the panel answers, in a real napari window.
+
+    python -m benchmarks.live [latency] [holds] [memory] [first]
+
+Without a display, put `xvfb-run -a` in front. Each part runs in a process of its own.
+"""
+
+import argparse
+import gc
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import psutil
+
+SIDE = 1024
+METHODS = ("perona_malik", "median_diffusion", "fourth_order", "tensor_diffusion")
+
+
+def scene(*shape: int) -> np.ndarray:
+    y, x = np.ogrid[: shape[-2], : shape[-1]]
+    spots = 100 + 200 * (np.sin(y / 9) * np.sin(x / 13)) ** 8
+    return np.random.default_rng(0).poisson(spots, shape).astype(np.uint16)
+
+
+class LongMovie:
+    """50 GB of 2048² frames, read lazily from four that are in memory."""
+
+    shape, ndim, dtype, chunks = (6000, 2048, 2048), 3, np.dtype(np.uint16), (1, 512, 512)
+
+    def __init__(self) -> None:
+        self._frames = scene(4, *self.shape[1:])
+
+    def __getitem__(self, key: tuple[Any, ...]) -> np.ndarray:
+        frames = np.arange(self.shape[0])[key[0]] % len(self._frames)
+        return self._frames[:, *key[1:]][frames]
+
+
+def spin(milliseconds: int) -> None:
+    from qtpy.QtCore import QEventLoop, QTimer
+
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+def wait_until(condition: Callable[[], object]) -> None:
+    while not condition():
+        spin(5)
+
+
+def settle(panel: Any) -> None:
+    spin(5)
+    wait_until(lambda: not panel.busy)
+    spin(20)
+
+
+def open_viewer(data: Any) -> Any:
+    import napari
+
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 730)
+    viewer.add_image(data, contrast_limits=(50, 350))
+    spin(300)
+    return viewer
+
+
+def open_panel(viewer: Any) -> Any:
+    return viewer.window.add_plugin_dock_widget("napari-aniso", "Denoise")[1]
+
+
+def timed(call: Callable[..., object], *arguments: object) -> float:
+    start = time.perf_counter()
+    call(*arguments)
+    return 1000 * (time.perf_counter() - start)
+
+
+def latency() -> None:
+    """From a move of the K slider until the preview layer has the final pixels."""
+    from napari_aniso import denoise
+
+    image = scene(SIDE, SIDE)
+    panel = open_panel(open_viewer(image))
+    settle(panel)
+    arrivals = []
+    panel.live.frame_changed.connect(lambda: arrivals.append(time.perf_counter()))
+    print("| Filter, 1024² | Bare call | Slider to preview | Allowed (2 × bare + 30) |")
+    print("|---|---|---|---|")
+    for method in METHODS:
+        panel.top.method.value = method
+        settle(panel)
+        bare, live = [], []
+        for tick in range(180, 211):
+            start = time.perf_counter()
+            panel.form.controls["k"].slider.value = tick
+            settle(panel)
+            live.append(1000 * (arrivals[-1] - start))
+            bare.append(timed(denoise, image, panel.session.recipe))
+        call, wait = statistics.median(bare), statistics.median(live)
+        print(f"| `{method}` | {call:.0f} ms | {wait:.0f} ms | {2 * call + 30:.0f} ms |")
+
+
+def holds() -> None:
+    """The longest single event on the GUI thread, apart from painting, on a lazy 50 GB layer."""
+    from qtpy.QtCore import QEvent, Qt, QTimer
+    from qtpy.QtWidgets import QApplication
+
+    from napari_aniso.widgets.canvas.geometry import camera
+
+    painting = (QEvent.Type.UpdateRequest, QEvent.Type.Paint)
+    events: list[float] = []
+    paints: list[float] = []
+
+    class Watched(QApplication):
+        def notify(self, receiver: Any, event: Any) -> bool:
+            record = paints if event.type() in painting else events
+            start = time.perf_counter()
+            handled = super().notify(receiver, event)
+            record.append(1000 * (time.perf_counter() - start))
+            return handled
+
+    def report(title: str, action: Callable[[int], object], count: int, pause: int = 30) -> None:
+        events.clear()
+        paints.clear()
+        for step in range(count):
+            QTimer.singleShot(0, lambda step=step: action(step))
+            spin(pause)
+        settle(panel)
+        print(f"| {title} | {max(events):.0f} ms | {max(paints, default=0):.0f} ms |")
+
+    def slide(step: int) -> None:
+        panel.form.controls["k"].slider.value = 150 + step
+
+    def choose(step: int) -> None:
+        panel.top.method.value = METHODS[step % len(METHODS)]
+
+    def pan(step: int) -> None:
+        camera(viewer).center = (0, 700 + 10 * step, 700 + 10 * step)
+
+    def scroll(step: int) -> None:
+        viewer.dims.set_current_step(0, 3001 + step)
+
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
+    application = Watched([])
+    viewer = open_viewer(LongMovie())
+    camera(viewer).zoom = 0.65
+    panel = open_panel(viewer)
+    settle(panel)
+    for step in range(len(METHODS) + 1):
+        choose(step)
+        settle(panel)
+    print("| On a lazy 50 GB layer | Longest event | Longest repaint |")
+    print("|---|---|---|")
+    report("Dragging K", slide, 60)
+    report("Panning", pan, 30)
+    report("Changing frames", scroll, 30, 100)
+    report("Switching filters", choose, 9, 200)
+    for title in ("Gradients", "Trace"):
+        report(f"Opening the {title} page", lambda _, title=title: panel.tabs.turn_to(title), 1)
+        report(f"Dragging K on the {title} page", slide, 30)
+    panel.tabs.turn_to("Profile")
+    report("Preview off (two layers removed)", lambda _: panel.live.set_enabled(False), 1)
+    report("Changing frames, preview off", scroll, 30, 100)
+    report("Preview on (two layers added)", lambda _: panel.live.set_enabled(True), 1)
+    report("Apply (a lazy layer added)", lambda _: panel.jobs.apply("lazy"), 1)
+    application.processEvents()
+
+
+def memory() -> None:
+    """Resident memory over a thousand slider moves, each of which gets its preview."""
+    panel = open_panel(open_viewer(scene(SIDE, SIDE)))
+    settle(panel)
+    sizes = []
+    for move in range(1101):
+        panel.form.controls["k"].slider.value = 100 + move % 200
+        wait_until(lambda: not panel.live.busy)
+        if move in (100, 600, 1100):
+            settle(panel)
+            gc.collect()
+            sizes.append(f"{psutil.Process().memory_info().rss / 2**20:.0f}")
+    print(f"Memory after warming up, 500 and 1000 further moves: {', '.join(sizes)} MiB")
+
+
+def first_preview() -> None:
+    viewer = open_viewer(scene(SIDE, SIDE))
+    start = time.perf_counter()
+    panel = open_panel(viewer)
+    opened = time.perf_counter() - start
+    wait_until(lambda: panel.display.preview.layer)
+    shown = time.perf_counter() - start
+    wait_until(lambda: panel.display.line.layer)
+    print(f"{opened:.2f} s | {shown:.2f} s | {time.perf_counter() - start:.2f} s |")
+    settle(panel)
+
+
+def first() -> None:
+    """From opening the panel, with nothing compiled yet and then with the compiled code kept."""
+    print("| From opening the panel | Controls | First preview | Profile line |")
+    print("|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as cache:
+        for title in ("After installation", "Later runs"):
+            print(f"| {title} | ", end="", flush=True)
+            in_own_process("first_preview", NUMBA_CACHE_DIR=cache)
+
+
+def in_own_process(part: str, **variables: str) -> None:
+    code = f"from benchmarks.live import {part}; {part}(); import napari; napari.Viewer.close_all()"
+    environment = os.environ | {"NAPARI_CONFIG": ""} | variables
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+
+def main() -> None:
+    parts = ("latency", "holds", "memory", "first")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
+    chosen = parser.parse_args().parts or parts
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"{unknown.pop()} is not one of {', '.join(parts)}")
+    for part in chosen:
+        in_own_process(part)
+        print(flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,203 @@
+"""Layers and docks that come and go while work is running."""
+
+import gc
+import threading
+import weakref
+
+import numpy as np
+import pytest
+
+from napari_aniso import denoise
+from napari_aniso.engine import Preview
+from napari_aniso.widgets.control.lane import THREAD_NAME
+from tests.widgets.driving import (
+    apply,
+    canvas,
+    click,
+    dock,
+    names,
+    noisy,
+    preview,
+    settle,
+    spin,
+    undock,
+    wait_until,
+)
+
+
+def start_long_runs(panel):
+    panel.form.controls["iterations"].value = 100_000
+    click(panel.footer.apply)
+    assert panel.jobs.task.busy
+
+
+def no_thread_is_left():
+    return not any(thread.name == THREAD_NAME for thread in threading.enumerate())
+
+
+def test_without_an_active_image_apply_is_disabled_with_a_hint(viewer, panel):
+    def is_refused():
+        settle(panel)
+        return not panel.footer.apply.enabled and "Select an Image" in panel.footer.status.value
+
+    assert is_refused()
+    image = viewer.add_image(noisy(48, 64))
+    assert not is_refused()
+    viewer.add_labels(np.zeros((48, 64), np.uint8))
+    assert is_refused()
+    viewer.add_points([(1, 2)])
+    assert is_refused()
+    viewer.layers.selection.clear()
+    assert is_refused()
+    viewer.layers.selection.active = image
+    assert panel.footer.apply.enabled
+
+
+def test_the_source_stays_when_a_helper_layer_is_selected(viewer, panel, movie):
+    for name in ("Denoise preview", "Denoise profile"):
+        viewer.layers.selection.active = viewer.layers[name]
+        settle(panel)
+        assert panel.top.layer.layer is movie
+        assert panel.footer.apply.enabled
+    assert len(panel.top.layer.choices) == 1
+
+
+def test_renaming_mid_run_names_the_result_and_markup_stays_text(viewer, panel, movie):
+    panel.form.controls["k"].value = 30.0
+    click(panel.footer.apply)
+    movie.name = "<b>x</b>"
+    settle(panel)
+    assert panel.top.layer.current_choice == "<b>x</b>"
+    np.testing.assert_array_equal(viewer.layers["<b>x</b> denoised"].data[2], preview(panel))
+
+
+def test_deleting_the_layer_mid_run_leaves_nothing(viewer, panel):
+    data = weakref.ref(viewer.add_image(noisy(8, 256, 256)).data)
+    settle(panel)
+    start_long_runs(panel)
+    viewer.layers.remove_selected()
+    settle(panel)
+    wait_until(no_thread_is_left)
+    spin()
+    assert names(viewer) == []
+    gc.collect()
+    assert data() is None
+
+
+def test_new_data_in_the_layer_stops_apply_and_renews_the_preview(viewer, panel, movie):
+    start_long_runs(panel)
+    movie.data = noisy(40, 50, seed=3)
+    assert "data changed" in panel.footer.status.value
+    settle(panel.session)
+    click(panel.form.reset)
+    settle(panel)
+    np.testing.assert_array_equal(preview(panel), denoise(movie.data, "perona_malik"))
+
+
+def test_closing_the_dock_mid_run_stops_everything(viewer):
+    layer = viewer.add_image(noisy(8, 256, 256), name="movie")
+
+    def hooks():
+        emitters = viewer.dims.events.point, viewer.layers.events.removed, layer.events.data
+        return (
+            [len(e.callbacks) for e in emitters],
+            len(viewer.mouse_drag_callbacks),
+            len(viewer.keymap),
+        )
+
+    before = hooks()
+    panel = dock(viewer)
+    panel.tabs.turn_to("Surface").mode.value = "Denoise residual"
+    settle(panel)
+    start_long_runs(panel)
+    undock(viewer, panel)
+    assert names(viewer) == ["movie"]
+    viewer.dims.set_current_step(0, 6)
+    wait_until(no_thread_is_left)
+    spin(20)
+    assert names(viewer) == ["movie"]
+    # napari's own hook for magicgui widgets stays until the widget is collected.
+    gone = weakref.ref(panel)
+    del panel
+    spin()
+    gc.collect()
+    assert gone() is None
+    assert hooks()[1:] == before[1:]
+    assert hooks()[0][::2] == before[0][::2]
+
+    panel = dock(viewer)
+    settle(panel)
+    np.testing.assert_array_equal(
+        preview(panel), denoise(layer.data, "perona_malik", axes="TYX")[6]
+    )
+
+
+def test_two_panels_keep_their_own_layers(viewer, panel, movie):
+    other = dock(viewer, "Median-diffusion")
+    settle(panel, other)
+    assert other.session.layer is movie
+    assert not np.array_equal(preview(panel), preview(other))
+    result = apply(other)
+    assert panel.session.layer is movie
+    undock(viewer, other)
+    assert list(viewer.layers) == sorted(
+        [movie, result, panel.display.preview.layer, panel.display.line.layer],
+        key=viewer.layers.index,
+    )
+
+
+def test_a_deleted_preview_comes_back_with_the_next_change_or_image(viewer, panel, movie):
+    viewer.layers.remove("Denoise preview")
+    settle(panel)
+    assert names(viewer) == ["movie"]
+    assert not panel.footer.preview.value
+    panel.form.controls["k"].value = 5.0
+    settle(panel)
+    assert len(viewer.layers) == 3
+    viewer.layers.clear()
+    viewer.add_image(noisy(48, 64), name="next")
+    settle(panel)
+    assert names(viewer) == ["next", "Denoise preview", "Denoise profile"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [(lambda: np.ones(1) / 0, "divide by zero"), (lambda: [][0], "index")]
+)
+def test_a_fault_in_the_worker_is_a_notification(panel, movie, notes, monkeypatch, fault, words):
+    run = Preview.run
+    with monkeypatch.context() as patch:
+        patch.setattr(Preview, "run", lambda *arguments: (fault(), run(*arguments))[1])
+        panel.form.controls["k"].value = 5.0
+        settle(panel)
+    assert words in notes.pop().message
+    panel.form.controls["k"].value = 6.0
+    settle(panel)
+    np.testing.assert_array_equal(preview(panel), denoise(movie.data[2], "perona_malik", k=6))
+
+
+def test_awkward_pixels_pass_through_every_page(viewer, panel):
+    holes = noisy(6, 24, 32)
+    holes[2, 12, 10], holes[2, 3, 3], holes[3] = np.nan, np.inf, np.nan
+    images = [holes, np.zeros((6, 24, 32), np.uint8), noisy(1, 40), noisy(24, 32) > 150]
+    images.append(noisy(24, 32).astype(">u2"))
+    for data in images:
+        layer = viewer.add_image(data, contrast_limits=(0, 300))
+        for title in ("Gradients", "Contact sheet", "Quality", "Surface", "Kymograph", "Profile"):
+            page = panel.tabs.turn_to(title)
+            settle(panel)
+            assert page.note.value
+            assert "failed" not in page.note.value
+        expected = denoise(data, panel.session.recipe)[panel.live.view.region]
+        np.testing.assert_array_equal(preview(panel), expected.squeeze())
+        viewer.layers.remove(layer)
+
+
+def test_the_canvas_survives_the_removal_of_the_line(viewer, panel, movie):
+    """With Mesa's software renderer, napari alone crashes on the second of these repaints."""
+    canvas(viewer).window().repaint()
+    undock(viewer, panel)
+    for _ in range(3):
+        canvas(viewer).repaint()
+        spin(20)
+        gc.collect()
+    assert viewer.screenshot(flash=False).std() > 10

@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from npe2 import PluginManifest
+
+import napari_aniso
+from napari_aniso.filters import FILTERS
+from tests.widgets.driving import dock, names
+
+MANIFEST = Path(napari_aniso.__file__).with_name("napari.yaml")
+
+
+@pytest.fixture(scope="module")
+def manifest():
+    return PluginManifest.from_file(MANIFEST)
+
+
+def test_every_command_resolves(manifest):
+    manifest.validate_imports()
+    assert [w.display_name for w in manifest.contributions.widgets][:2] == ["Denoise", "Compare"]
+
+
+def test_every_filter_is_under_layers_filter_with_the_baselines_apart(manifest):
+    labels = {w.command: w.display_name for w in manifest.contributions.widgets}
+    menus = manifest.contributions.menus
+    *main, submenu = menus["napari/layers/filter"]
+    for items, baseline in ((main[1:], False), (menus[submenu.submenu], True)):
+        assert [(item.command, labels[item.command]) for item in items] == [
+            (f"napari-aniso.{name}", kind.label)
+            for name, kind in FILTERS.items()
+            if kind.baseline == baseline
+        ]
+
+
+def test_a_menu_entry_opens_the_panel_on_its_filter(viewer):
+    menu = next(a.menu() for a in viewer.window.layers_menu.actions() if a.text() == "Filter")
+    menu.aboutToShow.emit()
+    next(a for a in menu.actions() if a.text().startswith("Median-diffusion")).trigger()
+    assert dock(viewer, "Median-diffusion").top.method.value == "median_diffusion"
+
+
+@pytest.mark.parametrize("key", ["cell_phantom", "moving_rods", "filament_movie", "ramp_and_sine"])
+def test_a_sample_comes_over_its_clean_version(viewer, key):
+    clean, noisy = viewer.open_sample("napari-aniso", key)
+    assert names(viewer) == [f"{noisy.name} (clean)", noisy.name]
+    assert viewer.layers.selection.active is noisy
+    assert np.corrcoef(clean.data.ravel(), noisy.data.ravel())[0, 1] > 0.3

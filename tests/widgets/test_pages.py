@@ -1,0 +1,215 @@
+"""The tabs under the sliders."""
+
+import csv
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from qtpy.QtCore import QEvent
+from qtpy.QtGui import QImage
+
+from napari_aniso import denoise, measure, samples
+from napari_aniso.widgets.canvas.geometry import camera
+from tests.widgets.driving import (
+    canvas,
+    click,
+    drag,
+    drag_on_image,
+    mouse,
+    names,
+    noisy,
+    on_plot,
+    preview,
+    settle,
+    spin,
+)
+
+
+def turn_to(panel, title):
+    page = panel.tabs.turn_to(title)
+    settle(panel)
+    spin(30)  # plots take their range when they are painted
+    return page
+
+
+def test_the_profile_shows_the_slice_under_the_line_in_physical_units(viewer, panel):
+    layer = viewer.add_image(noisy(6, 48, 64), scale=(5, 0.5, 0.5), units=("um",) * 3)
+    viewer.dims.set_current_step(0, 3)
+    page = turn_to(panel, "Profile")
+    line = viewer.layers["Denoise profile"]
+    line.data = [np.array([[3, 10, 12], [3, 10, 52]])]
+    settle(panel)
+    table = page.plot.table
+    np.testing.assert_allclose(table["distance (µm)"], 0.5 * np.arange(41))
+    np.testing.assert_allclose(table["before"], layer.data[3, 10, 12:53])
+    np.testing.assert_allclose(table["after"], preview(panel)[10, 12:53])
+    before, _, after, unit = page.note.value.split(",")[0].split()[1:]
+    assert unit == "µm"
+    np.testing.assert_allclose([float(before), float(after)], 0.5 * 2.355 * 3, rtol=0.15)
+
+    viewer.dims.set_current_step(0, 5)
+    page.line_width.value = 3
+    settle(panel)
+    assert set(line.data[0][:, 0]) == {5}
+    np.testing.assert_allclose(page.plot.table["before"], layer.data[5, 9:12, 12:53].mean(0), 1e-5)
+
+
+def test_layers_in_different_units_do_not_shift_the_preview(viewer, panel):
+    viewer.add_image(noisy(6, 48, 64), scale=(500, 100, 100), units=("nm",) * 3)
+    layer = viewer.add_image(noisy(6, 48, 64), scale=(0.5, 0.1, 0.1), units=("um",) * 3)
+    if not hasattr(viewer.layers, "units"):
+        pytest.skip("this napari does not convert units")
+    viewer.dims.set_current_step(0, 4)
+    settle(panel)
+    np.testing.assert_array_equal(panel.live.frame.before[0], layer.data[4])
+
+
+def test_the_line_is_dragged_while_the_image_stays_selected(viewer, panel, movie):
+    page = turn_to(panel, "Profile")
+    centre = camera(viewer).center
+    drag_on_image(viewer, (24, 51), (40, 58))
+    drag_on_image(viewer, (32, 35), (22, 35))
+    settle(panel)
+    line = panel.display.line.line
+    np.testing.assert_allclose(line, [(14, 12), (30, 58)], atol=0.3)
+    np.testing.assert_allclose(
+        page.plot.table["before"], measure.profile(movie.data[2], line).values
+    )
+    assert (camera(viewer).center, viewer.layers.selection.active) == (centre, movie)
+    drag_on_image(viewer, (44, 5), (44, 25))
+    assert camera(viewer).center != centre
+
+
+def test_a_polyline_gives_the_profile(viewer, panel, movie):
+    page = turn_to(panel, "Profile")
+    viewer.layers["Denoise profile"].add_paths([np.array([[2, 5, 5], [2, 5, 25], [2, 15, 25]])])
+    settle(panel)
+    expected = np.r_[movie.data[2, 5, 5:25], movie.data[2, 5:16, 25]]
+    np.testing.assert_allclose(page.plot.table["before"], expected)
+
+
+def test_a_drawn_region_gives_the_trace_and_its_snr(viewer, panel, movie):
+    whole = denoise(movie.data, panel.session.recipe)
+    page = turn_to(panel, "Trace")
+    np.testing.assert_allclose(page.plot.table["after"], whole[:, 24, 32])
+    page.tools.value = "rectangle"
+    drag_on_image(viewer, (4.5, 29.5), (14.5, 34.5))
+    settle(panel)
+    assert viewer.layers.selection.active is movie
+    for name, data in (("before", movie.data), ("after", whole)):
+        np.testing.assert_allclose(page.plot.table[name], data[:, 5:15, 30:35].mean((1, 2)), 1e-5)
+    assert "region SNR" in turn_to(panel, "Profile").note.value
+
+
+def test_the_kymograph_holds_every_frame_of_the_line(panel, movie):
+    table = turn_to(panel, "Kymograph").plot.table
+    whole = denoise(movie.data, panel.session.recipe)
+    np.testing.assert_allclose(table["before"], movie.data[:, 24, 12:52].ravel())
+    np.testing.assert_allclose(table["after"], whole[:, 24, 12:52].ravel())
+
+
+def test_the_speeds_are_in_physical_units(viewer, panel):
+    rods = samples.moving_rods(noise_sd=10).noisy[:12]
+    viewer.add_image(rods, scale=(2, 0.5, 0.5), units=("s", "um", "um"))
+    peaks, unit = turn_to(panel, "Speeds").note.value.split("→")[1].rsplit(maxsplit=1)
+    assert unit == "µm/s"
+    np.testing.assert_allclose([float(p) for p in peaks.split(",")], [0.25, 0.25 * 2**0.5], 0.06)
+
+
+def test_k_is_dragged_on_the_histogram_and_marks_the_edges(viewer, panel, movie):
+    page = turn_to(panel, "Gradients")
+    drag(
+        page.plot.viewport(),
+        on_plot(page.plot, page.k_line.value(), 0.5),
+        on_plot(page.plot, 40, 0.5),
+    )
+    click(page.edges)
+    settle(panel)
+    k = panel.form.controls["k"].value
+    assert k == pytest.approx(40, abs=1.5)
+    table = page.plot.table
+    np.testing.assert_allclose(table["diffusivity"], 1 / (1 + (table["gradient"] / k) ** 2), 1e-3)
+    marked = viewer.layers["Denoise edges at K"].data[0]
+    assert marked[:, [28, 34, 35]].mean() > 10 * marked[:, :20].mean()
+    click(page.edges)
+    settle(panel)
+    assert "Denoise edges at K" not in names(viewer)
+
+
+def test_clicking_a_tile_adopts_its_settings(panel, movie):
+    page = turn_to(panel, "Contact sheet")
+    start, sheet = panel.session.params["k"], page.plot.picture.image.copy()
+    height, width = sheet.shape[:2]
+    point = on_plot(page.plot, 0.9 * width, 0.85 * height)
+    mouse(page.plot.viewport(), QEvent.Type.MouseButtonPress, point, held=True)
+    mouse(page.plot.viewport(), QEvent.Type.MouseButtonRelease, point, held=False)
+    settle(panel)
+    assert (panel.session.params["k"], panel.session.params["iterations"]) == (4 * start, 30)
+    np.testing.assert_array_equal(page.plot.picture.image, sheet)
+    low, high = movie.contrast_limits
+    np.testing.assert_allclose(
+        sheet[-49:-1, -65:-1, 0], 255 * (preview(panel) - low) / (high - low), atol=2
+    )
+
+
+def test_quality_is_estimated_blind_or_measured_against_a_reference(viewer, panel):
+    clean, layer = viewer.open_sample("napari-aniso", "cell_phantom")
+    page = turn_to(panel, "Quality")
+    result = denoise(layer.data, panel.session.recipe)
+    blind = page.plot.table["estimated MSE"]
+    assert blind[0] == pytest.approx(measure.mse(layer.data, clean.data), rel=0.2)
+    assert blind[10] < blind[0] / 2
+    page.reference.value = page.reference.choices[1]
+    settle(panel)
+    measured = [page.plot.table[name][10] for name in ("Q", "Q₁", "Q₂", "Q₃", "PSNR")]
+    expected = [*measure.quality_index(result, clean.data), measure.psnr(result, clean.data)]
+    np.testing.assert_allclose(measured, expected, 1e-4)
+    viewer.layers.remove(clean)
+    settle(panel)
+    assert "estimated MSE" in page.plot.table
+
+
+def test_the_residual_is_a_layer_with_a_note_when_it_holds_structure(viewer, panel, movie):
+    page = turn_to(panel, "Surface")
+    page.mode.value = "Denoise residual"
+    panel.form.controls["k"].value, panel.form.controls["iterations"].value = 8.0, 2
+    settle(panel)
+    np.testing.assert_allclose(
+        viewer.layers["Denoise residual"].data[0], movie.data[2] - preview(panel)
+    )
+    assert "looks like noise" in page.note.value
+    np.testing.assert_allclose(page.plot.table["after"], preview(panel)[4:44].ravel())
+    panel.form.controls["k"].value, panel.form.controls["iterations"].value = 1000.0, 40
+    page.mode.value = "Denoise edge map"
+    settle(panel)
+    assert "holds structure" in page.note.value
+    assert "Denoise residual" not in names(viewer)
+    steepest = viewer.layers["Denoise edge map"].data[0].mean(axis=0).argmax()
+    assert abs(steepest - 32) in (4, 5)
+
+
+def test_plots_export_as_csv_png_and_svg(panel, movie, answer, tmp_path, notes):
+    page = turn_to(panel, "Profile")
+    for name in ("p.csv", "p.png", "p.svg", "p.pdf"):
+        answer(tmp_path / name)
+        click(page.export)
+    assert ".csv, .png or .svg" in notes.pop().message
+    header, *rows = csv.reader((tmp_path / "p.csv").read_text("utf-8-sig").splitlines())
+    assert header == ["distance (px)", "before", "after"]
+    np.testing.assert_allclose(np.array(rows, float)[:, 1], movie.data[2, 24, 12:52])
+    assert QImage(str(tmp_path / "p.png")).width() == 3 * page.plot.width()
+    assert "distance (px)" in "".join(ElementTree.parse(tmp_path / "p.svg").getroot().itertext())
+
+
+def test_plots_follow_the_theme_and_can_be_enlarged(viewer, panel, movie):
+    plot = turn_to(panel, "Profile").plot
+    assert plot.backgroundBrush().color().lightness() < 80
+    viewer.theme = "light"
+    assert plot.backgroundBrush().color().lightness() > 180
+    docked = plot.width()
+    click(panel.tabs.enlarge)
+    spin(50)
+    assert plot.width() > 2 * docked
+    click(panel.tabs.enlarge)
+    spin(50)
+    assert plot.window() is canvas(viewer).window()

@@ -1,0 +1,271 @@
+"""The sliders, and the preview that follows them."""
+
+import threading
+
+import numpy as np
+import pytest
+from qtpy.QtCore import Qt
+from qtpy.QtTest import QTest
+
+from napari_aniso import denoise
+from napari_aniso.filters import FILTERS
+from napari_aniso.tuning import K_RULES
+from napari_aniso.widgets.canvas.geometry import camera
+from napari_aniso.widgets.control import live
+from tests.widgets.driving import (
+    Chunks,
+    apply,
+    canvas,
+    click,
+    drag_on_image,
+    drag_slider,
+    names,
+    noisy,
+    preview,
+    settle,
+    spin,
+    type_into,
+    wait_until,
+)
+
+
+def test_the_first_preview_is_what_denoise_gives_by_default(viewer, panel, movie):
+    assert names(viewer) == ["movie", "Denoise preview", "Denoise profile"]
+    assert viewer.layers.selection.active is movie
+    np.testing.assert_array_equal(
+        preview(panel), denoise(movie.data, "perona_malik", axes="TYX")[2]
+    )
+    assert panel.top.noise.value.startswith("Noise SD")
+
+
+def test_the_preview_follows_a_dragged_slider_and_the_frame(viewer, panel, movie):
+    start = panel.session.params["k"]
+    drag_slider(panel.form.controls["k"], 0.9)
+    viewer.dims.set_current_step(0, 4)
+    settle(panel)
+    k = panel.form.controls["k"].value
+    assert k > 5 * start
+    np.testing.assert_array_equal(preview(panel), denoise(movie.data[4], "perona_malik", k=k))
+    assert tuple(viewer.layers["Denoise preview"].translate) == (4, 0, 0)
+
+
+def test_every_filter_has_its_controls_and_previews_what_apply_gives(viewer, panel, movie):
+    panel.form.more.value = True
+    for name, kind in FILTERS.items():
+        panel.top.method.value = name
+        settle(panel)
+        shown = {key for key, control in panel.form.controls.items() if control.native.isVisible()}
+        assert shown == {parameter.name for parameter in kind.parameters()}
+        assert panel.scroll.widget().width() <= panel.scroll.viewport().width()
+        expected = denoise(movie.data, panel.session.recipe)[2]
+        np.testing.assert_allclose(preview(panel), expected, atol=1e-3, err_msg=name)
+
+
+def test_k_is_logarithmic_about_the_noise_and_takes_typed_values(viewer, panel):
+    k = panel.form.controls["k"]
+    for noise in (1e-6, 1e6):
+        viewer.add_image(noisy(48, 64) * noise / 10)
+        settle(panel)
+        start, values = k.value, []
+        assert noise / 2 < start < 3 * noise
+        for tick in (0, 100, 200, 300, 400):
+            k.slider.value = tick
+            values.append(panel.session.params["k"])
+        np.testing.assert_allclose(values, start * 30.0 ** np.linspace(-1, 1, 5), rtol=0.01)
+    for text, value in (("1e-6", 1e-6), ("1000000", 1e6), ("2,5", 2.5)):
+        type_into(k, text)
+        assert panel.session.params["k"] == value
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [("k", "-1", "positive"), ("k", "x", "not a number"), ("window", "4", "odd")],
+)
+def test_a_refused_value_is_explained_and_undone(panel, movie, notes, name, text, words):
+    panel.top.method.value = "median_diffusion"
+    before = panel.session.recipe
+    type_into(panel.form.controls[name], text)
+    assert words in notes.pop().message
+    assert panel.session.recipe == before
+    assert float(panel.form.controls[name].box.value) == pytest.approx(before.params[name], 1e-3)
+
+
+def test_k_rules_are_one_click(panel, movie):
+    for rule in K_RULES:
+        panel.form.k_rule.value = rule
+        settle(panel)
+        expected = denoise(movie.data, "perona_malik", axes="TYX", k=rule)[2]
+        np.testing.assert_array_equal(preview(panel), expected)
+
+
+def test_auto_sets_the_visible_controls_for_each_channel(viewer, panel):
+    viewer.add_image(noisy(2, 64, 64) * np.float32([[[1]], [[100]]]), axis_labels=("c", "y", "x"))
+    settle(panel)
+    click(panel.top.auto)
+    assert panel.footer.progress.isVisible()
+    settle(panel)
+    assert panel.footer.status.value.startswith("Auto chose")
+    recipe = panel.session.recipe
+    assert panel.top.method.value == recipe.method
+    for channel in (0, 1):
+        viewer.dims.set_current_step(0, channel)
+        params = recipe.for_channel(channel).params
+        assert {name: panel.form.controls[name].value for name in params} == params
+
+
+def test_channels_move_in_step_or_alone(viewer, panel):
+    viewer.add_image(noisy(2, 48, 64) * np.float32([[[1]], [[100]]]))
+    settle(panel)
+
+    def ks():
+        return np.array([channel.filter.k for channel in panel.session.recipe.channels])
+
+    start = ks()
+    assert 80 < start[1] / start[0] < 125
+    panel.form.controls["k"].value = 2 * start[0]
+    np.testing.assert_allclose(ks(), 2 * start)
+    panel.top.channel.value = 1
+    assert viewer.dims.current_step[0] == 1
+    panel.form.controls["k"].value = 7.0
+    np.testing.assert_allclose(ks(), [2 * start[0], 7])
+
+
+def test_settings_survive_switching_filters_and_layers(viewer, panel, movie):
+    controls = panel.form.controls
+    controls["k"].value, controls["iterations"].value = 33.0, 7
+    panel.top.method.value = "median_diffusion"
+    panel.top.method.value = "perona_malik"
+    viewer.add_image(100 * noisy(48, 64))
+    settle(panel)
+    assert controls["iterations"].value == 7
+    assert controls["k"].value > 500
+    viewer.layers.selection.active = movie
+    assert (controls["k"].value, controls["iterations"].value) == (33, 7)
+    click(panel.form.reset)
+    assert controls["iterations"].value == 10
+
+
+def test_guessed_axes_are_shown_and_can_be_changed(viewer, panel, movie, notes):
+    assert [choice.value for choice in panel.top.axes] == ["T", "Y", "X"]
+    panel.top.axes[0].value = "Z"
+    settle(panel)
+    expected = denoise(movie.data, "perona_malik", axes="ZYX")
+    np.testing.assert_array_equal(preview(panel), expected[2])
+    panel.top.axes[2].value = "_"
+    assert "must be X" in notes.pop().message
+    assert panel.top.axes[2].value == "X"
+
+
+def test_a_4d_series_runs_by_volume_or_through_time_as_chosen(viewer, panel):
+    layer = viewer.add_image(noisy(5, 4, 24, 32))
+    panel.top.method.value = "tensor_diffusion"
+    settle(panel)
+    assert panel.top.along.choices == ("YX", "ZYX", "TYX")
+    for along in panel.top.along.choices:
+        panel.top.along.value = along
+        settle(panel)
+        expected = denoise(layer.data, "tensor_diffusion", axes="TZYX", along=along)
+        np.testing.assert_allclose(preview(panel), expected[2, 1], atol=1e-3)
+
+
+def test_rolled_axes_preview_the_plane_on_screen_and_3d_pauses(viewer, panel, movie):
+    whole = denoise(movie.data, panel.session.recipe)
+    viewer.dims.order = (1, 2, 0)
+    settle(panel)
+    row = viewer.dims.current_step[1]
+    np.testing.assert_array_equal(preview(panel), whole[:, row])
+    profile = panel.tabs.turn_to("Profile").plot.table
+    np.testing.assert_allclose(profile["before"], movie.data[1:5, row, 32])
+    viewer.dims.ndisplay = 3
+    settle(panel)
+    assert "2-D view" in panel.footer.status.value
+    assert not viewer.layers["Denoise preview"].visible
+    np.testing.assert_array_equal(apply(panel).data, whole)
+
+
+def test_a_large_image_is_previewed_in_view_and_follows_a_pan(viewer, panel):
+    layer = viewer.add_image(noisy(1200, 1300), scale=(2, 2), rotate=20)
+    lens = camera(viewer)
+    for pixel in ((300, 400), (900, 1000)):
+        lens.zoom, lens.center = 3, layer.data_to_world(pixel)
+        settle(panel)
+        rows, columns = region = panel.live.frame.view.region
+        assert 100 < rows.stop - rows.start < 200
+        middle = (rows.start + rows.stop) / 2, (columns.start + columns.stop) / 2
+        np.testing.assert_allclose(middle, pixel, atol=2)
+        corner = panel.display.preview.layer.data_to_world((0, 0))
+        np.testing.assert_allclose(corner, layer.data_to_world((rows.start, columns.start)))
+        np.testing.assert_array_equal(
+            preview(panel), denoise(layer.data, panel.session.recipe)[region]
+        )
+
+
+def test_a_lazy_50_gb_layer_is_read_only_in_view_once_and_off_the_gui_thread(viewer, panel):
+    data = Chunks((6000, 2048, 2048), (1, 256, 256))
+    viewer.add_image(data, contrast_limits=(0, 200))
+    camera(viewer).zoom, camera(viewer).center = 4, (0, 640, 640)
+    by_napari = len(data.gui_reads)
+    settle(panel)
+    drag_slider(panel.form.controls["k"], 0.9)
+    drag_slider(panel.form.controls["iterations"], 0.2)
+    settle(panel)
+    assert data.worker_reads == [(slice(2999, 3000), slice(512, 768), slice(512, 768))]
+    assert len(data.gui_reads) == by_napari
+
+
+def test_preparing_is_shown_while_a_filter_compiles(viewer, panel, monkeypatch):
+    compiled = threading.Event()
+    monkeypatch.setattr(live, "_warm", set())
+    monkeypatch.setattr(live, "warm_up", lambda *_: compiled.wait(30))
+    viewer.add_image(noisy(48, 64))
+    wait_until(lambda: panel.footer.status.value.startswith("Preparing Perona-Malik"))
+    compiled.set()
+    settle(panel)
+    assert panel.footer.status.value == ""
+
+
+def test_a_slow_run_shows_iterations_and_gives_way_to_the_newest_request(viewer, panel):
+    viewer.add_image(noisy(700, 700))
+    settle(panel)
+    panel.form.controls["iterations"].value = 100_000
+    wait_until(lambda: panel.footer.status.value.startswith("Iteration"))
+    assert 10 < panel.live.frame.iteration < 100_000
+    panel.form.controls["iterations"].value = 3
+    settle(panel)
+    assert (panel.live.frame.iteration, panel.live.frame.final) == (3, True)
+
+
+def test_holding_the_key_shows_the_original(viewer, panel, movie):
+    denoised = preview(panel)
+    for focus in (canvas(viewer), panel.form.controls["k"].slider.native):
+        QTest.keyPress(focus, Qt.Key.Key_B)
+        np.testing.assert_array_equal(preview(panel), movie.data[2])
+        QTest.keyRelease(focus, Qt.Key.Key_B)
+        np.testing.assert_array_equal(preview(panel), denoised)
+
+
+def test_the_split_view_has_a_divider_to_drag(viewer, panel, movie):
+    denoised = preview(panel)
+    panel.tabs.turn_to("Surface").mode.value = "split"
+    settle(panel)
+    spin(50)
+    centre = camera(viewer).center
+    drag_on_image(viewer, (8, 31.5), (8, 11.5))
+    settle(panel)
+    np.testing.assert_array_equal(preview(panel)[:, :12], movie.data[2, :, :12])
+    np.testing.assert_array_equal(preview(panel)[:, 12:], denoised[:, 12:])
+    assert camera(viewer).center == centre
+
+
+def test_the_panel_fits_a_small_screen_without_scrolling(viewer, panel):
+    viewer.add_image(noisy(4, 5, 2, 32, 32), name="a very long name " * 10)
+    panel.top.method.value = "median_diffusion"
+    settle(panel)
+    for title in ("Gradients", "Contact sheet", "Quality", "Surface", "Trace", "Profile"):
+        panel.tabs.turn_to(title)
+        settle(panel)
+        assert panel.scroll.verticalScrollBar().maximum() == 0, title
+        assert panel.scroll.widget().width() <= panel.scroll.viewport().width(), title
+    window = panel.native.window()
+    assert window.width() <= 1366
+    assert window.height() <= 730

@@ -1,0 +1,185 @@
+"""A seeded storm of actions on the real panel.
+
+NAPARI_ANISO_ACTIONS sets how many, and NAPARI_ANISO_SEED which.
+"""
+
+import os
+import random
+import threading
+
+import dask.array as da
+import numpy as np
+
+from napari_aniso import denoise
+from napari_aniso.filters import FILTERS
+from napari_aniso.widgets.canvas.geometry import camera
+from napari_aniso.widgets.canvas.helper import is_helper, user_images
+from napari_aniso.widgets.control.lane import THREAD_NAME
+from napari_aniso.widgets.views.number import Number
+from tests.widgets.driving import click, dock, noisy, settle, spin, undock, wait_until
+
+PAGES = (
+    "Profile",
+    "Gradients",
+    "Contact sheet",
+    "Quality",
+    "Surface",
+    "Trace",
+    "Kymograph",
+    "Speeds",
+)
+REFUSALS = ("One axis must be", "The recipe has settings for", "couples", "does not fit window")
+IMAGES = (
+    lambda: (noisy(40, 48), {}),
+    lambda: (noisy(6, 40, 48).astype(np.uint16), {}),
+    lambda: (noisy(5, 32, 40), {"scale": (3, 0.5, 0.5), "axis_labels": ("z", "y", "x")}),
+    lambda: (noisy(4, 2, 24, 32), {"translate": (0, 0, 5, 5)}),
+    lambda: (np.stack([noisy(32, 40) / 2] * 3, -1).astype(np.uint8), {"rgb": True}),
+    lambda: (da.from_array(noisy(6, 40, 48), (1, 20, 24)), {}),
+    lambda: ([noisy(64, 64), noisy(32, 32)], {"multiscale": True}),
+)
+
+
+class Storm:
+    """Each public method is one action."""
+
+    def __init__(self, viewer, seed):
+        self.viewer, self.random = viewer, random.Random(seed)
+        self.panel = dock(viewer)
+
+    def _pick(self, choice):
+        if choice.native.isVisible() and choice.enabled:
+            choice.value = self.random.choice(choice.choices)
+
+    def _some_layer(self):
+        return self.random.choice(list(self.viewer.layers) or [None])
+
+    def slide(self):
+        controls = self.panel.form.controls.values()
+        if numbers := [
+            c for c in controls if isinstance(c, Number) and c.native.isVisible() and c.enabled
+        ]:
+            slider = self.random.choice(numbers).slider
+            slider.value = self.random.randint(0, slider.max // 2)
+
+    def scroll(self):
+        dims = self.viewer.dims
+        axis = self.random.randrange(dims.ndim)
+        dims.set_current_step(axis, self.random.randrange(dims.nsteps[axis]))
+
+    def choose_filter(self):
+        self.panel.top.method.value = self.random.choice(list(FILTERS))
+
+    def choose_option(self):
+        top, form = self.panel.top, self.panel.form
+        self._pick(
+            self.random.choice([top.along, top.channel, top.layer, form.k_rule, *top.axes[:1]])
+        )
+
+    def add(self):
+        if len(self.viewer.layers) > 7:
+            self.viewer.layers.clear()
+        data, keywords = self.random.choice(IMAGES)()
+        self.viewer.add_image(data, **keywords)
+
+    def add_points(self):
+        self.viewer.add_points([(3, 4)])
+
+    def remove(self):
+        if layer := self._some_layer():
+            self.viewer.layers.remove(layer)
+
+    def rename(self):
+        if layer := self._some_layer():
+            layer.name = self.random.choice(["=1+1", "<b>x</b>", "µ", "Denoise preview"])
+
+    def select(self):
+        if layer := self._some_layer():
+            if self.random.random() < 0.2:
+                self.viewer.layers.selection.add(layer)
+            else:
+                self.viewer.layers.selection.active = layer
+
+    def apply(self):
+        if self.panel.footer.output.value != "disk":
+            click(self.panel.footer.apply)
+
+    def auto(self):
+        click(self.panel.top.auto)
+
+    def cancel(self):
+        click(self.panel.footer.progress.cancel)
+
+    def turn_page(self):
+        page = self.panel.tabs.turn_to(self.random.choice(PAGES))
+        if page.title == "Surface":
+            self._pick(page.mode)
+
+    def toggle(self):
+        click(
+            self.random.choice(
+                [self.panel.footer.preview, self.panel.form.more, self.panel.form.reset]
+            )
+        )
+        self.panel.footer.preview.value = self.random.random() < 0.8
+
+    def look_around(self):
+        dims, roll = self.viewer.dims, self.random.random()
+        if roll < 0.2:
+            dims.roll()
+        elif roll < 0.3:
+            dims.transpose()
+        elif roll < 0.6:
+            camera(self.viewer).zoom *= self.random.choice([0.5, 2])
+        else:
+            dims.order = tuple(range(dims.ndim))
+            self.viewer.reset_view()
+
+    def reopen(self):
+        undock(self.viewer, self.panel)
+        assert not any(map(is_helper, self.viewer.layers))
+        self.panel = dock(self.viewer)
+
+    def check(self):
+        """At rest, the helper layers are the panel's own and the preview is of the settings."""
+        panel, display = self.panel, self.panel.display
+        panel.jobs.task.cancel()
+        settle(panel)
+        helpers = display.preview, display.line, display.divider, display.overlay.picture
+        owned = {helper.layer for helper in helpers} - {None}
+        assert set(filter(is_helper, self.viewer.layers)) == owned
+        assert panel.session.layer in [None, *user_images(self.viewer)]
+        assert panel.session.layer is not None or not owned
+        if (view := panel.live.view) is not None:
+            source, frame = panel.session.source, panel.live.frame
+            whole = denoise(
+                np.asarray(source.data), panel.session.recipe, dtype=source.result_dtype
+            )
+            assert frame.view == view
+            np.testing.assert_allclose(
+                frame.after, whole[view.region], atol=1.0 if source.rgb else 0.1
+            )
+
+
+WEIGHTS = {
+    Storm.slide: 25, Storm.scroll: 12, Storm.choose_filter: 6, Storm.choose_option: 6, Storm.add: 6,
+    Storm.add_points: 0.5, Storm.remove: 4, Storm.rename: 3, Storm.select: 7, Storm.apply: 5,
+    Storm.auto: 1, Storm.cancel: 4, Storm.turn_page: 6, Storm.toggle: 2, Storm.look_around: 5,
+    Storm.reopen: 1.5, Storm.check: 4,
+}  # fmt: skip
+
+
+def test_random_actions_leave_no_fault_thread_or_orphan(viewer, notes):
+    storm = Storm(viewer, int(os.environ.get("NAPARI_ANISO_SEED", "0")))
+    storm.add()
+    for number in range(int(os.environ.get("NAPARI_ANISO_ACTIONS", "150"))):
+        (action,) = storm.random.choices(list(WEIGHTS), list(WEIGHTS.values()))
+        print(number, action.__name__)
+        action(storm)
+        spin(storm.random.choice([0, 0, 2, 15]))
+        notes[:] = [note for note in notes if not any(words in note.message for words in REFUSALS)]
+        assert not notes, getattr(notes[0], "as_text", lambda: notes[0].message)()
+    storm.check()
+    undock(viewer, storm.panel)
+    wait_until(lambda: not any(thread.name == THREAD_NAME for thread in threading.enumerate()))
+    assert not any(map(is_helper, viewer.layers))
