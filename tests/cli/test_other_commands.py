@@ -2,11 +2,13 @@ import os
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import create_autospec
 
 import numpy as np
 import pytest
 import tifffile
 
+from napari_aniso.widgets import launch as widgets_launch
 from tests.io.files import cut_short, hyperstack, movie, noisy
 
 
@@ -62,6 +64,17 @@ def test_gui_reports_trouble_without_opening_a_window(run, monkeypatch):
     assert "no display" in run("gui in.tif", status=1).stderr
     cut_short(Path("in.tif"))
     assert "truncated" in run("gui in.tif", status=1).stderr
+
+
+def test_gui_passes_on_the_file_and_how_to_read_it(run, monkeypatch):
+    launch = create_autospec(widgets_launch.launch)
+    monkeypatch.setattr(widgets_launch, "launch", launch)
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    movie("in.tif")
+    assert "ZYX 6x24x32" in run("gui in.tif --axes zyx --series 0").stdout
+    launch.assert_called_once_with(
+        Path("in.tif"), axes="ZYX", series=0, sample=False, screenshot=None
+    )
 
 
 def test_gui_gives_napari_somewhere_to_write_when_home_is_read_only(run, monkeypatch):

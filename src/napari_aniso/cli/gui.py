@@ -8,7 +8,8 @@ from pathlib import Path
 
 import click
 
-from napari_aniso.cli.options import EXISTING_PATH, PATH, axes_option
+from napari_aniso.cli.options import EXISTING_PATH, PATH, axes_option, series_option
+from napari_aniso.cli.output import Reporter
 from napari_aniso.io import open_recording
 
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
@@ -17,6 +18,7 @@ _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 @click.command()
 @click.argument("file", type=EXISTING_PATH, required=False)
 @axes_option
+@series_option
 @click.option("--sample", is_flag=True, help="Open a noisy sample instead of a file.")
 @click.option(
     "--screenshot",
@@ -24,14 +26,16 @@ _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
     metavar="PNG",
     help="Apply the filter, save a picture of the window, and quit.",
 )
-def gui(file: Path | None, axes: str | None, sample: bool, screenshot: Path | None) -> None:
+def gui(
+    file: Path | None, axes: str | None, series: int | None, sample: bool, screenshot: Path | None
+) -> None:
     """Open napari with the Denoise panel, and FILE with its axes and calibration."""
     if file and sample:
         raise click.UsageError("Give a FILE or --sample, not both.")
     if screenshot and not (file or sample):
         raise click.UsageError("--screenshot needs a FILE or --sample.")
     if file:
-        open_recording(file, axes)  # a bad file should not cost the start of a viewer
+        Reporter(quiet=False).introduce(file, open_recording(file, axes, series=series))
     if file and screenshot and screenshot.exists() and screenshot.samefile(file):
         raise click.UsageError(f"The screenshot would replace {file}. Give it another name.")
     _check_desktop()
@@ -39,7 +43,7 @@ def gui(file: Path | None, axes: str | None, sample: bool, screenshot: Path | No
 
     from napari_aniso.widgets.launch import launch
 
-    launch(file, axes=axes, sample=sample, screenshot=screenshot)
+    launch(file, axes=axes, series=series, sample=sample, screenshot=screenshot)
     if screenshot:
         click.echo(f"wrote {screenshot}")
 

@@ -52,6 +52,12 @@ axes_option = click.option(
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
+series_option = click.option(
+    "--series",
+    metavar="N",
+    type=click.IntRange(min=0),
+    help="Which image to read from a file that holds several, counted from 0.",
+)
 _LAYOUT = (
     axes_option,
     click.option(
@@ -66,12 +72,7 @@ _LAYOUT = (
         callback=_steps,
         help="The step along each axis, such as 0.5,0.1,0.1. Default: the file's calibration.",
     ),
-    click.option(
-        "--series",
-        metavar="N",
-        type=click.IntRange(min=0),
-        help="Which image to read from a file that holds several, counted from 0.",
-    ),
+    series_option,
 )
 
 
