@@ -7,7 +7,6 @@ Costs are nanoseconds for each pixel and iteration.
 
 from __future__ import annotations
 
-import importlib.util
 import os
 import subprocess
 import sys
@@ -16,7 +15,6 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +22,7 @@ import numpy as np
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS, Levels
 
-from .timing import best_times, chosen, head, line, verdict
+from .timing import best_times, chosen, head, line, need_peers, verdict
 
 ITERATIONS = 20
 
@@ -51,12 +49,7 @@ def costs(*jobs: tuple[Callable[[], object], int], seconds: float = 1.5) -> list
 
 
 def peers() -> None:
-    if not all(map(importlib.util.find_spec, ("cv2", "diplib", "medpy", "SimpleITK"))):
-        print("Installing the peers (the extra 'benchmarks') into this environment.", flush=True)
-        project = Path(__file__).parents[1]
-        subprocess.run(
-            [sys.executable, "-m", "pip", "install", "-e", f"{project}[benchmarks]"], check=True
-        )
+    need_peers("cv2", "diplib", "medpy", "SimpleITK")
     import cv2
     import diplib as dip
     import SimpleITK

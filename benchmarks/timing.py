@@ -2,8 +2,20 @@
 
 from __future__ import annotations
 
+import importlib.util
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
+
+
+def need_peers(*modules: str) -> None:
+    if not all(map(importlib.util.find_spec, modules)):
+        print("Installing the peers (the extra 'benchmarks') into this environment.", flush=True)
+        project = f"{Path(__file__).parents[1]}[benchmarks]"
+        subprocess.run([sys.executable, "-m", "pip", "install", "-e", project], check=True)
+        importlib.invalidate_caches()
 
 
 def best_times(*calls: Callable[[], object], seconds: float = 1.5) -> list[float]:

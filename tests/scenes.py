@@ -37,7 +37,8 @@ VARIANTS = [(name, {}) for name in FILTERS] + [
     ("fourth_order", {"window": 7}),
     ("adaptive_gradient", {"gate": "flagged"}),
     ("edge_enhancing", {"scheme": "nonnegative"}),
-    ("tensor_diffusion", {"diffusivity": "lorentzian", "keep_detail": 0.1, "keep_events": 1.0}),
+    ("tensor_diffusion", {"diffusivity": "lorentzian", "keep_detail": 0.1}),
+    ("tensor_diffusion", {"frame_gate": 4.0}),
     ("perona_malik", {"stabilize": True, "despike": True}),
 ]
 every_filter = pytest.mark.parametrize("method", FILTERS)

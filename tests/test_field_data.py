@@ -57,7 +57,8 @@ def test_integer_output_is_clipped_not_wrapped():
 def test_holes_stay_in_place(method, params, axes):
     u = noisy((5, 32, 40))
     u[0, 3, 4], u[1, 0, 0], u[4, 31, 20], u[2] = np.nan, np.inf, -np.inf, np.nan
-    holes = ~np.isfinite(u)
+    u[3, 9, 9], u[3, 9, 10] = np.finfo("f4").max, np.finfo("f4").min  # no-data marks
+    holes = ~(np.abs(u) < 1e38)
     result = denoise(u, method, axes=axes, **params)
     assert_array_equal(result[holes], u[holes])
     assert rms((result - blobs(u.shape))[~holes]) < 25

@@ -118,6 +118,8 @@ def edge_enhancing(u, h, k, rate, sigma, diffusivity):
 def edge_enhancing_nonnegative(u, h, k, rate, sigma, diffusivity):
     d = _edge_tensor(u, h, k, sigma, diffusivity) / np.outer(h, h)
     b = d[..., 0, 1]
+    if h[0] != h[1]:
+        b = np.sign(b) * np.minimum(abs(b), np.minimum(d[..., 0, 0], d[..., 1, 1]))
     weights = {
         (1, 0): d[..., 0, 0] - abs(b),
         (0, 1): d[..., 1, 1] - abs(b),
@@ -128,11 +130,12 @@ def edge_enhancing_nonnegative(u, h, k, rate, sigma, diffusivity):
     def neighbour(v, y, x):
         return np.pad(v, 1, constant_values=np.nan)[1 + y :, 1 + x :][: v.shape[0], : v.shape[1]]
 
-    total = sum(
-        np.nan_to_num((w + neighbour(w, s * y, s * x)) / 2 * (neighbour(u, s * y, s * x) - u))
-        for (y, x), w in weights.items()
-        for s in (-1, 1)
-    )
+    total = 0
+    for ((y, x), w), s in itertools.product(weights.items(), (-1, 1)):
+        link = (w + neighbour(w, s * y, s * x)) / 2
+        along_a_border = np.isnan(neighbour(u, x, y) + neighbour(u, -x, -y))
+        link = np.where(along_a_border, np.maximum(link, 0), link)
+        total += np.nan_to_num(link * (neighbour(u, s * y, s * x) - u))
     return u + rate / (2 * sum(step**-2 for step in h)) * total
 
 
@@ -173,11 +176,15 @@ def tensor_diffusion(u, h, k, rate, sigma, rho, chi, diffusivity, softness=1, fl
     damped = u
     for a, step in enumerate(h):  # with keep = 0 and step = 1, this is [-1, 4, 10, 4, -1] / 16
         second = _stencil([1, -2, 1], u.shape[a])
-        spared = _along(second, damped, a) / (
-            1 + np.broadcast_to(keep, u.ndim)[a] * j[..., a, a] / k**2
-        )
+        spared = _along(second, damped, a) / (1 + keep * j[..., a, a] / k**2)
         damped = damped - _along(second, spared, a) / (16 * step**2)
     return u + rate * (divergence + chi * (damped - u))
+
+
+def gated_frames(u, threshold, rate, sigma, rho):
+    d, in_plane = np.diff(u, axis=0), (np.inf, 1, 1)
+    energy = gaussian((gaussian(d, sigma, in_plane) / threshold) ** 2, rho, in_plane)
+    return u + np.diff(0.3 * rate * d / (1 + energy**2), axis=0, prepend=0, append=0)
 
 
 def _distance_weights(window, sigma):

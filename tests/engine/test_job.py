@@ -42,7 +42,13 @@ def test_a_region_equals_that_part_of_the_whole(method, params):
 
 
 @pytest.mark.parametrize(
-    "params", [{}, {"iterations": 30}, {"diffusivity": "lorentzian", "rho": 2.2}]
+    "params",
+    [
+        {},
+        {"iterations": 30},
+        {"iterations": 40, "frame_gate": 6},
+        {"diffusivity": "lorentzian", "rho": 2.2},
+    ],
 )
 def test_a_bounded_overlap_in_time_leaves_no_seam(params):
     u = noisy((260, 24, 24), sd=20)

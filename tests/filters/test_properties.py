@@ -19,6 +19,7 @@ CONSERVING = [
     ("edge_enhancing", {"scheme": "nonnegative"}),
     ("tensor_diffusion", {}),
     ("tensor_diffusion", {"diffusivity": "lorentzian", "keep_detail": 0.1}),
+    ("tensor_diffusion", {"frame_gate": 4}),
 ]
 MONOTONE = sorted(
     FILTERS.keys() - {"fourth_order", "edge_enhancing", "tensor_diffusion", "wavelet", "dct"}

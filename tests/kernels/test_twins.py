@@ -129,21 +129,22 @@ def test_tensor_diffusion(shape, h, name, sigma, rho, keep):
     check("tensor_diffusion", noisy(shape), h, twin, steps=2, atol=0.01, keep_detail=keep, **p)
 
 
-def test_tensor_diffusion_treats_time_apart():
+def test_time_has_its_own_step():
     u, p = noisy((8, 14, 20)), {"k": 2, "rate": 1, "sigma": 1, "rho": 1.5, "chi": 0.4}
-    expected = twins.tensor_diffusion(
-        u.astype(float), (2, 1, 1), **p, diffusivity="uttenweiler", keep=(1, 0, 0)
-    )
-    result = denoise(
-        u,
-        "tensor_diffusion",
-        spacing=(60, 0.1, 0.1),
-        time_scale=2,
-        keep_events=1,
-        iterations=1,
-        **p,
-    )
+    expected = twins.tensor_diffusion(u.astype(float), (2, 1, 1), **p, diffusivity="uttenweiler")
+    result = denoise(u, "tensor_diffusion", spacing=(60, 0.1, 0.1), time_scale=2, iterations=1, **p)
     assert_allclose(result, expected, rtol=0, atol=0.005)
+
+
+@pytest.mark.parametrize("shape", [(6, 14, 20), (2, 3, 35)])
+def test_gated_frames(shape):
+    p = {"k": 1, "rate": 0.9, "sigma": 0.7, "rho": 2, "chi": 0.4, "diffusivity": "lorentzian"}
+
+    def twin(u, _):
+        mixed = twins.gated_frames(u, 4 * p["k"], p["rate"], p["sigma"], p["rho"])
+        return np.array([twins.tensor_diffusion(frame, (1, 1), **p) for frame in mixed])
+
+    check("tensor_diffusion", noisy(shape), (1, 1, 1), twin, frame_gate=4, **p)
 
 
 Z, Y, X = np.indices((9, 10, 11)) - 4.0

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import ndimage
 
 from napari_aniso import estimate_noise
@@ -85,6 +87,38 @@ def test_frame_differences_see_through_a_still_texture():
 
 def test_clean_drawings_have_no_noise():
     assert estimate_noise(200 * (blobs(SHAPE) > 100)).sd == 0
+
+
+@settings(max_examples=150)
+@given(
+    st.tuples(st.integers(1, 4), st.integers(1, 70), st.integers(1, 70)),
+    st.tuples(st.integers(1, 9), st.integers(1, 9)),
+    st.sampled_from([2, 3, 1000]),
+    st.sampled_from([0, 0.01, 0.5]),
+    st.sampled_from([np.nan, 0, 1e6]),
+)
+def test_regular_and_degenerate_patterns_give_a_model_without_warnings(
+    shape, period, levels, share, odd
+):
+    tile = rng().integers(0, levels, period)
+    pattern = np.tile(tile, (shape[0], 70, 70))[:, : shape[1], : shape[2]].astype(float)
+    pattern[rng(1).random(shape) < share] = odd
+    assert estimate_noise(pattern, axes="TYX").sd <= 4 * max(levels, np.nan_to_num(odd))
+
+
+def test_scattered_holes_and_an_aborted_run():
+    u = noisy((96, 96))
+    assert estimate_noise(np.where(rng(1).random(u.shape) < 0.2, np.nan, u)).sd == pytest.approx(
+        10, rel=0.15
+    )
+    assert estimate_noise(np.pad(u[None], [(0, 999), (0, 0), (0, 0)])).sd == pytest.approx(
+        10, rel=0.1
+    )
+
+
+def test_a_fixed_pattern_counts_as_noise():
+    movie = blobs((256, 256)) + rng(1).normal(0, 5, (256, 256)) + rng().normal(0, 10, (6, 256, 256))
+    assert estimate_noise(movie).sd == pytest.approx(125**0.5, rel=0.03)
 
 
 def test_one_model_for_each_channel():

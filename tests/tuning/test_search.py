@@ -60,10 +60,17 @@ def test_a_clean_image_is_left_nearly_untouched(clean):
 
 
 def test_time_is_coupled_only_where_frames_agree():
-    still = blobs((64, 64)) + np.random.default_rng(0).normal(0, 30, (16, 64, 64))
+    still = ndimage.gaussian_filter(blobs((64, 64)), 1.2) + np.random.default_rng(0).normal(
+        0, 30, (16, 64, 64)
+    )
     assert tune(still).along == "TYX"
     shuffled = np.stack([np.roll(frame, 23 * i * i, (0, 1)) for i, frame in enumerate(still)])
     assert tune(shuffled).along == "YX"
+
+
+def test_sparse_photons_keep_their_light():
+    counts = np.random.default_rng(0).poisson(blobs((8, 96, 96)) / 5000)
+    assert denoise(counts).mean() == pytest.approx(counts.mean(), rel=0.01)
 
 
 def test_a_flash_stays_in_its_frame():

@@ -87,7 +87,6 @@ class Job:
         out = np.empty(shape_of(region), self.dtype if converts else np.float32)
         inner = within(region, domain)
         core = (slice(0, 1), *(inner[axis] for axis in self._coupled))[-3:]
-        time_axis = 3 - len(self._coupled) if "T" in self.recipe.along else None
         groups = list(self._channels(region))
         for i, (channel, part) in enumerate(groups):
             reach = tuple(domain[a] if a in self._coupled else s for a, s in enumerate(part))
@@ -100,9 +99,7 @@ class Job:
             )
             steps = channel.filter.steps
             iterations = range(min(done, steps), steps if until is None else min(until, steps))
-            sweep = Sweep(
-                channel, self.steps_of(channel), time_axis, [Volume(*arrays) for arrays in views]
-            )
+            sweep = Sweep(channel, self.steps_of(channel), [Volume(*arrays) for arrays in views])
             work = sweep.run(core, iterations, converts)
             yield from share(work, i / len(groups), (i + 1) / len(groups))
         return out

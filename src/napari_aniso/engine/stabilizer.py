@@ -24,7 +24,7 @@ class Stabilizer:
     def __init__(self, noise: NoiseModel, origin: float) -> None:
         gain, read = noise.gain / noise.sd, noise.read_noise / noise.sd
         at_black = max(read**2 + 3 / 8 * gain**2, 0.01)
-        at_knee = max(3 / 8 * gain**2, at_black / 4, at_black - 5 * read * gain)
+        at_knee = max(3 / 8 * gain**2, 0.7 * at_black, at_black - 5 * read * gain)
         depth = (at_black - at_knee) / gain
         self._curve = noise.offset - origin - depth * noise.sd, noise.sd, math.sqrt(at_knee), gain
         self.black = 2 * noise.sd * depth / (math.sqrt(at_black) + math.sqrt(at_knee))

@@ -49,10 +49,7 @@ class Sweep:
     Without ``converts``, the output stays in the working scale and can serve as a later state.
     """
 
-    def __init__(
-        self, channel: Channel, h: Triple, time_axis: int | None, volumes: Sequence[Volume]
-    ) -> None:
-        self._time_axis = time_axis
+    def __init__(self, channel: Channel, h: Triple, volumes: Sequence[Volume]) -> None:
         self._filter, self._h, self._volumes = channel.filter, h, volumes
         self._shape = volumes[0].raw.shape
         self._conversion = Conversion(channel, volumes[0].raw.dtype)
@@ -177,9 +174,7 @@ class Sweep:
         else:
             np.copyto(u, volume.state[padded])
             holes = raw.dtype.kind == "f" and mark_holes(u)
-        context = Context(
-            self._h, work, holes, black=self._conversion.black, time_axis=self._time_axis
-        )
+        context = Context(self._h, work, holes, black=self._conversion.black)
         burst = max(int(_LONGEST_BURST / (size_of(padded) * self._filter.cost(self._h))), 1)
         with denormals_flushed():
             for start in step.iterations[::burst]:

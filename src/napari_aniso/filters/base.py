@@ -30,7 +30,6 @@ class Context:
     holes: bool = False
     iteration: int = 0
     black: float = 0.0
-    time_axis: int | None = None  # which of (z, y, x) is time
 
     @property
     def inverse_h(self) -> Triple:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
 from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+
+_FRAME_STEP = 0.3  # of the difference to each neighbouring frame; below 0.5 it cannot overshoot
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,14 +80,15 @@ class TensorDiffusion(Filter):
         slider=(0, 0.2),
         advanced=True,
     )
-    keep_events: float = p.declare(
-        "Keep events",
-        "Holds grain removal back where the picture changes from frame to frame, so that flashes "
-        "and fast motion are not smeared in time. 0 is the published filter.",
+    frame_gate: float = p.declare(
+        "Frame gate",
+        "Above 0, each frame is filtered by itself and mixes with the next only where they differ "
+        "by less than this many K. That keeps flashes and fast motion sharp. 0 is the published "
+        "filter, which smooths along the motion.",
         "float",
         0.0,
         limits=(0, 1000),
-        slider=(0, 3),
+        slider=(0, 10),
         advanced=True,
     )
 
@@ -96,13 +99,18 @@ class TensorDiffusion(Filter):
         factor = 0.065 if params["diffusivity"] in ("uttenweiler", "lorentzian") else 0.09
         return factor * levels.slope_noise(params["sigma"]) / usual
 
+    def _is_gated(self, h: Triple) -> bool:
+        return self.frame_gate > 0 and math.isfinite(h[0])
+
     def cost(self, h: Triple) -> float:
-        return 5.0 if math.isinf(h[0]) else 22.0
+        return 7.0 if self._is_gated(h) else 5.0 if math.isinf(h[0]) else 25.0
 
     def reach(self, h: Triple) -> Reach:
-        return stencil_reach(
-            h, 2 + bool(self.keep_detail or self.keep_events), self.sigma, self.rho
-        )
+        z, y, x = stencil_reach(h, 2 + bool(self.keep_detail), self.sigma, self.rho)
+        if not self._is_gated(h):
+            return z, y, x
+        _, gate_y, gate_x = stencil_reach(h, 0, self.sigma, self.rho)
+        return 1, y + gate_y, x + gate_x
 
     def overlap(self, h: Triple, steps: int) -> Reach:
         """Far less than the exact reach: influence fades within a few diffusion lengths."""
@@ -114,6 +122,26 @@ class TensorDiffusion(Filter):
         return z, y, x
 
     def step(self, u: Block, context: Context) -> Block:
+        if not self._is_gated(context.h):
+            return self._diffuse(u, context)
+        from ..kernels import frames
+
+        flat = replace(context, h=(math.inf, *context.h[1:]))
+        weight = _FRAME_STEP * self.rate / max(context.h[0], 1) ** 2
+        d, squares, lost = (context.work.block(n, u[:1].shape) for n in ("J0", "J1", "lost"))
+        lost[...] = 0
+        for z in range(len(u)):
+            now, following = u[z : z + 1], u[min(z + 1, len(u) - 1)][np.newaxis]
+            frames.difference(now, following, d)
+            frames.square(
+                flat.smoothed(d, self.sigma), squares, max(self.frame_gate * self.k, 1e-30)
+            )
+            frames.exchange(now, d, flat.smoothed(squares, self.rho), lost, weight)
+            self._diffuse(now, flat)
+        return u
+
+    def _diffuse(self, u: Block, context: Context) -> Block:
+        """The published step, in place."""
         from ..kernels import blur, ripple, tensor
 
         work, h, inverse_h = context.work, context.h, context.inverse_h
@@ -123,7 +151,10 @@ class TensorDiffusion(Filter):
         outer_product(context.smoothed(u, self.sigma), *products, per_axis(1 / self.k, h))
 
         # Each blur writes over the block that the one before it has just read.
-        taps, targets = blur.gaussian_taps(per_axis(self.rho, h)), [work.other(u), *products]
+        taps, targets = (
+            blur.gaussian_taps(per_axis(self.rho, h)),
+            [work.block("J spare", u.shape), *products],
+        )
         j = [blur.blur(source, out, taps, work) for source, out in zip(products, targets)]  # noqa: B905
         diagonal = j[:3] if deep else (j[0], *j[:2])
 
@@ -131,12 +162,8 @@ class TensorDiffusion(Filter):
         shortest = min(1.0, *h) ** 2
         wz, wy, wx = (weight * shortest for weight in context.inverse_h2)
         damped, spare = products[-1], (work.plane(u), work.lines(u))
-        pz, py, px = (
-            self.keep_events if a == context.time_axis else self.keep_detail for a in range(3)
-        )
-        ripple.damp_ripple(
-            u, damped, *diagonal, *spare, (wz, wy, wx), (pz, py, px), self.rate * self.chi
-        )
+        amount = self.rate * self.chi
+        ripple.damp_ripple(u, damped, *diagonal, *spare, (wz, wy, wx), self.keep_detail, amount)
 
         flux = tensor.flux3 if deep else tensor.flux2
         flux(u, *j, inverse_h, self.diffusivity_code, self.softness, self.floor)

@@ -37,7 +37,7 @@ def damp_ripple(
     plane: Block,
     lines: Block,
     weight: Triple,
-    protection: Triple,
+    protection: float,
     amount: float,
 ) -> None:
     """``out = u + amount · (I₂u - u)``. ``zz``, ``yy``, ``xx`` are J's diagonal."""
@@ -52,20 +52,18 @@ def damp_ripple(
             p, q, r = row(zz, z - 1, y), row(zz, z, y), row(zz, z + 1, y)
             for x in range(0, nx, LANES):
                 values = a[x], b[x], c[x], d[x], e[x]
-                result[x] = _near_identity(values, (p[x], q[x], r[x]), weight[0], protection[0])
+                result[x] = _near_identity(values, (p[x], q[x], r[x]), weight[0], protection)
         for y in range(ny):
             a, b, c = row(source, 0, mirrored(y - 2, ny)), row(source, 0, y - 1), row(source, 0, y)
             d, e = row(source, 0, y + 1), row(source, 0, mirrored(y + 2, ny))
             p, q, r = row(yy, z, y - 1), row(yy, z, y), row(yy, z, y + 1)
             for x in range(0, nx, LANES):
                 values = a[x], b[x], c[x], d[x], e[x]
-                line[x] = _near_identity(values, (p[x], q[x], r[x]), weight[1], protection[1])
+                line[x] = _near_identity(values, (p[x], q[x], r[x]), weight[1], protection)
             centre, result, q = row(u, z, y), row(out, z, y), row(xx, z, y)
             mirror_ends(line, 0, nx, 2)
             repeat_ends(q, nx, 1)
             for x in range(0, nx, LANES):
                 values = line[x - 2], line[x - 1], line[x], line[x + 1], line[x + 2]
-                damped = _near_identity(
-                    values, (q[x - 1], q[x], q[x + 1]), weight[2], protection[2]
-                )
+                damped = _near_identity(values, (q[x - 1], q[x], q[x + 1]), weight[2], protection)
                 result[x] = centre[x] + amount * (damped - centre[x])

@@ -27,11 +27,10 @@ _STARTS: dict[str, dict[str, Any]] = {
         "rho": 2.2,
         "chi": 0.4,
         "keep_detail": 0.02,
-        "keep_events": 1.0,
     },
     "perona_malik": {"k": 0.4, "sigma": 0.7, "rate": 0.8},
 }
-_STARTS_IN_TIME = {"tensor_diffusion": {"k": 0.05, "time_scale": 1.6}}
+_STARTS_IN_TIME = {"tensor_diffusion": {"k": 0.07, "frame_gate": 4.0}}
 _VARIATIONS: dict[str, tuple[dict[str, Any], ...]] = {
     "tensor_diffusion": ({"rho": 1.2}, {"rho": 4.0}, {"keep_detail": 0.1}),
     "perona_malik": ({"sigma": 0.0}, {"diffusivity": "tukey"}),
@@ -84,6 +83,8 @@ class Descent:
     def scale(self) -> Progress[None]:
         """Find the strength: K where there is one, and the width of a one-pass filter."""
         yield from self._ladder("k", 1.6)
+        if self.best.params.get("frame_gate"):
+            yield from self._ladder("frame_gate", 1.4)
         if "iterations" not in self.kind.__dataclass_fields__:
             yield from self._ladder("sigma", 1.3)
 
@@ -92,6 +93,8 @@ class Descent:
         variations = list(_VARIATIONS.get(self.kind.name, ()))
         if self.probed.noise.gain:
             variations.insert(0, {"stabilize": not self.best.params.get("stabilize")})
+        if "Z" in self.along:
+            variations.append({"frame_gate": 4.0})
         before = self.best
         for change in variations:
             yield from self.attempt(change, _CONVINCING)

@@ -12,6 +12,8 @@ from ..engine.spikes import Floats
 from .patches import COARSE, FINE, SIZE, Patches, cut
 from .spectrum import Grain, fit_grain
 
+_LEAST_PATTERN, _MOST_PATTERN = 0.03, 0.4
+
 
 @dataclasses.dataclass(frozen=True)
 class Estimate:
@@ -20,6 +22,8 @@ class Estimate:
     span: float = 0.0
     frames_independent: bool = True  # neighbouring frames or slices do not share their noise
     spike_sd: float = 0.0  # the root mean square that spikes add, over all pixels
+    pattern: float = 0.0  # the share of the variance that is the same in every frame
+    is_nominal: bool = False  # the model only gives spikes a scale: there is no other noise
 
 
 def estimate(stacks: NDArray[np.float64]) -> Estimate:
@@ -45,9 +49,8 @@ def estimate(stacks: NDArray[np.float64]) -> Estimate:
         change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
         across = _fit(Patches.of(change, [plane, *others], 0, 1))
         independent = bool(across.model.sd) and _frames_independent(unit)
-        # A difference cancels a still specimen, however finely textured, but not a moving one.
-        if independent and across.model.sd < 1.05 * found.model.sd:
-            found = across
+        if independent:
+            found = _combined(found, across)
     m = found.model
     heights = np.zeros(0)
     if has_spikes:  # with no noise to measure them by, they must be large beside the specimen
@@ -56,7 +59,22 @@ def estimate(stacks: NDArray[np.float64]) -> Estimate:
     scaled = m.sd * span, m.read_noise * span, m.gain * span, low + m.offset * span
     model = NoiseModel(*scaled, m.correlation, heights.size / raw.size)
     spike_sd = span * float(np.sum(heights**2) / raw.size) ** 0.5
-    return Estimate(model, found.grain, span, independent, spike_sd)
+    return Estimate(model, found.grain, span, independent, spike_sd, found.pattern)
+
+
+def _combined(within: Estimate, across: Estimate) -> Estimate:
+    """The better of the estimates from single frames and from their differences.
+
+    A difference cancels a still specimen, however finely textured, but not a moving one. It also
+    cancels a camera's fixed pattern, which is noise: a modest surplus that is as white as the rest.
+    """
+    pattern = 1 - (across.model.sd / within.model.sd) ** 2
+    if pattern < -0.1:
+        return within
+    is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
+    if is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN:
+        return dataclasses.replace(within, pattern=pattern)
+    return across
 
 
 def _fit(patches: Patches | None) -> Estimate:

@@ -36,7 +36,7 @@ class Score:
 
     @property
     def error(self) -> float:
-        return max(self.risk, self.noise_left, 1e-3)
+        return max(self.risk, 1.5 * self.noise_left, 1e-3)
 
 
 class Probed:
@@ -71,8 +71,11 @@ class Probed:
 
         # The variance at the noisy value is the unbiased choice for photon noise.
         variance = np.fmax(self.noise.read_noise**2 + self.noise.gain * self._target, 0)
-        variance[_is_flat(noisy)] = 0
-        probe = np.sqrt(variance) * found.grain.draw(noisy.shape, np.random.default_rng(0))
+        variance[_is_flat(noisy) | found.is_nominal] = 0
+        rng = np.random.default_rng(0)
+        field = (1 - found.pattern) ** 0.5 * found.grain.draw(noisy.shape, rng)
+        field += found.pattern**0.5 * found.grain.draw(noisy.shape[-2:], rng)
+        probe = np.sqrt(variance) * field
         self.pair = np.stack([noisy, noisy + np.float32(_PROBE) * probe])
         weight = np.where(np.isnan(noisy), 0, weights).astype(np.float32)
         self._holes = bool(np.isnan(noisy).any())

@@ -25,8 +25,9 @@ _AUTOMATIC = ("tensor_diffusion", "perona_malik", "median_diffusion")
 _DECIDING_CHANNELS = 3
 _WITHIN_REACH = 0.25  # a first trial further behind than this share of the error is dropped
 _WORTH_COUPLING = {"T": 0.1, "Z": 0.02}  # least gain, as a share of the error
-_LARGEST_LEAK = 0.15
-_TIME_SCALES = (1.5, 2.0, 2.6, 3.5, 5.0, 10.0, 30.0)
+_WORTH_SWITCHING = 0.1  # from the first filter, which leaves the fewest artefacts
+_LARGEST_LEAK = 0.05
+_MOST_LOOSENINGS = 10
 _MATTERING_SPIKES = 0.15  # noise SDs that they add
 
 
@@ -59,7 +60,7 @@ def search(
 
     # How many trials it takes is not known beforehand, so progress approaches 1 as they pass.
     with closing(work):
-        expected, ticks = 250 * count, 0
+        expected, ticks = (150 if len(options) <= len(kinds) else 400) * count, 0
         while True:
             try:
                 next(work)
@@ -90,7 +91,8 @@ def _accepting(fixed: Mapping[str, Any]) -> list[type[Filter]]:
             refusal = refusal or error
     if refusal and not kinds:
         raise type(refusal)(
-            f"Auto chooses among {', '.join(_AUTOMATIC)}; name any other filter as the method. {refusal}"
+            f"Auto chooses among {', '.join(_AUTOMATIC)}; "
+            f"name any other filter as the method. {refusal}"
         )
     return kinds
 
@@ -102,7 +104,7 @@ def _options(
     along: str | None,
     fixed: dict[str, Any],
 ) -> list[_Option]:
-    """Every filter in the plane, and the first two along each third axis as well."""
+    """Every filter in the plane, and the first along each third axis as well."""
     if along is not None:
         along = checked_along(along, axes, kinds[0], fixed)
         return [
@@ -111,8 +113,8 @@ def _options(
             if along.endswith("YX") or "window" not in k.__dataclass_fields__
         ]
     thirds = [a for a in "ZT" if a in long_axes(axes, shape)]
-    deep = [kind for kind in kinds[:2] if kind.most_axes(fixed) == 3]
-    return [_Option(k, "YX") for k in kinds] + [_Option(k, a + "YX") for a in thirds for k in deep]
+    deep = [_Option(kinds[0], a + "YX") for a in thirds if kinds[0].most_axes(fixed) == 3]
+    return [_Option(kind, "YX") for kind in kinds] + deep
 
 
 def _searchable(seen: ChannelSurvey) -> Estimate:
@@ -121,7 +123,8 @@ def _searchable(seen: ChannelSurvey) -> Estimate:
     if found.model.sd or not found.model.spikes:
         return found
     sd = 0.02 * found.span
-    return dataclasses.replace(found, model=dataclasses.replace(found.model, sd=sd, read_noise=sd))
+    model = dataclasses.replace(found.model, sd=sd, read_noise=sd)
+    return dataclasses.replace(found, model=model, is_nominal=True)
 
 
 class _Search:
@@ -188,7 +191,8 @@ class _Search:
                 yield from self._spare_events(descent)
             gain = (rival.cost - descent.best.cost) / rival.score.error
             gains[option] += gain - (
-                0.01 if option.along == options[0].along else _WORTH_COUPLING[option.along[0]]
+                _WORTH_COUPLING.get(option.along[0], 0)
+                + _WORTH_SWITCHING * (option.kind is not first.kind)
             )
         return descents
 
@@ -212,11 +216,12 @@ class _Search:
 
     def _spare_events(self, descent: Descent) -> Progress[None]:
         """Loosen the coupling in time until a flash stays in its frame, whatever that costs."""
-        if "T" not in descent.along or "time_scale" in descent.fixed:
-            return
         params = descent.best.params
-        for time_scale in (s for s in _TIME_SCALES if s > params.get("time_scale", 1)):
+        name, factor = ("frame_gate", 1 / 1.4) if params.get("frame_gate") else ("time_scale", 1.5)
+        if "T" not in descent.along or name in descent.fixed:
+            return
+        for _ in range(_MOST_LOOSENINGS):
             settings = descent.settings(descent.best.params)
             if (yield from events.leak(descent.probed, settings, descent.along)) <= _LARGEST_LEAK:
                 return
-            descent.best = yield from descent.trial(params | {"time_scale": time_scale})
+            descent.best = yield from descent.trial(params | {name: settings.params[name] * factor})

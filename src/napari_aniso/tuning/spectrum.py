@@ -75,8 +75,9 @@ def fit_grain(power: Floats, surroundings: Floats) -> tuple[Grain, float]:
     The calmest patches hold noise and a trace of specimen. The busiest show what the specimen's
     spectrum looks like, so that the trace can be fitted alongside the noise.
     """
+    power = power + 1e-6  # a regular pattern has no power at all at most frequencies
     calmest_below, calm_below, busy_above = np.quantile(surroundings, [0.05, 0.25, 0.7])
-    fine = np.maximum(power[:, FINE].mean(1), 1e-30)
+    fine = power[:, FINE].mean(1)
     plain = 1 / (1 + np.minimum(power[:, COARSE].mean(1) / (5 * calm_below * fine), 1e9) ** 6)
     plain /= 1 + np.minimum(fine / 4, 1e9) ** 6
     calmness = plain / (1 + (surroundings / calm_below) ** 12)
