@@ -5,7 +5,6 @@
 Without a display, put `xvfb-run -a` in front. Each part runs in a process of its own.
 """
 
-import argparse
 import gc
 import os
 import statistics
@@ -14,10 +13,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import psutil
+
+from benchmarks.timing import chosen, head, line, verdict
 
 SIDE = 1024
 METHODS = ("perona_malik", "median_diffusion", "fourth_order", "tensor_diffusion")
@@ -90,20 +92,25 @@ def latency() -> None:
     settle(panel)
     arrivals = []
     panel.live.frame_changed.connect(lambda: arrivals.append(time.perf_counter()))
-    print("| Filter, 1024² | Bare call | Slider to preview | Allowed (2 × bare + 30) |")
-    print("|---|---|---|---|")
+    head("Filter, 1024²", "Bare call", "Slider to preview", "At most 2 × bare + 30 ms")
     for method in METHODS:
         panel.top.method.value = method
         settle(panel)
         bare, live = [], []
-        for tick in range(180, 211):
+        for tick in range(190, 211):
             start = time.perf_counter()
             panel.form.controls["k"].slider.value = tick
             settle(panel)
             live.append(1000 * (arrivals[-1] - start))
             bare.append(timed(denoise, image, panel.session.recipe))
         call, wait = statistics.median(bare), statistics.median(live)
-        print(f"| `{method}` | {call:.0f} ms | {wait:.0f} ms | {2 * call + 30:.0f} ms |")
+        limit = 2 * call + 30
+        line(
+            f"`{method}`",
+            f"{call:.0f} ms",
+            f"{wait:.0f} ms",
+            verdict(f"{limit:.0f} ms", wait <= limit),
+        )
 
 
 def holds() -> None:
@@ -119,20 +126,27 @@ def holds() -> None:
 
     class Watched(QApplication):
         def notify(self, receiver: Any, event: Any) -> bool:
-            record = paints if event.type() in painting else events
-            start = time.perf_counter()
+            is_paint, first, start = event.type() in painting, len(paints), time.perf_counter()
             handled = super().notify(receiver, event)
-            record.append(1000 * (time.perf_counter() - start))
+            took = 1000 * (time.perf_counter() - start)
+            if is_paint:
+                paints[first:] = [took]
+            else:
+                events.append(took - sum(paints[first:]))
             return handled
 
-    def report(title: str, action: Callable[[int], object], count: int, pause: int = 30) -> None:
-        events.clear()
-        paints.clear()
+    def report(title: str, action: Callable[[int], object], count: int, pause: int = 100) -> None:
+        longest = []
         for step in range(count):
+            events.clear()
+            paints.clear()
             QTimer.singleShot(0, lambda step=step: action(step))
             spin(pause)
-        settle(panel)
-        print(f"| {title} | {max(events):.0f} ms | {max(paints, default=0):.0f} ms |")
+            if step == count - 1:
+                settle(panel)
+            longest.append((max(events), max(paints, default=0)))
+        held, painted = zip(*longest, strict=True)
+        line(title, *(f"{t:.0f} ms" for t in (np.median(held), max(held), np.median(painted))))
 
     def slide(step: int) -> None:
         panel.form.controls["k"].slider.value = 150 + step
@@ -155,18 +169,17 @@ def holds() -> None:
     for step in range(len(METHODS) + 1):
         choose(step)
         settle(panel)
-    print("| On a lazy 50 GB layer | Longest event | Longest repaint |")
-    print("|---|---|---|")
-    report("Dragging K", slide, 60)
+    head("On a lazy 50 GB layer", "Longest event of an action: median", "Worst", "Repaint: median")
+    report("Dragging K", slide, 30)
     report("Panning", pan, 30)
-    report("Changing frames", scroll, 30, 100)
+    report("Changing frames", scroll, 30, 200)
     report("Switching filters", choose, 9, 200)
     for title in ("Gradients", "Trace"):
         report(f"Opening the {title} page", lambda _, title=title: panel.tabs.turn_to(title), 1)
-        report(f"Dragging K on the {title} page", slide, 30)
+        report(f"Dragging K on the {title} page", slide, 20)
     panel.tabs.turn_to("Profile")
     report("Preview off (two layers removed)", lambda _: panel.live.set_enabled(False), 1)
-    report("Changing frames, preview off", scroll, 30, 100)
+    report("Changing frames, preview off", scroll, 30, 200)
     report("Preview on (two layers added)", lambda _: panel.live.set_enabled(True), 1)
     report("Apply (a lazy layer added)", lambda _: panel.jobs.apply("lazy"), 1)
     application.processEvents()
@@ -184,7 +197,7 @@ def memory() -> None:
             settle(panel)
             gc.collect()
             sizes.append(f"{psutil.Process().memory_info().rss / 2**20:.0f}")
-    print(f"Memory after warming up, 500 and 1000 further moves: {', '.join(sizes)} MiB")
+    print(f"\nMemory after warming up, 500 and 1000 further moves: {', '.join(sizes)} MiB")
 
 
 def first_preview() -> None:
@@ -201,8 +214,7 @@ def first_preview() -> None:
 
 def first() -> None:
     """From opening the panel, with nothing compiled yet and then with the compiled code kept."""
-    print("| From opening the panel | Controls | First preview | Profile line |")
-    print("|---|---|---|---|")
+    head("From opening the panel", "Controls", "First preview", "Profile line")
     with tempfile.TemporaryDirectory() as cache:
         for title in ("After installation", "Later runs"):
             print(f"| {title} | ", end="", flush=True)
@@ -215,17 +227,6 @@ def in_own_process(part: str, **variables: str) -> None:
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 
-def main() -> None:
-    parts = ("latency", "holds", "memory", "first")
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
-    chosen = parser.parse_args().parts or parts
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"{unknown.pop()} is not one of {', '.join(parts)}")
-    for part in chosen:
-        in_own_process(part)
-        print(flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    parts = ("latency", "holds", "memory", "first")
+    chosen(sys.argv[1:], {part: partial(in_own_process, part) for part in parts})

@@ -8,6 +8,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
 from napari_aniso import denoise
+from napari_aniso.engine import Preview
 from napari_aniso.filters import FILTERS
 from napari_aniso.tuning import K_RULES
 from napari_aniso.widgets.canvas.geometry import camera
@@ -269,3 +270,15 @@ def test_the_panel_fits_a_small_screen_without_scrolling(viewer, panel):
     window = panel.native.window()
     assert window.width() <= 1366
     assert window.height() <= 730
+
+
+def test_the_last_picture_stands_in_on_a_new_frame_only_briefly(viewer, panel, movie, monkeypatch):
+    computed, run = threading.Event(), Preview.run
+    monkeypatch.setattr(Preview, "run", lambda *given: computed.wait(30) and run(*given))
+    shown = viewer.layers["Denoise preview"]
+    viewer.dims.set_current_step(0, 5)
+    assert shown.translate[0] == viewer.layers["Denoise profile"].data[0][0, 0] == 5
+    wait_until(lambda: shown.translate[0] == 2, seconds=10)
+    computed.set()
+    settle(panel)
+    assert shown.translate[0] == 5

@@ -69,7 +69,8 @@ def quality(
     from napari_aniso import measure
 
     clean = view.planes(np.asarray(reference[view.region]))[:3]
-    total, scores = recipe.params["iterations"], {}
+    total = recipe.params["iterations"]
+    scores: dict[int, tuple[float, ...]] = {}
 
     def score(block: Array) -> tuple[float, ...]:
         planes = view.planes(block)[:3]
@@ -83,7 +84,7 @@ def quality(
                 if not scores:
                     scores[0] = score(snapshot.before)
                 scores[snapshot.iteration] = score(snapshot.after)
-            yield snapshot and snapshot.iteration / total
+            yield None if snapshot is None else snapshot.iteration / total
     columns = zip(("Q", "Q₁", "Q₂", "Q₃", "PSNR"), np.transpose(list(scores.values())), strict=True)
     return {"iteration": np.array(list(scores))} | dict(columns)
 

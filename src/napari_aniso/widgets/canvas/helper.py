@@ -75,14 +75,17 @@ class Helper:
         self.viewer.layers.events.removed.connect(self._on_removed)
         add_unselected(self.viewer, layer)
 
-    def _update(self, keywords: dict[str, Any]) -> None:
-        """Set what differs: each assignment makes napari slice and draw again."""
+    def _update(self, keywords: dict[str, Any]) -> bool:
+        """Set what differs, and tell whether anything did. Each assignment is slow."""
+        changed = False
         for name, value in keywords.items():
             now = getattr(self.layer, name)
             if name == "affine":
                 now = now.affine_matrix
             if not (np.array_equal(now, value) if isinstance(now, np.ndarray) else now == value):
                 setattr(self.layer, name, value)
+                changed = True
+        return changed
 
     def _release(self) -> Any:
         layer, self.layer = self.layer, None

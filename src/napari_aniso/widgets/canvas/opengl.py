@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from napari import Viewer
 from qtpy.QtCore import QObject
-from qtpy.QtWidgets import QOpenGLWidget, QWidget
+from qtpy.QtOpenGLWidgets import QOpenGLWidget
+from qtpy.QtWidgets import QWidget
 
 from napari_aniso.widgets.subscriptions import Subscriptions
 

@@ -38,7 +38,6 @@ class Outlines(Helper):
         super().__init__(viewer, name)
         self.view: View | None = None
         self._planned: list[Outline] = []
-        self._writing = False
 
     @property
     def outlines(self) -> list[Outline]:
@@ -63,6 +62,12 @@ class Outlines(Helper):
         if any(abs(now - width) > 1e-6 for now in self.layer.edge_width):
             self.layer.edge_width = width
 
+    def carry(self, view: View) -> None:
+        """Move to another frame or slice."""
+        if self.layer is not None and self.view is not None and self.view.shown == view.shown:
+            outlines, self.view = self.outlines, view
+            self._write(outlines)
+
     def _release(self) -> Any:
         self._planned = []
         return super()._release()
@@ -81,11 +86,10 @@ class Outlines(Helper):
             old.shape == new.shape and np.allclose(old, new, rtol=1e-6)
             for old, (new, _) in zip(held, shapes, strict=True)
         ):
-            self._writing = True  # napari sends events while the layer is half filled
-            try:
+            # napari would redraw four times, and send events while the layer is half filled.
+            with self.layer.events.blocker_all():
                 self.layer.data = shapes
-            finally:
-                self._writing = False
+            self.layer.refresh()
             self._on_edit()
 
     def _on_edit(self, event: object = None) -> None:
@@ -186,8 +190,6 @@ class ProfileLine(Outlines):
     def _on_edit(self, event: object = None) -> None:
         if self._return_to is not None and getattr(event, "action", None) == "added":
             self._end_drawing.ask()
-        if self._writing:
-            return
         seen = [(vertices.tolist(), kind) for vertices, kind in self.outlines]
         if seen != self._seen:
             self._seen = seen

@@ -33,6 +33,11 @@ class Picture(Helper):
         if self.layer is None:
             self._add(Image(pixels, name=self.name, rgb=rgb, **keywords))
             return
+        # napari lays out all layers again after each assignment. Once is enough.
+        with self.layer.events.blocker_all():
+            moved = self._update({"translate": keywords["translate"]})
         if pixels is not self.layer.data:
             self.layer.data = pixels
+        elif moved:
+            self.layer.refresh(thumbnail=False)
         self._update(keywords)

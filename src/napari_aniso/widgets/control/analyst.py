@@ -78,7 +78,7 @@ class Analyst:
         page, frame = self.page, self.live.frame
         if page is None:
             return
-        if frame is None:
+        if frame is None or self.display.line.view is None:
             page.clear("")
             return
         if not (frame.final or page.instant):

@@ -39,16 +39,19 @@ class Display:
         self._preparing = Lane()
         self._events = Subscriptions()
         self._soon = Later(self._draw)
+        self._over_soon = Later(self._draw_over, 1)
         self._lagging = Later(self._draw, _LAG_MS)
 
     @property
     def busy(self) -> bool:
-        return self._soon.pending or self.overlay.busy or self._preparing.busy
+        drawing = self._soon.pending or self._over_soon.pending
+        return drawing or self.overlay.busy or self._preparing.busy
 
     def open(self) -> None:
         session, live, events = self.session, self.live, self._events
         events.add(self._on_frame, live.frame_changed)
         events.add(self._on_view, live.view_changed)
+        events.add(self._on_step, live.stepped)
         events.add(self._wake, session.settings_changed)
         events.add(self._on_source, session.source_changed)
         events.add(self._soon.ask, session.placement_changed)
@@ -63,6 +66,7 @@ class Display:
     def close(self) -> None:
         self._events.clear()
         self._soon.cancel()
+        self._over_soon.cancel()
         self._lagging.cancel()
         self._preparing.cancel()
         self._key.unbind()
@@ -101,7 +105,7 @@ class Display:
 
     def _restore_line(self) -> None:
         self._line_wanted = True
-        self._draw()
+        self._draw_over()
 
     def _on_source(self) -> None:
         self._line_wanted = True
@@ -128,6 +132,15 @@ class Display:
         self._lagging.ask()
         self._soon.ask()
 
+    def _on_step(self) -> None:
+        frame, view, layer = self.live.frame, self.live.view, self.session.layer
+        if frame is not None and view is not None and self.preview.layer is not None:
+            pixels = self.preview.layer.data
+            if pixels.shape == frame.after.shape:
+                self.preview.show(layer, frame.view.on_plane_of(view), pixels, {})
+            self.line.carry(view)
+            self.divider.carry(view)
+
     def _draw(self) -> None:
         self._soon.cancel()
         layer, source, frame, view = (
@@ -151,10 +164,18 @@ class Display:
         place = frame.view.on_plane_of(view) if self._lagging.pending else frame.view
         self.preview.show(layer, place, self._pixels(frame), look(layer))
         self.preview.set_visible(self._held or not self._resting)
-        self.overlay.draw(layer, visible=not (self._held or self._resting))
+        self._over_soon.ask()
+
+    def _draw_over(self) -> None:
+        """What lies over the preview. It has an event of its own, to keep each event short."""
+        layer, source = self.session.layer, self.session.source
+        frame, view = self.live.frame, self.live.view
+        if source is None or frame is None or view is None:
+            return
         if not Outlines.prepared and not self._preparing.busy:
             # Only now, because numba compiles one thing at a time and the preview comes first.
-            self._preparing.submit(prepare_shapes(), on_yield=self._soon.ask)
+            self._preparing.submit(prepare_shapes(), on_yield=self._over_soon.ask)
+        self.overlay.draw(layer, visible=not (self._held or self._resting))
         self._draw_divider(frame.view.on_plane_of(view))
         if self._line_wanted:
             self.line.follow(layer, source.shape, view, self.line_width)

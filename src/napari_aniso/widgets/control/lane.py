@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from napari.utils.notifications import notification_manager, show_error, show_warning
-from qtpy.QtCore import QObject, Qt, Signal, Slot
+from qtpy.QtCore import QObject, Qt, Signal, Slot  # type: ignore[attr-defined]
 
 THREAD_NAME = "napari-aniso lane"
 Result = TypeVar("Result")
@@ -39,7 +39,7 @@ class _Relay(QObject):
         super().__init__()
         self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
 
-    @Slot(object)  # type: ignore[untyped-decorator]
+    @Slot(object)
     def _call(self, function: Callable[[], None]) -> None:
         function()
 

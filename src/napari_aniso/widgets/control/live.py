@@ -28,6 +28,7 @@ class Live:
     view_changed = Signal()
     status_changed = Signal()
     panned = Signal()
+    stepped = Signal()  # to another frame or slice, before napari has painted it
 
     def __init__(self, session: Session) -> None:
         self.session = session
@@ -51,7 +52,8 @@ class Live:
         dims, lens = viewer.dims.events, camera(viewer).events
         self._events.add(self._on_source, session.source_changed)
         self._events.add(self._refresh, session.settings_changed)
-        self._events.add(self._soon.ask, dims.point, dims.order, dims.ndisplay, dims.ndim)
+        self._events.add(self._soon.ask, dims.order, dims.ndisplay, dims.ndim)
+        self._events.add(self._on_slice, dims.point)
         self._events.add(self._soon.ask, session.placement_changed)
         self._events.add(self._after_pan.ask, lens.center, lens.zoom)
         if hasattr(viewer, "canvas"):
@@ -68,6 +70,15 @@ class Live:
         self._refresh()
         self.view_changed.emit()
         self.status_changed.emit()
+
+    def _on_slice(self, _event: object = None) -> None:
+        before, layer, viewer = self.view, self.session.layer, self.session.viewer
+        if before is None or layer not in viewer.layers:  # napari may be half way through a removal
+            self._soon.ask()
+            return
+        self._refresh()
+        if self.view is not None and self.view != before and self.view.shown == before.shown:
+            self.stepped.emit()
 
     def _on_pan(self) -> None:
         self._refresh()

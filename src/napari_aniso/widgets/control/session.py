@@ -140,8 +140,8 @@ class Session:
             self.set_parameter("k", ruled.for_channel(self.channel).params["k"])
 
     def set_along(self, along: str) -> None:
-        if self.recipe is not None:
-            self.adopt(replace(self.recipe, along=along))
+        if self.recipe is not None and self.source is not None:
+            self.adopt(self.settings.coupled(self.source, self.recipe, along))
 
     def set_only_channel(self, channel: int | None) -> None:
         self.only_channel = channel
@@ -179,6 +179,7 @@ class Session:
     def adopt(self, recipe: Recipe) -> None:
         self.method = self.settings.method = recipe.method
         self.recipe = self.settings.recipes[recipe.method] = recipe
+        self.settings.tuned.add(recipe.method)
         LATEST[self.layer] = self.settings
         self.settings_changed.emit()
 
@@ -187,6 +188,7 @@ class Session:
         if self.source is not None and self.settings.survey is not None:
             recipes, method = self.settings.recipes, self.method
             if method not in recipes:
+                self.settings.tuned.discard(method)
                 recipes[method] = self.settings.estimated(
                     self.source, method, **self._habits[method]
                 )
@@ -261,6 +263,7 @@ class Session:
 
     def _on_survey(self, result: Survey) -> None:
         self.settings.survey = result
+        self.settings.forget_estimates()
         self._resolve()
 
     def _on_survey_error(self, error: Exception) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
-from napari_aniso.engine import Job, Recipe
-from napari_aniso.engine.reading import chunk_shape
+from napari_aniso.engine import Job, Recipe, finish
 from napari_aniso.widgets.model.source import Source
 
 MEMORY, LAZY, DISK = "memory", "lazy", "disk"
@@ -61,13 +61,12 @@ def lazily(source: Source, recipe: Recipe) -> Levels:
     import dask.array as da
 
     yield 0.0
-    data = (
-        da.from_array(source.data, chunk_shape(source.data), name=False)
-        if not isinstance(source.data, da.Array)
-        else source.data
+    job = job_for(source, recipe)
+    # Not `job.lazy()`: dask takes seconds to find one frame in the overlap graph of a long movie.
+    meta = np.empty((0,) * len(job.shape), job.dtype)
+    full = da.from_array(
+        _OnDemand(job), _viewing_block(source, job), name=False, fancy=False, meta=meta
     )
-    planes = {axis: 1 for axis, letter in enumerate(source.axes) if letter not in recipe.along}
-    full = Job(data.rechunk(planes), recipe, dtype=source.result_dtype).lazy()
     coarse = [da.asarray(level, name=False).astype(full.dtype) for level in source.levels[1:]]
     return [full, *coarse]
 
@@ -114,7 +113,32 @@ def _seconds_a_frame(source: Source, job: Job) -> float:
         pixels = min(pixels, 2048**2)
     if len(recipe.along) == 3:
         axis = source.axes.index(recipe.along[0])
-        block = max(chunk_shape(source.data)[axis], 4 * job.overlap[axis]) + 2 * job.overlap[axis]
-        pixels *= min(block, source.shape[axis])
+        pixels *= min(_viewing_block(source, job)[axis] + 2 * job.overlap[axis], job.shape[axis])
     channel = recipe.channels[0]
     return 1e-9 * pixels * channel.filter.steps * channel.filter.cost(job.steps_of(channel))
+
+
+def _viewing_block(source: Source, job: Job) -> tuple[int, ...]:
+    """Small enough to come quickly when viewed, and large enough to be worth its overlap."""
+    side = 512 if len(source.levels) > 1 else 4096
+    return tuple(
+        min(length, max(side if letter in "YX" or (letter == "C" and source.rgb) else 1, overlap))
+        for letter, length, overlap in zip(source.axes, job.shape, job.overlap, strict=True)
+    )
+
+
+class _OnDemand:
+    """A job as an array, which filters what is sliced."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.shape, self.dtype, self.ndim = job.shape, job.dtype, len(job.shape)
+
+    def __getitem__(self, key: tuple[int | slice, ...]) -> Any:
+        # dask merges a slice of a block into the reading of that block.
+        key = (*key, *(slice(None),) * (self.ndim - len(key)))
+        picked = [range(length)[part] for part, length in zip(key, self.shape, strict=True)]
+        spans = [[part] if isinstance(part, int) else part for part in picked]
+        region = [slice(min(span, default=0), max(span, default=-1) + 1) for span in spans]
+        within = (0 if isinstance(part, int) else slice(None, None, part.step) for part in picked)
+        return finish(self._job.run(region))[tuple(within)]

@@ -19,6 +19,7 @@ class Settings:
     identity: object = None  # of the pixels that were surveyed
     survey: Survey | None = None
     recipes: dict[str, Recipe] = field(default_factory=dict)
+    tuned: set[str] = field(default_factory=set)  # the recipes that are more than an estimate
     _layout: object = None
 
     def estimated(self, source: Source, method: str, **params: Any) -> Recipe:
@@ -30,10 +31,27 @@ class Settings:
     def recipe(self) -> Recipe | None:
         return self.recipes.get(self.method)
 
+    def forget_estimates(self) -> None:
+        self.recipes = {name: old for name, old in self.recipes.items() if name in self.tuned}
+
+    def coupled(self, source: Source, recipe: Recipe, along: str) -> Recipe:
+        """`recipe` along other axes. More neighbours weaken the noise, and K keeps in step."""
+        changed = replace(recipe, along=along)
+        if "k" not in recipe.params:
+            return changed
+        others = {name: value for name, value in recipe.params.items() if name != "k"}
+        old, new = (
+            self.estimated(source, recipe.method, along=axes, **others).params["k"]
+            for axes in (recipe.along, along)
+        )
+        k = recipe.params["k"] / old * new
+        return edited(changed, {"k": k}, 0, len(recipe.channels), linked=True)
+
     def refit(self, source: Source) -> None:
         """Carry the recipes over to changed axes or spacing, and drop those that cannot be."""
         if (layout := (source.shape, source.axes, source.spacing)) == self._layout:
             return
+        self.forget_estimates()
         recipes, self.recipes, self._layout = self.recipes, {}, layout
         for method, recipe in recipes.items():
             if recipe.axes != source.axes:

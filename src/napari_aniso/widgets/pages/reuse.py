@@ -103,7 +103,7 @@ class ReusePage(QWidget):
             self.jobs.run_on_folder(folder, target)
 
     def _dtype(self) -> str | None:
-        return self.session.source and self.session.source.result_dtype
+        return self.session.source.result_dtype if self.session.source else None
 
     def _copy(self, text: str) -> None:
         QApplication.clipboard().setText(text)  # type: ignore[union-attr]

@@ -90,7 +90,7 @@ def ask_path(
     parent: QWidget, caption: str, mode: str, start: str = "", kinds: str = ""
 ) -> Path | None:
     """A file to read (mode "r") or write ("w"), or a folder ("d"). None if the user cancels."""
-    chosen = show_file_dialog(mode, caption, start or None, kinds or None, parent)  # type: ignore[arg-type]
+    chosen = show_file_dialog(mode, caption, start or None, kinds or None, parent)
     return Path(chosen) if chosen else None
 
 

@@ -50,7 +50,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False)
-        self.table: dict[str, Sequence[Any] | Array] = {}
+        self.table: dict[str, Any] = {}
         self._curves: dict[str, pg.PlotCurveItem] = {}
         self._styles: list[tuple[str, str]] = []
         self._ink = GREY
