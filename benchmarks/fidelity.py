@@ -39,10 +39,12 @@ def mean_cell(planes: np.ndarray) -> np.ndarray:
     return planes.reshape(*others, ny // PITCH, PITCH, nx // PITCH, PITCH).mean((-4, -2))
 
 
-def planted(light: np.ndarray, extra: np.ndarray) -> tuple[np.ndarray, str]:
+def planted(
+    light: np.ndarray, extra: np.ndarray, along: str | None = None
+) -> tuple[np.ndarray, str]:
     """The mean cell of what Auto makes of ``extra``, and the axes that it coupled."""
     noisy = exposed(light + extra, 1)
-    recipe = tune(noisy)
+    recipe = tune(noisy, along=along)
     return mean_cell(denoise(noisy, recipe) - denoise(exposed(light, 2), recipe)), recipe.along
 
 
@@ -98,26 +100,17 @@ def events() -> None:
     }
     light = np.array([background()] * FRAMES)
     for name, (width, course) in courses.items():
-        head(
-            f"{name}: height in noise SDs",
-            "Coupled",
-            "Height",
-            "Peak moves, frames",
-            "In the frame before onset",
-        )
+        columns = "Coupled", "Height", "Peak moves, frames", "In the frame before onset"
+        head(f"{name}: height in noise SDs", *columns, 'Height with `along="YX"`')
         shape = spots(light.shape[1:], width)
-        inside = mean_cell(shape) > 0.1
+        inside, peak = mean_cell(shape) > 0.1, int(course.argmax())
         for height in (1, 2, *HEIGHTS[:3]):
-            cells, along = planted(light, height * SD * course[:, None, None] * shape)
-            trace = cells[:, inside].sum(1) / (height * SD * mean_cell(shape)[inside].sum())
-            peak = int(course.argmax())
-            line(
-                height,
-                along,
-                f"{trace[peak] - 1:+.0%}",
-                int(trace.argmax()) - peak,
-                f"{trace[ONSET - 1]:.0%}",
-            )
+            extra = height * SD * course[:, None, None] * shape
+            (cells, along), (apart, _) = planted(light, extra), planted(light, extra, "YX")
+            true = mean_cell(extra)[peak, inside].sum()
+            trace, alone = cells[:, inside].sum(1) / true, apart[peak, inside].sum() / true
+            timing = int(trace.argmax()) - peak, f"{trace[ONSET - 1]:.0%}"
+            line(height, along, f"{trace[peak] - 1:+.0%}", *timing, f"{alone - 1:+.0%}")
 
 
 if __name__ == "__main__":

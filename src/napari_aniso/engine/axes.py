@@ -131,10 +131,10 @@ def checked_spacing(spacing: Any, axes: str) -> tuple[float, ...]:
     if spacing is None:
         return (1.0,) * len(axes)
     wanted = f"use one finite, non-zero number for each of the axes {axes!r}"
+    if isinstance(spacing, str):
+        raise TypeError(f"spacing={spacing!r:.80} is not accepted: {wanted}")
     try:
-        steps = tuple(
-            abs(float(step)) for step in ([None] if isinstance(spacing, str) else spacing)
-        )  # type: ignore[arg-type]
+        steps = tuple(abs(float(step)) for step in spacing)
     except (TypeError, ValueError, OverflowError):
         raise TypeError(f"spacing={spacing!r:.80} is not accepted: {wanted}") from None
     if len(steps) != len(axes) or not all(0 < step < math.inf for step in steps):

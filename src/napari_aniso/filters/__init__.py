@@ -61,4 +61,4 @@ def diffusivity_curve(settings: Filter, s: ArrayLike) -> NDArray[np.float64] | N
     q = Workspace().block("q", (1, 1, ratio.size))
     q[0, 0] = ratio.ravel() ** 2
     tabulate(q, settings.diffusivity_code, params.get("softness", 1.0), params.get("floor", 0.0))
-    return q[0, 0].astype(float).reshape(ratio.shape)
+    return np.asarray(q[0, 0], float).reshape(ratio.shape)

@@ -121,7 +121,7 @@ class Filter:
     @classmethod
     def parameters(cls) -> tuple[Parameter, ...]:
         """The filter's own parameters, then those that all filters share."""
-        return _declared(cls)
+        return _declared(cls)  # type: ignore[arg-type]
 
     @classmethod
     def checked(cls, params: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -147,7 +147,9 @@ class TensorDiffusion(Filter):
         work, h, inverse_h = context.work, context.h, context.inverse_h
         deep = len(u) > 1
         products = [work.block(f"J{i}", u.shape) for i in range(6 if deep else 3)]
-        outer_product = tensor.outer_product3 if deep else tensor.outer_product2
+        outer_product: Callable[..., None] = (
+            tensor.outer_product3 if deep else tensor.outer_product2
+        )
         outer_product(context.smoothed(u, self.sigma), *products, per_axis(1 / self.k, h))
 
         # Each blur writes over the block that the one before it has just read.
@@ -156,18 +158,18 @@ class TensorDiffusion(Filter):
             [work.block("J spare", u.shape), *products],
         )
         j = [blur.blur(source, out, taps, work) for source, out in zip(products, targets)]  # noqa: B905
-        diagonal = j[:3] if deep else (j[0], *j[:2])
+        z, y, x = j[:3] if deep else (j[0], *j[:2])  # J's diagonal, until the flux replaces it
 
         # A step below one pixel (time_scale < 1) shortens the largest stable time step.
         shortest = min(1.0, *h) ** 2
         wz, wy, wx = (weight * shortest for weight in context.inverse_h2)
         damped, spare = products[-1], (work.plane(u), work.lines(u))
         amount = self.rate * self.chi
-        ripple.damp_ripple(u, damped, *diagonal, *spare, (wz, wy, wx), self.keep_detail, amount)
+        ripple.damp_ripple(u, damped, z, y, x, *spare, (wz, wy, wx), self.keep_detail, amount)
 
-        flux = tensor.flux3 if deep else tensor.flux2
+        flux: Callable[..., None] = tensor.flux3 if deep else tensor.flux2
         flux(u, *j, inverse_h, self.diffusivity_code, self.softness, self.floor)
-        tensor.add_divergence(damped, u, *diagonal, per_axis(self.rate * shortest / 2, h))
+        tensor.add_divergence(damped, u, z, y, x, per_axis(self.rate * shortest / 2, h))
         return u
 
     def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:

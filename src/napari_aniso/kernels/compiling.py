@@ -11,9 +11,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -27,15 +26,21 @@ _TYPES = {
     "int": types.int64,
     "bool": types.boolean,
 }
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _FLUSH_DENORMALS = 0x8040
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 _compiling = threading.Lock()
 
 
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A primitive that emits LLVM code. Callers leave out the definition's first argument."""
+    return cast("Callable[..., Any]", extending.intrinsic(definition))
+
+
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """A helper that is compiled into each kernel that calls it."""
-    return cast("Callable[P, R]", register_jitable(forceinline=True, **_OPTIONS)(function))
+    extending.register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -62,7 +67,7 @@ def signature_of(function: Callable[..., Any]) -> tuple[Any, ...]:
 def _compile(function: Callable[..., Any]) -> Any:
     signature = signature_of(function)
     # numba's cache ignores the bounds-checking switch, so checked code must stay out of it.
-    if not numba.config.BOUNDSCHECK:
+    if not getattr(numba.config, "BOUNDSCHECK", False):
         try:
             return numba.njit(signature, nogil=True, cache=True, **_OPTIONS)(function)
         except Exception:  # No folder is writable, or the cache is damaged. A real fault recurs.

@@ -14,9 +14,10 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .blocks import LANES, MARGIN
+from .compiling import intrinsic
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -27,7 +28,7 @@ _FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(_INT, LANES)
 _ROW = ir.LiteralStructType([_FLOAT.as_pointer(), _INDEX])
 
 
-class _Register(types.Type):  # type: ignore[misc]
+class _Register(types.Type):
     """A value that lives only inside compiled code."""
 
     def __init__(self, name: str, llvm_type: Any) -> None:

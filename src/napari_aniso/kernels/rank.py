@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from .blocks import LANES, Block, Pairs, Workspace
 from .borders import repeat_edges, repeat_ends
-from .compiling import inline, kernel
+from .compiling import inline, intrinsic, kernel
 from .lanes import (
     LANES_TYPE,
     Lanes,

@@ -8,7 +8,7 @@ from ..engine import Progress, share
 from ..filters import Filter
 from .risk import Probed
 
-_HEIGHT = 5.0  # noise SDs
+_HEIGHT = 3.0  # noise SDs
 _WIDTH = 2.0  # px
 _PITCH = 26
 

@@ -105,4 +105,4 @@ def _around(values: Floats, usable: NDArray[np.bool_]) -> Floats:
 
     logs = np.log(np.where(usable, np.maximum(values, 1e-3), 1))
     typical = logs[usable].mean()
-    return np.exp((total(logs) + 0.01 * typical) / (total(usable.astype(float)) + 0.01))
+    return np.asarray(np.exp((total(logs) + 0.01 * typical) / (total(usable.astype(float)) + 0.01)))

@@ -190,7 +190,5 @@ def _is_flat(values: NDArray[np.float32]) -> NDArray[np.bool_]:
         view = np.moveaxis(flat, axis, 0)
         view[1:] &= same
         view[:-1] &= same
-    return flat & (
-        (values == np.nanmin(values, initial=np.inf))
-        | (values == np.nanmax(values, initial=-np.inf))
-    )
+    low, high = np.nanmin(values, initial=np.inf), np.nanmax(values, initial=-np.inf)
+    return np.asarray(flat & ((values == low) | (values == high)))

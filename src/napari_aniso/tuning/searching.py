@@ -26,7 +26,7 @@ _DECIDING_CHANNELS = 3
 _WITHIN_REACH = 0.25  # a first trial further behind than this share of the error is dropped
 _WORTH_COUPLING = {"T": 0.1, "Z": 0.02}  # least gain, as a share of the error
 _WORTH_SWITCHING = 0.1  # from the first filter, which leaves the fewest artefacts
-_LARGEST_LEAK = 0.05
+_LARGEST_LEAK = 0.15
 _MOST_LOOSENINGS = 10
 _MATTERING_SPIKES = 0.15  # noise SDs that they add
 
