@@ -50,11 +50,12 @@ def test_a_region_equals_that_part_of_the_whole(method, params):
         {"diffusivity": "lorentzian", "rho": 2.2},
     ],
 )
-def test_a_bounded_overlap_in_time_leaves_no_seam(params):
-    u = noisy((260, 24, 24), sd=20)
+@pytest.mark.parametrize("sd", [20, 0.5])
+def test_a_bounded_overlap_in_time_leaves_no_seam(params, sd):
+    u = noisy((260, 24, 24), sd=sd)
     lazy = denoise(da.from_array(u, chunks=(1, -1, -1)), "tensor_diffusion", **params)
     assert lazy.numblocks[0] > 1
-    assert np.abs(lazy.compute() - denoise(u, "tensor_diffusion", **params)).max() < 0.01 * 20
+    assert np.abs(lazy.compute() - denoise(u, "tensor_diffusion", **params)).max() < 0.01 * sd
 
 
 @given(

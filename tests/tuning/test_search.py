@@ -68,6 +68,13 @@ def test_time_is_coupled_only_where_frames_agree():
     assert tune(shuffled).along == "YX"
 
 
+def test_slices_that_agree_are_coupled_however_far_apart():
+    clean = ndimage.gaussian_filter(blobs((12, 64, 64)), (0, 1.2, 1.2))
+    u = clean + np.random.default_rng(0).normal(0, 25, clean.shape)
+    layout = {"axes": "ZYX", "spacing": (5, 1, 1)}
+    assert rms(denoise(u, **layout) - clean) < 0.85 * rms(denoise(u, along="YX", **layout) - clean)
+
+
 def test_sparse_photons_keep_their_light():
     counts = np.random.default_rng(0).poisson(blobs((8, 96, 96)) / 5000)
     assert denoise(counts).mean() == pytest.approx(counts.mean(), rel=0.01)
@@ -76,7 +83,9 @@ def test_sparse_photons_keep_their_light():
 def test_a_flash_stays_in_its_frame():
     y, x = np.indices((64, 64))
     spot = np.exp(-((y - 33) ** 2 + (x - 28) ** 2) / (2 * 2.5**2))
-    movie = noisy((64, 64), 0) + np.random.default_rng(0).normal(0, 10, (21, 64, 64))
+    movie = ndimage.gaussian_filter(blobs((64, 64)), 1.2) + np.random.default_rng(0).normal(
+        0, 10, (21, 64, 64)
+    )
     flashing = movie.copy()
     flashing[10] += 80 * spot
     recipe = tune(flashing)

@@ -82,7 +82,7 @@ class TensorDiffusion(Filter):
     )
     frame_gate: float = p.declare(
         "Frame gate",
-        "Above 0, each frame is filtered by itself and mixes with the next only where they differ "
+        "Above 0, each frame or slice is filtered by itself and mixes with the next only where they differ "
         "by less than this many K. That keeps flashes and fast motion sharp. 0 is the published "
         "filter, which smooths along the motion.",
         "float",
@@ -116,7 +116,7 @@ class TensorDiffusion(Filter):
         """Far less than the exact reach: influence fades within a few diffusion lengths."""
         length = math.sqrt(2 * self.rate * steps + self.sigma**2 + self.rho**2)
         z, y, x = (
-            min(reach * steps, reach + math.ceil(4 * length / step))
+            min(reach * steps, reach + math.ceil(3 * length / step))
             for reach, step in zip(self.reach(h), h, strict=True)
         )
         return z, y, x
@@ -127,7 +127,7 @@ class TensorDiffusion(Filter):
         from ..kernels import frames
 
         flat = replace(context, h=(math.inf, *context.h[1:]))
-        weight = _FRAME_STEP * self.rate / max(context.h[0], 1) ** 2
+        weight = _FRAME_STEP * self.rate  # agreement decides, not distance, so h plays no part
         d, squares, lost = (context.work.block(n, u[:1].shape) for n in ("J0", "J1", "lost"))
         lost[...] = 0
         for z in range(len(u)):

@@ -30,7 +30,7 @@ _STARTS: dict[str, dict[str, Any]] = {
     },
     "perona_malik": {"k": 0.4, "sigma": 0.7, "rate": 0.8},
 }
-_STARTS_IN_TIME = {"tensor_diffusion": {"k": 0.07, "frame_gate": 4.0}}
+_STARTS_IN_DEPTH = {"tensor_diffusion": {"k": 0.07, "frame_gate": 4.0}}
 _VARIATIONS: dict[str, tuple[dict[str, Any], ...]] = {
     "tensor_diffusion": ({"rho": 1.2}, {"rho": 4.0}, {"keep_detail": 0.1}),
     "perona_malik": ({"sigma": 0.0}, {"diffusivity": "tukey"}),
@@ -74,8 +74,8 @@ class Descent:
     def start(self, **options: Any) -> Progress[None]:
         """Try the usual settings."""
         params = _STARTS.get(self.kind.name, {}) | options
-        if "T" in self.along:
-            params |= _STARTS_IN_TIME.get(self.kind.name, {})
+        if len(self.along) == 3:
+            params |= _STARTS_IN_DEPTH.get(self.kind.name, {})
         if "k" in self._free:
             params["k"] = self.settings(params).params["k"]
         self.best = yield from self.trial(params)
@@ -94,7 +94,7 @@ class Descent:
         if self.probed.noise.gain:
             variations.insert(0, {"stabilize": not self.best.params.get("stabilize")})
         if "Z" in self.along:
-            variations.append({"frame_gate": 4.0})
+            variations.append({"frame_gate": 0.0})
         before = self.best
         for change in variations:
             yield from self.attempt(change, _CONVINCING)

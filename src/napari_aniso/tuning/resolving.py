@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import Channel, Recipe
+from ..engine import Channel, Recipe, finish
 from ..engine.axes import (
     checked_along,
     checked_axes,
@@ -79,7 +79,8 @@ def resolved(
         needs_survey |= always_survey or exceeds_float32(np.dtype(image.dtype))
         needs_survey |= any(kind.needs_levels(v) or kind.needs_noise(v) for v in given)
     if survey is None and needs_survey:
-        survey = surveying.survey(image, axes)
+        quick = not any(kind.needs_noise(values) for values in given)
+        survey = finish(surveying.surveying(image, axes, quick))
     if survey and len(survey.channels) not in (1, len(given)):
         raise ValueError(f"The survey is of {len(survey.channels)} channels, not {len(given)}")
 

@@ -96,13 +96,16 @@ def fit_grain(power: Floats, surroundings: Floats) -> tuple[Grain, float]:
 
     # The specimen hides the noise at the lowest frequencies, which the fitted shape must supply.
     weight = (FREQUENCY > 2) / (calm + 0.1 * np.median(calm[_MIDDLE]))
+    chance = 30 / calmness.sum()
+    if np.sum(((calm - np.average(calm, weights=weight**2)) * weight) ** 2) < 4 * chance:
+        return Grain(), 1.0  # flat already, so spare the fit
     terms = np.stack(np.broadcast_arrays(1.0, _shapes(), specimen), axis=1) * weight
     amounts, misfit = _nonnegative_fit(terms, calm * weight)
     best = int(np.argmin(misfit))
     (white, blurred, _), (steepness, wy, wx) = amounts[best], _BLURS[best]
 
     # The first shape is white itself. Another must beat it by more than chance would.
-    is_real = misfit[0] - misfit[best] > 30 / calmness.sum() and white + blurred > 0
+    is_real = misfit[0] - misfit[best] > chance and white + blurred > 0
     if is_real:
         grain = Grain(float(white / (white + blurred)), (wy, wx), steepness)
         evenness = calmest[_MIDDLE].mean() / calmest[FINE].mean()

@@ -20,7 +20,7 @@ from .noise import Estimate, estimate
 from .sampling import channel_count, read_stack, spread
 
 _PIXELS = 512 * 512
-_CROP = 256
+_CROP, _QUICK_CROP = 256, 64
 _MOST_CROPS = 16
 
 
@@ -56,7 +56,8 @@ def survey(image: Any, axes: str) -> Survey:
     return finish(surveying(image, axes))
 
 
-def surveying(image: Any, axes: str) -> Progress[Survey]:
+def surveying(image: Any, axes: str, quick: bool = False) -> Progress[Survey]:
+    """``quick`` is enough for a default K. On one plane, a full look outlasts a fast filter."""
     check_image(image)
     axes = checked_axes(axes, len(image.shape))
     count = channel_count(image.shape, axes)
@@ -66,7 +67,7 @@ def surveying(image: Any, axes: str) -> Progress[Survey]:
     depth, channels = next(series, None), []
     for channel in range(count):
         first = None
-        for regions in _looks(image.shape, axes, channel, depth):
+        for regions in _looks(image.shape, axes, channel, depth, quick):
             yield channel / count
             stacks = np.stack([_with_neighbours(image, axes, r, depth) for r in regions])
             found = estimate(stacks)
@@ -80,10 +81,12 @@ def surveying(image: Any, axes: str) -> Progress[Survey]:
 
 
 def _looks(
-    shape: Sequence[int], axes: str, channel: int, depth: int | None
+    shape: Sequence[int], axes: str, channel: int, depth: int | None, quick: bool
 ) -> Iterator[list[Region]]:
     """A few crops; more in case those are blank; then the start, for a run that was aborted."""
     y, x = axes.index("Y"), axes.index("X")
+    if quick and depth is None and min(shape[y], shape[x]) >= 2 * _CROP:
+        yield spread(shape, axes, channel, {y: _QUICK_CROP, x: _QUICK_CROP}, _MOST_CROPS)
     is_small = shape[y] * shape[x] <= (1.6 * _PIXELS if depth is None else _PIXELS // 3)
     size = {axis: shape[axis] if is_small else min(_CROP, shape[axis]) for axis in (y, x)}
     count = min(max(_PIXELS // (size[y] * size[x]), 1), _MOST_CROPS)

@@ -1,0 +1,83 @@
+"""What programs and stored recipes rely on. Add to the fixtures; never change or remove."""
+
+import inspect
+import json
+from pathlib import Path
+
+import click
+import numpy as np
+import pytest
+import yaml
+
+import napari_aniso
+from napari_aniso import Recipe, denoise, measure, samples
+from napari_aniso.cli import main
+from napari_aniso.engine import NoiseModel
+from napari_aniso.filters import FILTERS
+
+FIXTURES = Path(__file__).parent / "fixtures"
+PIXELS = [
+    108.388,
+    110.177,
+    144.083,
+    148.493,
+    106.362,
+    116.592,
+    144.355,
+    149.025,
+]  # as first released
+
+
+def arguments(function):
+    """Positional arguments with their places, keywords, and defaults."""
+    for place, p in enumerate(inspect.signature(function).parameters.values()):
+        where = f"{place}:" if p.kind == p.POSITIONAL_OR_KEYWORD else ""
+        yield where + p.name + ("" if p.default is p.empty else f"={p.default!r}")
+
+
+def interface():
+    found = {}
+    for module in (napari_aniso, measure, samples):
+        for name in module.__all__:
+            member = getattr(module, name)
+            if inspect.isfunction(member):
+                found[f"{module.__name__}.{name}"] = list(arguments(member))
+    found["Recipe"] = [name for name in dir(Recipe) if not name.startswith("_")]
+    found["NoiseModel"] = [name for name in dir(NoiseModel) if not name.startswith("_")]
+    for name, kind in FILTERS.items():
+        found[f"filter {name}"] = [
+            f"{p.name}:{choice}" if choice else p.name
+            for p in kind.parameters()
+            for choice in p.choices or [None]
+        ]
+    context = click.Context(main)
+    for name in main.list_commands(context):
+        command = main.get_command(context, name)
+        found[f"command {name}"] = [flag for p in command.params for flag in p.opts]
+    manifest = yaml.safe_load(
+        Path(napari_aniso.__file__).with_name("napari.yaml").read_text("utf-8")
+    )
+    found["widgets"] = [widget["display_name"] for widget in manifest["contributions"]["widgets"]]
+    found["samples"] = [sample["key"] for sample in manifest["contributions"]["sample_data"]]
+    return found
+
+
+def test_the_public_interface_only_grows():
+    promised, present = json.loads((FIXTURES / "interface.json").read_text("utf-8")), interface()
+    lost = {name: set(parts) - set(present.get(name, ())) for name, parts in promised.items()}
+    assert not {name: parts for name, parts in lost.items() if parts}
+    assert promised.keys() <= present.keys()
+
+
+def test_a_recipe_of_format_1_opens_whole_and_gives_its_pixels():
+    recipe = Recipe.load(FIXTURES / "recipe-v1.json")
+    stored = json.loads((FIXTURES / "recipe-v1.json").read_text("utf-8"))
+    assert (recipe.method, recipe.axes, recipe.along) == ("tensor_diffusion", "TCYX", "TYX")
+    assert recipe.spacing == (2, 1, 0.1, 0.1)
+    for channel, entry in zip(recipe.channels, stored["channels"], strict=True):
+        assert entry["params"].items() <= channel.filter.params.items()
+        assert entry["noise"].items() <= vars(channel.noise).items()
+
+    t, c, y, x = np.indices((4, 2, 24, 24))
+    image = 100 + 40 * (x > 11) + (7 * t + 3 * c + 13 * x * y + 5 * y) % 17
+    assert denoise(image, recipe)[1, :, 9, 10:14].ravel() == pytest.approx(PIXELS, abs=0.01)
