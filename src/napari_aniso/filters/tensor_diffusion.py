@@ -82,9 +82,9 @@ class TensorDiffusion(Filter):
     )
     frame_gate: float = p.declare(
         "Frame gate",
-        "Above 0, each frame or slice is filtered by itself and mixes with the next only where they differ "
-        "by less than this many K. That keeps flashes and fast motion sharp. 0 is the published "
-        "filter, which smooths along the motion.",
+        "Above 0, each frame or slice is filtered by itself and mixes with the next only where "
+        "they differ by less than this many K. That keeps flashes and fast motion sharp. 0 is the "
+        "published filter, which smooths along the motion.",
         "float",
         0.0,
         limits=(0, 1000),

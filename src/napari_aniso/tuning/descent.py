@@ -63,7 +63,7 @@ class Descent:
         self.probed, self.kind, self.along = probed, kind, along
         self._levels = Levels(1.0, span / probed.unit)
         self.fixed = dict(fixed)
-        self._is_slow = len(along) == 3 and kind.couples_time
+        self._is_slow = probed.pair.shape[1] > 1 and kind.couples_time
         self._free = {p.name: p for p in kind.parameters() if p.name not in fixed}
 
     def settings(self, params: Mapping[str, Any]) -> Filter:
