@@ -102,6 +102,7 @@ def six_ways(page: Page, name: str, clean: np.ndarray, *, publishable: bool) -> 
     # Where a filament will be in the next frame, or was in the last, but is not now.
     vacated = ndimage.maximum_filter1d(clean, 3, axis=0) - clean > true_height / 2
     vacated &= clean < np.median(clean) + true_height / 4
+    has_ghosts = vacated.sum() >= 1000  # fewer pixels would measure only noise
     rows = []
     for title, movie in movies.items():
         fwhm, papers = median_of(movie, width), PAPERS_FWHM.get(title.split()[0])
@@ -111,7 +112,7 @@ def six_ways(page: Page, name: str, clean: np.ndarray, *, publishable: bool) -> 
             "" if movie is clean else f"{measure.psnr(movie, clean, data_range=255):.1f}",
             f"{median_of(movie, snr):.1f}",
             f"{median_of(movie, height) / true_height:.0%}",
-            f"{(movie - clean)[vacated].mean() / true_height:z.0%}",
+            f"{(movie - clean)[vacated].mean() / true_height:z.0%}" if has_ghosts else "",
             f"{fwhm:.2f} ({fwhm / true_width:.2f}×)",
             f"{papers:.2f} ({papers / PAPERS_FWHM['A']:.2f}×)" if papers else "",
         ])  # fmt: skip
