@@ -60,6 +60,7 @@ class CompareWidget(Dock):
         self.comparing.following.layers_changed.connect(self._show_state)
         self.comparing.task.changed.connect(self._show_state)
         self.comparing.finished.connect(self._show_result)
+        self._end_with_window(self.comparing.task.lane)
         self._run(self.comparing)
 
     @property

@@ -46,6 +46,7 @@ class DenoiseWidget(Dock):
         self.scroll.setMinimumWidth(_WIDTH)
         self.native.layout().addWidget(self.scroll, 1)
         self.native.layout().addWidget(self.footer)
+        self._end_with_window(self.jobs.task.lane, self.live.lane, self.analyst.lane)
         guard = ContextGuard(self.viewer, self.native)
         self._run(self.jobs, self.analyst, self.display, self.live, self.session, guard)
 

@@ -1,10 +1,14 @@
 """What both widgets share: a life that ends when their dock is closed."""
 
+import weakref
+from functools import partial
 from typing import Protocol
 
 from magicgui.widgets import Container, Widget
 from napari import Viewer
 from qtpy.QtWidgets import QSizePolicy
+
+from napari_aniso.widgets.control.lane import Lane
 
 
 class Controller(Protocol):
@@ -28,6 +32,11 @@ class Dock(Container[Widget]):
     def _run(self, *controllers: Controller) -> None:
         self._controllers = list(controllers)
         self._start()
+
+    def _end_with_window(self, *lanes: Lane) -> None:
+        """Closing the whole window sends no event either, and Python may go on running."""
+        # Not a method: Qt would keep this widget alive through it.
+        self.native.destroyed.connect(partial(_cancel, [weakref.ref(lane) for lane in lanes]))
 
     def _start(self) -> None:
         if not self._running:
@@ -56,3 +65,9 @@ class Dock(Container[Widget]):
     def close(self) -> None:
         self._stop()
         super().close()
+
+
+def _cancel(lanes: list[weakref.ref[Lane]], *_: object) -> None:
+    for reference in lanes:
+        if (lane := reference()) is not None:
+            lane.cancel()

@@ -29,14 +29,14 @@ class Analyst:
         self.display, self.live = display, display.live
         self.page: Follower | None = None
         self._key: object = None
-        self._lane = Lane()
+        self.lane = Lane()
         self._events = Subscriptions()
         self._soon = Later(self._run)
         self._after_pause = Later(self._run, 200)
 
     @property
     def busy(self) -> bool:
-        return self._lane.busy or self._soon.pending or self._after_pause.pending
+        return self.lane.busy or self._soon.pending or self._after_pause.pending
 
     def open(self) -> None:
         self._events.add(self.refresh, self.live.frame_changed, self.display.line.changed)
@@ -69,7 +69,7 @@ class Analyst:
             self.page.mark()
 
     def _forget(self) -> None:
-        self._lane.cancel()
+        self.lane.cancel()
         self._soon.cancel()
         self._after_pause.cancel()
         self._key = None
@@ -92,7 +92,7 @@ class Analyst:
         if key != self._key:
             self._key = key
             present: Callable[[Any], None] = partial(self._present, page)
-            self._lane.submit(
+            self.lane.submit(
                 work,
                 present,
                 on_yield=page.advance,

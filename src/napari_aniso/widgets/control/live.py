@@ -36,7 +36,7 @@ class Live:
         self.frame: Frame | None = None
         self.view: View | None = None
         self.status = ""
-        self._lane = Lane()
+        self.lane = Lane()
         self._asked: tuple[Source, Recipe, View] | None = None
         self._events = Subscriptions()
         self._soon = Later(self._refresh)
@@ -45,7 +45,7 @@ class Live:
 
     @property
     def busy(self) -> bool:
-        return self._lane.busy or self._soon.pending or self._after_pan.pending
+        return self.lane.busy or self._soon.pending or self._after_pan.pending
 
     def open(self) -> None:
         session, viewer = self.session, self.session.viewer
@@ -102,9 +102,9 @@ class Live:
             return
         self._asked = source, recipe, view
         if self.view is not None and self.view.shown != view.shown:
-            self._lane.cancel()
+            self.lane.cancel()
             self._set_frame(None)
-        self._lane.submit(
+        self.lane.submit(
             _frames(source, recipe, view),
             self._on_done,
             on_yield=self._on_frame,
@@ -126,7 +126,7 @@ class Live:
         return view
 
     def _pause(self, reason: str) -> None:
-        self._lane.cancel()
+        self.lane.cancel()
         self._when_slow.cancel()
         self._asked = None
         self._set_frame(None)
@@ -153,7 +153,7 @@ class Live:
             self._say(f"The preview covers the {columns} × {rows} pixels in view.")
 
     def _on_error(self, error: Exception) -> None:
-        if not self._lane.busy:
+        if not self.lane.busy:
             self._when_slow.cancel()
             self._set_frame(None)
             self._say(f"The preview failed: {error}")

@@ -18,11 +18,11 @@ class Task:
         self.progress = 0.0
         self.outcome = ""
         self.subject: object = None
-        self._lane = Lane()
+        self.lane = Lane()
 
     @property
     def busy(self) -> bool:
-        return self._lane.busy
+        return self.lane.busy
 
     def start(
         self,
@@ -42,12 +42,12 @@ class Task:
                     self.say(outcome)
 
         self.title, self.progress, self.outcome, self.subject = title, 0.0, "", subject
-        self._lane.submit(work, finish, on_yield=self._on_progress, on_error=self._on_error)
+        self.lane.submit(work, finish, on_yield=self._on_progress, on_error=self._on_error)
         self.changed.emit()
 
     def cancel(self, reason: str = "Cancelled.") -> None:
         if self.busy:
-            self._lane.cancel()
+            self.lane.cancel()
             self.say(reason)
 
     def say(self, outcome: str) -> None:

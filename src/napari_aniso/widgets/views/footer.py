@@ -81,9 +81,9 @@ class Footer(QWidget):
     def _show_status(self) -> None:
         set_quietly(self.preview, self.live.enabled)
         hint = "" if self.session.following.targets else "Select an Image layer to denoise."
-        self.status.value = (
-            self.session.problem or hint or self.jobs.task.outcome or self.live.status
-        )
+        urgent = self.live.status if self.live.frame is None else ""
+        messages = (self.session.problem, hint, urgent, self.jobs.task.outcome, self.live.status)
+        self.status.value = next(filter(None, messages), "")
 
     def _on_output(self, kind: str) -> None:
         self._picked = kind
