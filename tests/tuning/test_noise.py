@@ -106,6 +106,11 @@ def test_regular_and_degenerate_patterns_give_a_model_without_warnings(
     assert estimate_noise(pattern, axes="TYX").sd <= 4 * max(levels, np.nan_to_num(odd))
 
 
+@pytest.mark.parametrize("width", [7, 40, 300, 1000])
+def test_any_width_of_padding(width):
+    assert estimate_noise(np.pad(noisy((96, 96)), width)).sd == pytest.approx(10, rel=0.08)
+
+
 def test_scattered_holes_and_an_aborted_run():
     u = noisy((96, 96))
     assert estimate_noise(np.where(rng(1).random(u.shape) < 0.2, np.nan, u)).sd == pytest.approx(

@@ -143,7 +143,8 @@ def _remove_spikes(stacks: NDArray[np.float32], median: Floats, excess: Floats) 
     groups = groups[groups.any(1)]
     levels = np.array([level[group].mean() for group in groups])
     sds = np.array([np.quantile(deviation[group], 0.7) for group in groups])
-    if known.mean() < 0.3:  # on a flat ground, the spikes would set the scale themselves
+    # Noise comes in whole areas. Alone on a flat ground, spikes would set the scale themselves.
+    if (known[1:] & known[:-1]).sum() < 0.3 * known.sum():
         sds[:] = 0
     rise = levels[-2:].mean() - levels[0]
     gain = max(np.min(sds[-2:]) ** 2 - sds[0] ** 2, 0) / rise if rise > 4 * sds[0] else 0.0

@@ -29,7 +29,7 @@ def spread(
     order = sorted(range(len(shape)), key=lambda axis: "_TZCYX".index(axes[axis]))
     outer = [a for a in order if axes[a] not in "CYX"]
     plane = [a for a in order if axes[a] in "YX"]
-    slots = {axis: max(shape[axis] // lengths[axis], 1) for axis in outer + plane}
+    slots = {axis: -(-shape[axis] // lengths[axis]) for axis in outer + plane}
     count = min(count, math.prod(slots.values()))
     starts = np.zeros((count, len(shape)), int)
     for group in (outer, plane):
