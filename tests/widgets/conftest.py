@@ -11,7 +11,7 @@ import pytest
 from napari.utils.notifications import notification_manager
 
 from napari_aniso.widgets.control.lane import THREAD_NAME
-from tests.widgets.driving import dock, noisy, settle, spin, wait_until
+from tests.widgets.driving import dock, noisy, set_painting, settle, spin, wait_until
 
 
 @pytest.fixture(scope="package")
@@ -36,7 +36,9 @@ def notes(monkeypatch):
 
 @pytest.fixture
 def viewer(window, notes, qtbot):
+    set_painting(window, False)
     yield window
+    set_painting(window, False)
     window.window.remove_dock_widget("all")
     window.layers.clear()
     window.dims.ndisplay, window.theme = 2, "dark"

@@ -62,6 +62,14 @@ def settle(*widgets):
     wait_until(lambda: not any(widget.busy for widget in widgets))
 
 
+def set_painting(viewer, on):
+    """Without a graphics card, painting takes most of the time, so tests ask for it.
+
+    Before napari 0.9 a layer learns what is in view only by being painted.
+    """
+    canvas(viewer).window().setUpdatesEnabled(on or not hasattr(viewer, "canvas"))
+
+
 def dock(viewer, name="Denoise"):
     return viewer.window.add_plugin_dock_widget("napari-aniso", name)[1]
 

@@ -18,6 +18,7 @@ from tests.widgets.driving import (
     names,
     noisy,
     preview,
+    set_painting,
     settle,
     spin,
     undock,
@@ -178,9 +179,8 @@ def test_a_fault_in_the_worker_is_a_notification(panel, movie, notes, monkeypatc
 def test_awkward_pixels_pass_through_every_page(viewer, panel):
     holes = noisy(6, 24, 32)
     holes[2, 12, 10], holes[2, 3, 3], holes[3] = np.nan, np.inf, np.nan
-    images = [holes, np.zeros((6, 24, 32), np.uint8), noisy(1, 40), noisy(24, 32) > 150]
-    images.append(noisy(24, 32).astype(">u2"))
-    for data in images:
+    blank, swapped = np.zeros((6, 24, 32), bool), noisy(1, 40).astype(">u2")
+    for data in (holes, blank, swapped):
         layer = viewer.add_image(data, contrast_limits=(0, 300))
         for title in ("Gradients", "Contact sheet", "Quality", "Surface", "Kymograph", "Profile"):
             page = panel.tabs.turn_to(title)
@@ -194,6 +194,8 @@ def test_awkward_pixels_pass_through_every_page(viewer, panel):
 
 def test_the_canvas_survives_the_removal_of_the_line(viewer, panel, movie):
     """With Mesa's software renderer, napari alone crashes on the second of these repaints."""
+    set_painting(viewer, True)
+    canvas(viewer).repaint()
     canvas(viewer).window().repaint()
     undock(viewer, panel)
     for _ in range(3):

@@ -20,6 +20,7 @@ from tests.widgets.driving import (
     noisy,
     on_plot,
     preview,
+    set_painting,
     settle,
     spin,
 )
@@ -28,6 +29,7 @@ from tests.widgets.driving import (
 def turn_to(panel, title):
     page = panel.tabs.turn_to(title)
     settle(panel)
+    set_painting(panel.viewer, True)
     spin(30)  # plots take their range when they are painted
     return page
 

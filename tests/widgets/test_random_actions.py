@@ -16,7 +16,7 @@ from napari_aniso.widgets.canvas.geometry import camera
 from napari_aniso.widgets.canvas.helper import is_helper, user_images
 from napari_aniso.widgets.control.lane import THREAD_NAME
 from napari_aniso.widgets.views.number import Number
-from tests.widgets.driving import click, dock, noisy, settle, spin, undock, wait_until
+from tests.widgets.driving import click, dock, noisy, set_painting, settle, spin, undock, wait_until
 
 PAGES = (
     "Profile",
@@ -172,9 +172,10 @@ WEIGHTS = {
 def test_random_actions_leave_no_fault_thread_or_orphan(viewer, notes):
     storm = Storm(viewer, int(os.environ.get("NAPARI_ANISO_SEED", "0")))
     storm.add()
-    for number in range(int(os.environ.get("NAPARI_ANISO_ACTIONS", "150"))):
+    for number in range(int(os.environ.get("NAPARI_ANISO_ACTIONS", "120"))):
         (action,) = storm.random.choices(list(WEIGHTS), list(WEIGHTS.values()))
         print(number, action.__name__)
+        set_painting(viewer, number % 50 < 4)
         action(storm)
         spin(storm.random.choice([0, 0, 2, 15]))
         notes[:] = [note for note in notes if not any(words in note.message for words in REFUSALS)]

@@ -21,10 +21,18 @@ class Gradients(NamedTuple):
     quantiles: Array
 
 
+def judged_on_result(frame: Frame) -> bool:
+    """Whether edges are found in a copy that is blurred across planes.
+
+    One noisy plane would then overstate them several times, and the result comes much closer.
+    """
+    return len(frame.recipe.along) == 3 and bool(frame.recipe.params.get("sigma"))
+
+
 def strengths(frame: Frame) -> Array:
     """For each pixel of the channel in view, the value that the filter compares with K."""
     channel = frame.recipe.for_channel(frame.view.channel(frame.source)).channels[0]
-    return np.asarray(edge_strength(frame.pair[0][0], channel.filter))
+    return np.asarray(edge_strength(frame.pair[judged_on_result(frame)][0], channel.filter))
 
 
 def edges_at_k(frame: Frame) -> Array:

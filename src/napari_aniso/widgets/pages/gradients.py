@@ -6,7 +6,7 @@ import numpy as np
 from magicgui.widgets import CheckBox
 
 from napari_aniso.filters import diffusivity_curve
-from napari_aniso.widgets.analysis.tuning import Gradients, gradients
+from napari_aniso.widgets.analysis.tuning import Gradients, gradients, judged_on_result
 from napari_aniso.widgets.control.analyst import NothingToShowError
 from napari_aniso.widgets.control.display import Display
 from napari_aniso.widgets.control.lane import Work
@@ -23,7 +23,7 @@ class GradientsPage(Page):
     def __init__(self, display: Display) -> None:
         super().__init__(display)
         self._gradients: Gradients | None = None
-        self._right = 1.0
+        self._right, self._label = 1.0, "gradient"
         self.k_line = self.plot.add_marker(PINK, movable=True, text="K")
         self.k_line.hide()
         self.k_line.sigDragged.connect(self._on_drag)
@@ -45,6 +45,9 @@ class GradientsPage(Page):
         params = self.session.params
         if "k" not in params:
             raise NothingToShowError("This filter has no K.")
+        self._label = "gradient of the result" if judged_on_result(frame) else "gradient"
+        if judged_on_result(frame):
+            return frame, gradients(frame)
         others = {name: value for name, value in params.items() if name not in ("k", "iterations")}
         return (frame.source, frame.view, frame.recipe.method, others), gradients(frame)
 
@@ -75,7 +78,7 @@ class GradientsPage(Page):
                 Curve("diffusivity", c, BLUE),
                 Curve("flux", flux / (flux.max() or 1), AMBER),
             ]
-        self.plot.show_curves("gradient", "relative", s, curves)
+        self.plot.show_curves(self._label, "relative", s, curves)
         self.plot.setRange(xRange=(0, self._right), yRange=(0, 1.05), padding=0)
         self.k_line.show()
         edges = np.mean(quantiles > k)
