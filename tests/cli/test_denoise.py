@@ -60,6 +60,7 @@ def test_k_by_a_rule(run):
 @pytest.mark.parametrize("command", ["denoise", "tune"])
 def test_every_declared_parameter_has_a_flag(run, command):
     printed = run(f"{command} --help").stdout
+    assert "sigma=0.0," in printed  # a default of zero is a default too
     for name, kind in FILTERS.items():
         assert name in printed
         for parameter in kind.parameters():

@@ -130,4 +130,5 @@ def _number(text: str) -> float:
 
 def _with_default(parameter: Parameter) -> str:
     name = parameter.name.replace("_", "-")
-    return name if parameter.default in (None, False) else f"{name}={parameter.default}"
+    unstated = parameter.default is None or parameter.default is False
+    return name if unstated else f"{name}={parameter.default}"
