@@ -25,7 +25,7 @@ def test_filters_are_compared_on_the_region_in_view(viewer, answer, tmp_path):
     click(widget.run)
     settle(widget)
     region = widget.comparing.result.comparison.region
-    assert 40 < region[1].stop - region[1].start < 100
+    assert 40 < min(part.stop - part.start for part in region) < 100
     assert len(widget.gallery.boxes) == 4
     assert widget.table.verticalHeaderItem(2).text() == "Perona-Malik"
     psnr = measure.psnr(denoise(layer.data, "perona_malik")[region], clean.data[region])

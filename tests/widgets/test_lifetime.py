@@ -4,8 +4,11 @@ import gc
 import threading
 import weakref
 
+import dask.array as da
 import numpy as np
 import pytest
+import xarray
+from dask.callbacks import Callback
 
 from napari_aniso import denoise
 from napari_aniso.engine import Preview
@@ -203,3 +206,15 @@ def test_the_canvas_survives_the_removal_of_the_line(viewer, panel, movie):
         spin(20)
         gc.collect()
     assert viewer.screenshot(flash=False).std() > 10
+
+
+@pytest.mark.parametrize("wrap", [lambda data: data, xarray.DataArray])
+def test_workers_leave_the_dask_cache_of_napari_alone(viewer, panel, wrap):
+    """It is registered for all threads while napari slices, and fails if two use it at once."""
+    data, threads = noisy(6, 48, 64), set()
+    viewer.add_image(wrap(da.from_array(data, (1, 24, 32))))
+    with Callback(start=lambda _: threads.add(threading.current_thread().name)):
+        settle(panel)
+        result = apply(panel)
+    assert THREAD_NAME not in threads
+    np.testing.assert_array_equal(result.data, denoise(data, panel.session.recipe))

@@ -1,6 +1,7 @@
 """From an Image layer to the `Source` that workers use."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from napari import Viewer
@@ -10,6 +11,7 @@ from napari_aniso.engine import Preview, guess_axes
 from napari_aniso.engine.axes import letter_for
 from napari_aniso.engine.reading import check_image
 from napari_aniso.widgets.canvas.geometry import array_shape
+from napari_aniso.widgets.model.isolated import isolated
 from napari_aniso.widgets.model.source import Source
 
 FILE_KEY = "napari_aniso_file"  # in the metadata of a layer that `launch` opened
@@ -24,9 +26,14 @@ def guessed_axes(viewer: Viewer, layer: Image) -> str:
     return guess_axes(array_shape(layer), labels, rgb=layer.rgb)
 
 
+def pixels_of(layer: Image) -> Any:
+    """Full resolution, for a worker. Of a pyramid, `np.asarray(layer.data)` is the coarsest."""
+    return isolated(layer.data[0] if layer.multiscale else layer.data)
+
+
 def read_source(layer: Image, axes: str, preview: Preview | None = None) -> Source:
     """Describe `layer` without reading a pixel. Pass an earlier `preview` to keep its cache."""
-    levels = tuple(layer.data) if layer.multiscale else (layer.data,)
+    levels = (pixels_of(layer), *(list(layer.data)[1:] if layer.multiscale else ()))
     check_image(levels[0])
     stretch = np.linalg.norm(layer.affine.linear_matrix, axis=0).round(12)
     steps = [

@@ -248,7 +248,7 @@ class Session:
     def _take(self, source: Source) -> None:
         settings = self._settings.setdefault(self.layer, Settings(source.axes, self.method))
         # The layer may have changed while another one was selected.
-        if settings.identity != (identity := (id(source.data), source.shape, source.axes)):
+        if settings.identity != (identity := (id(self.layer.data), source.shape, source.axes)):
             settings.identity, settings.axes, settings.survey = identity, source.axes, None
         settings.refit(source)
         LATEST[self.layer] = settings

@@ -50,7 +50,12 @@ class QualityPage(Page):
         if min(view.size) < _SMALLEST_SIDE:
             raise NothingToShowError("Too few pixels are in view. Zoom out.")
         # The curve runs on past the current setting, to show whether more would be better.
-        subject = (frame.source.token, view, session.varied({"iterations": 1}), id(reference))
+        subject = (
+            frame.source.token,
+            view,
+            session.varied({"iterations": 1}),
+            self.reference.value,
+        )
         if subject != self._subject or params["iterations"] > self._horizon:
             limit = next(p for p in session.filter.parameters() if p.name == "iterations").limits[1]
             self._subject = subject

@@ -8,6 +8,7 @@ from napari.layers import Image
 
 from napari_aniso.widgets.canvas.geometry import array_shape
 from napari_aniso.widgets.canvas.helper import user_images
+from napari_aniso.widgets.canvas.reading import pixels_of
 from napari_aniso.widgets.views.controls import Choice
 
 
@@ -49,7 +50,7 @@ class ReferenceChoice(LayerChoice):
     @property
     def data(self) -> Any:
         layer = self.layer
-        return layer and (layer.data[0] if layer.multiscale else layer.data)
+        return None if layer is None else pixels_of(layer)
 
 
 def _key(layer: object) -> str:
