@@ -218,3 +218,13 @@ def test_workers_leave_the_dask_cache_of_napari_alone(viewer, panel, wrap):
         result = apply(panel)
     assert THREAD_NAME not in threads
     np.testing.assert_array_equal(result.data, denoise(data, panel.session.recipe))
+
+
+def test_clearing_layers_of_unlike_dimensions_while_a_channel_is_shown(viewer, panel):
+    viewer.add_image(noisy(24, 32))
+    viewer.add_image(noisy(4, 2, 24, 32))
+    viewer.dims.set_current_step(1, 1)
+    settle(panel)
+    viewer.layers.clear()
+    settle(panel)
+    assert (names(viewer), panel.session.source) == ([], None)

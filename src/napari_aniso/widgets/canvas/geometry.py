@@ -43,10 +43,9 @@ def to_data(viewer: Viewer, layer: Layer, position: Sequence[float] | Array) -> 
     point = np.array(position, dtype=float)[-layer.ndim :]
     # With layers in both nm and µm, napari works in the smaller unit; `world_to_data` does not.
     if world_units := getattr(viewer.layers, "units", None):
-        for axis, (own, world) in enumerate(
-            zip(layer.units, world_units[-layer.ndim :], strict=True)
-        ):
-            if own != world:
+        for axis in range(-min(len(point), len(world_units)), 0):
+            own, world = layer.units[axis], world_units[axis]
+            if own != world and own.dimensionality == world.dimensionality:
                 point[axis] *= (1 * world).to(own).magnitude
     return np.array(layer.world_to_data(point), dtype=float)
 
@@ -54,6 +53,8 @@ def to_data(viewer: Viewer, layer: Layer, position: Sequence[float] | Array) -> 
 def whole_plane(viewer: Viewer, layer: Image) -> View:
     """The plane of `layer` that napari is showing."""
     dims, shape = viewer.dims, array_shape(layer)
+    if layer not in viewer.layers:  # napari sends other events before it tells of a removal
+        raise PausedError("The layer was deleted.")
     if dims.ndisplay != 2:
         raise PausedError("The preview shows one plane. Switch to the 2-D view to see it.")
     down, across = (axis - (dims.ndim - layer.ndim) for axis in dims.displayed)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from napari.utils.notifications import notification_manager, show_error, show_warning
-from qtpy.QtCore import QObject, Qt, Signal, Slot  # type: ignore[attr-defined]
+from qtpy.QtCore import QObject, Qt, Signal  # type: ignore[attr-defined]
 
 THREAD_NAME = "napari-aniso lane"
 Result = TypeVar("Result")
@@ -37,9 +37,9 @@ class _Relay(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        posted: Any = self.posted  # PyQt's stubs lack the second argument
+        posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
-    @Slot(object)
     def _call(self, function: Callable[[], None]) -> None:
         function()
 
