@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine import NoiseModel, Progress, finish
+from ..engine import NoiseModel, Progress, finish, share
 from ..engine.axes import checked_axes
 from ..engine.reading import check_image
 from ..engine.regions import Region
@@ -21,7 +19,9 @@ from .sampling import channel_count, read_stack, spread
 
 _PIXELS = 512 * 512
 _CROP, _QUICK_CROP = 256, 64
-_MOST_CROPS = 16
+_MOST_CROPS, _MOST_LOOKS = 16, 100
+
+Stacks: TypeAlias = NDArray[np.float64]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -61,44 +61,41 @@ def surveying(image: Any, axes: str, quick: bool = False) -> Progress[Survey]:
     check_image(image)
     axes = checked_axes(axes, len(image.shape))
     count = channel_count(image.shape, axes)
-    series = (
-        a for letter in "TZ_" for a, n in enumerate(image.shape) if axes[a] == letter and n > 1
-    )
-    depth, channels = next(series, None), []
+    channels = []
     for channel in range(count):
-        first = None
-        for regions in _looks(image.shape, axes, channel, depth, quick):
-            yield channel / count
-            stacks = np.stack([_with_neighbours(image, axes, r, depth) for r in regions])
-            found = estimate(stacks)
-            if found.model.sd or stacks[:, 0].size * count >= math.prod(image.shape):
-                break
-            first = first or (found, stacks)
-        else:
-            found, stacks = first or (found, stacks)
-        channels.append(ChannelSurvey(found, stacks[:, 0].copy()))
+        work = _informative_crops(image, axes, channel, quick)
+        stacks = yield from share(work, channel / count, (channel + 1) / count)
+        channels.append(ChannelSurvey(estimate(stacks), stacks[:, 0].copy()))
     return Survey(tuple(channels))
 
 
-def _looks(
-    shape: Sequence[int], axes: str, channel: int, depth: int | None, quick: bool
-) -> Iterator[list[Region]]:
-    """A few crops; more in case those are blank; then the start, for a run that was aborted."""
-    y, x = axes.index("Y"), axes.index("X")
-    if quick and depth is None and min(shape[y], shape[x]) >= 2 * _CROP:
-        yield spread(shape, axes, channel, {y: _QUICK_CROP, x: _QUICK_CROP}, _MOST_CROPS)
+def _informative_crops(image: Any, axes: str, channel: int, quick: bool) -> Progress[Stacks]:
+    """A few crops. If most are blank, it looks on, and last at the start of an aborted run."""
+    shape, y, x = image.shape, axes.index("Y"), axes.index("X")
+    series = (a for letter in "TZ_" for a, n in enumerate(shape) if axes[a] == letter and n > 1)
+    depth = next(series, None)
     is_small = shape[y] * shape[x] <= (1.6 * _PIXELS if depth is None else _PIXELS // 3)
     size = {axis: shape[axis] if is_small else min(_CROP, shape[axis]) for axis in (y, x)}
     count = min(max(_PIXELS // (size[y] * size[x]), 1), _MOST_CROPS)
-    yield spread(shape, axes, channel, size, count)
-    yield spread(shape, axes, channel, size, 6 * count)
-    yield spread(
-        [n if a in "CYX" else 1 for n, a in zip(shape, axes, strict=True)],
-        axes,
-        channel,
-        size,
-        count,
-    )
+    first_plane = [n if letter in "CYX" else 1 for n, letter in zip(shape, axes, strict=True)]
+    looks = [(shape, size, count), (shape, size, 6 * count), (first_plane, size, _MOST_LOOKS)]
+    if quick and depth is None and min(shape[y], shape[x]) >= 2 * _CROP:
+        looks.insert(0, (shape, {y: _QUICK_CROP, x: _QUICK_CROP}, _MOST_CROPS))
+
+    best: list[Stacks] = []
+    for extent, lengths, number in looks:
+        regions = spread(extent, axes, channel, lengths, number)
+        wanted, kept = min(count if lengths is size else number, len(regions)), []
+        for region in regions:
+            yield 0.0
+            stack = _with_neighbours(image, axes, region, depth)
+            if np.fmax.reduce(stack[0], None) > np.fmin.reduce(stack[0], None):
+                kept.append(stack)
+        if 2 * len(kept) >= wanted:
+            return np.stack(kept[:: max(len(kept) // wanted, 1)])
+        if lengths is size:
+            best = max(best, kept, key=len)
+    return np.stack(best or [stack])
 
 
 def _with_neighbours(
