@@ -61,6 +61,7 @@ prepare_environment() {
     fi
     PATH="$(cd "$VENV/$bin" && pwd):$PATH"
     export QT_API=$QT PYTEST_QT_API=$QT
+    unset PYTHONDONTWRITEBYTECODE # pip compiles nothing below, so first use must
 
     local stamp="$VENV/installed-$extras" wanted
     wanted="$PWD $(cksum <pyproject.toml)"
