@@ -215,6 +215,7 @@ def test_a_lazy_50_gb_layer_is_read_only_in_view_once_and_off_the_gui_thread(vie
 
 
 def test_preparing_is_shown_while_a_filter_compiles(viewer, panel, monkeypatch):
+    wait_until(lambda: "perona_malik" in live._warm)  # an empty panel prepares its first filter
     compiled = threading.Event()
     monkeypatch.setattr(live, "_warm", set())
     monkeypatch.setattr(live, "warm_up", lambda *_: compiled.wait(30))

@@ -9,6 +9,7 @@ from psygnal import Signal
 from napari_aniso.engine import Recipe, warm_up
 from napari_aniso.filters import FILTERS
 from napari_aniso.widgets.canvas.geometry import PausedError, camera, in_view, whole_plane
+from napari_aniso.widgets.canvas.helper import user_images
 from napari_aniso.widgets.control.lane import Lane
 from napari_aniso.widgets.control.session import Session
 from napari_aniso.widgets.model.source import Source
@@ -37,6 +38,7 @@ class Live:
         self.view: View | None = None
         self.status = ""
         self.lane = Lane()
+        self._ahead = Lane()
         self._asked: tuple[Source, Recipe, View] | None = None
         self._events = Subscriptions()
         self._soon = Later(self._refresh)
@@ -58,8 +60,11 @@ class Live:
         self._events.add(self._after_pan.ask, lens.center, lens.zoom)
         if hasattr(viewer, "canvas"):
             self._events.add(self._after_pan.ask, viewer.canvas.events.size)
+        if not user_images(viewer) and session.method not in _warm:
+            self._ahead.submit(_warming(session.method, "YX"))  # while the user finds a file
 
     def close(self) -> None:
+        self._ahead.cancel()
         self._events.clear()
         self._soon.cancel()
         self._after_pan.cancel()
@@ -173,12 +178,16 @@ class Live:
             self.status_changed.emit()
 
 
+def _warming(method: str, along: str) -> Generator[None, None, None]:
+    warm_up(method, along)
+    _warm.add(method)
+    yield
+
+
 def _frames(source: Source, recipe: Recipe, view: View) -> Generator[Frame | None, None, Frame]:
     """Yield the intermediate iterations of a slow filter, and return the last."""
     if recipe.method not in _warm:
-        warm_up(recipe.method, recipe.along)
-        _warm.add(recipe.method)
-        yield None
+        yield from _warming(recipe.method, recipe.along)
     with closing(source.preview.run(recipe, view.region)) as snapshots:
         for snapshot in snapshots:
             if snapshot is None:
