@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Generator, Sequence
-from contextlib import closing
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,7 +14,7 @@ from .job import Job
 from .reading import CachedArray, read
 from .recipe import Channel, Recipe
 from .regions import Region, bounded, contains, grown, size_of, within
-from .threads import Progress, finish, thread_count
+from .threads import Progress, finish, relayed, thread_count
 
 T = TypeVar("T")
 
@@ -100,14 +99,7 @@ class Preview:
 
 
 def _quietly(work: Progress[T]) -> Generator[None, None, T]:
-    with closing(work):
-        while True:
-            try:
-                next(work)
-            except StopIteration as stop:
-                result: T = stop.value
-                return result
-            yield None
+    return relayed(work, lambda _: None)
 
 
 def warm_up(method: str, along: str = "YX") -> None:

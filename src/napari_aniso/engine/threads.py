@@ -12,6 +12,7 @@ from contextlib import closing
 from typing import TypeAlias, TypeVar
 
 T = TypeVar("T")
+R = TypeVar("R")
 Progress: TypeAlias = Generator[float, None, T]
 
 _HEARTBEAT = 0.05
@@ -58,8 +59,8 @@ def in_order(tasks: Iterable[Callable[[], T]]) -> Generator[tuple[T] | None, Non
             future.cancel()
 
 
-def share(work: Progress[T], start: float, end: float) -> Progress[T]:
-    """Report ``work`` as the part of a larger job from ``start`` to ``end``."""
+def relayed(work: Progress[T], report: Callable[[float], R]) -> Generator[R, None, T]:
+    """``work``, with each fraction passed through ``report``."""
     with closing(work):
         while True:
             try:
@@ -67,7 +68,12 @@ def share(work: Progress[T], start: float, end: float) -> Progress[T]:
             except StopIteration as stop:
                 result: T = stop.value
                 return result
-            yield min(start + fraction * (end - start), end)
+            yield report(fraction)
+
+
+def share(work: Progress[T], start: float, end: float) -> Progress[T]:
+    """Report ``work`` as the part of a larger job from ``start`` to ``end``."""
+    return relayed(work, lambda fraction: min(start + fraction * (end - start), end))
 
 
 def finish(work: Progress[T], progress: Callable[[float], object] | None = None) -> T:

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from napari_aniso.engine import Recipe
+from napari_aniso.engine.threads import relayed
 from napari_aniso.io.cluster import ClusterError, connect
 from napari_aniso.io.errors import explain
 from napari_aniso.io.opening import open_recording
@@ -18,7 +18,6 @@ from napari_aniso.io.streaming import denoise_to_file, make_writer
 
 __all__ = ["Outcome", "Progress", "Settings", "Task", "plan_batch", "run_batch", "summarize"]
 
-T = TypeVar("T")
 _TUNING_SHARE = 0.3  # of a file's part of the progress bar, under Auto
 
 
@@ -94,7 +93,7 @@ def _run_task(
 
     tuning = _TUNING_SHARE if settings.method == "auto" else 0.0
     yield reporter("tuning", 0, tuning)(0.0)
-    recipe = yield from _reporting(settings.recipe_for(recording), reporter("tuning", 0, tuning))
+    recipe = yield from relayed(settings.recipe_for(recording), reporter("tuning", 0, tuning))
     writing = denoise_to_file(
         recording,
         recipe,
@@ -105,7 +104,7 @@ def _run_task(
         ome_zarr_version=settings.ome_zarr_version,
         request=request,
     )
-    yield from _reporting(writing, reporter("denoising", tuning, 1))
+    yield from relayed(writing, reporter("denoising", tuning, 1))
     return Outcome(task, "done", recipe=recipe)
 
 
@@ -114,16 +113,3 @@ def _is_done(task: Task, request: str) -> bool:
         return open_recording(task.output).record.get("request") == request
     except (OSError, ValueError):
         return False
-
-
-def _reporting(
-    work: Generator[float, None, T], report: Callable[[float], Progress]
-) -> Generator[Progress, None, T]:
-    with closing(work):
-        while True:
-            try:
-                fraction = next(work)
-            except StopIteration as end:
-                result: T = end.value
-                return result
-            yield report(fraction)

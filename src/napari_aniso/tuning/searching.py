@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from typing import Any
 
 from ..engine import Channel, Progress, Recipe
 from ..engine.axes import checked_along, checked_axes, checked_spacing, default_axes, long_axes
 from ..engine.reading import check_image
+from ..engine.threads import relayed
 from ..filters import FILTERS, Filter, filter_named
 from . import events
 from .crops import representative
@@ -59,16 +60,8 @@ def search(
     work = _Search(image, axes, checked_spacing(spacing, axes), given).run(options)
 
     # How many trials it takes is not known beforehand, so progress approaches 1 as they pass.
-    with closing(work):
-        expected, ticks = (150 if len(options) <= len(kinds) else 400) * count, 0
-        while True:
-            try:
-                next(work)
-            except StopIteration as stop:
-                recipe: Recipe = stop.value
-                break
-            ticks += 1
-            yield 1 - math.exp(-ticks / expected)
+    expected, ticks = (150 if len(options) <= len(kinds) else 400) * count, itertools.count(1)
+    recipe = yield from relayed(work, lambda _: 1 - math.exp(-next(ticks) / expected))
     yield 1.0
     return recipe
 
