@@ -2,14 +2,14 @@
 
 from typing import Any
 
-import dask
 import numpy as np
+from dask.base import is_dask_collection
 from numpy.typing import DTypeLike, NDArray
 
 
 def isolated(data: Any) -> Any:
     """`data`, safe to slice in a worker. Only dask arrays, bare or in an xarray, need wrapping."""
-    if not dask.is_dask_collection(data):
+    if not is_dask_collection(data):
         return data
     return _Isolated(data.data if hasattr(data, "dims") else data)
 
