@@ -140,6 +140,15 @@ def _solve3(j: Symmetric, g: Vector) -> Vector:
     return g[0] * d0 - l1 * fy - l2 * fx, fy, fx
 
 
+@inline
+def _solve2(a: Lanes, b: Lanes, c: Lanes, p: Lanes, q: Lanes) -> tuple[Lanes, Lanes]:
+    """The same in a plane, for the structure tensor [[a, b], [b, c]]."""
+    d0 = 1.0 / (1.0 + a)
+    ratio = b * d0
+    second = (q - ratio * p) / maximum(1.0 + c - ratio * b, 1.0)
+    return p * d0 - ratio * second, second
+
+
 @kernel
 def flux2(
     u: Block,
@@ -157,7 +166,10 @@ def flux2(
         fy, fx, mixed = row(yy, 0, y), row(xx, 0, y), row(yx, 0, y)
         for x in range(0, u.shape[2], LANES):
             _, gy, gx = _gradient2(u, y, x, inverse_h)
-            fy[x], fx[x] = _conduct2(fy[x], mixed[x], fx[x], gy, gx, kind, softness, floor)
+            if kind == LORENTZIAN:
+                fy[x], fx[x] = _solve2(fy[x], mixed[x], fx[x], gy, gx)
+            else:
+                fy[x], fx[x] = _conduct2(fy[x], mixed[x], fx[x], gy, gx, kind, softness, floor)
 
 
 @kernel

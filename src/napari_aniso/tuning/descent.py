@@ -16,6 +16,9 @@ _WORTHWHILE = 0.004  # of the error, about 0.02 dB: less is not worth more smoot
 _CONVINCING = 0.04  # between unlike settings the risk itself errs by a few percent
 _LARGEST_SHIFT = 0.005  # of the mean above black
 _PRICE_OF_A_SLOW_STEP = 0.003  # of the error: a movie is not worth minutes more for a trifle
+# In a series the error is a few percent of the noise, which is less than the noise model's own
+# error: a camera's noisiest pixels, say. So a result that lets less of the noise through is safer.
+_DOUBT = 0.3
 _LONGEST_LADDER = 5
 
 # Where a search starts, if not at the filter's defaults. K is in noise SDs.
@@ -151,4 +154,5 @@ class Descent:
         # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
         excess = max(abs(score.shift) - allowed, 0) / allowed
         slowness = _PRICE_OF_A_SLOW_STEP * params.get("iterations", 0) * self._is_slow
-        return Trial(params, score, score.risk + (excess + slowness) * score.error)
+        doubt = _DOUBT * score.noise_left if self.probed.pair.shape[1] > 1 else 0
+        return Trial(params, score, score.risk + doubt + (excess + slowness) * score.error)

@@ -28,7 +28,7 @@ _WITHIN_REACH = 0.25  # a first trial further behind than this share of the erro
 _WORTH_COUPLING = {"T": 0.1, "Z": 0.02}  # least gain, as a share of the error
 _WORTH_SWITCHING = 0.1  # from the first filter, which leaves the fewest artefacts
 _LARGEST_LEAK = 0.15
-_MOST_LOOSENINGS = 10
+_MOST_LOOSENINGS = 15
 _MATTERING_SPIKES = 0.15  # noise SDs that they add
 
 
@@ -210,7 +210,7 @@ class _Search:
     def _spare_events(self, descent: Descent) -> Progress[None]:
         """Loosen the coupling in time until a flash stays in its frame, whatever that costs."""
         params = descent.best.params
-        name, factor = ("frame_gate", 1 / 1.4) if params.get("frame_gate") else ("time_scale", 1.5)
+        name, factor = ("frame_gate", 1 / 1.2) if params.get("frame_gate") else ("time_scale", 1.5)
         if "T" not in descent.along or name in descent.fixed:
             return
         for _ in range(_MOST_LOOSENINGS):
