@@ -48,6 +48,11 @@ def costs(*jobs: tuple[Callable[[], object], int], seconds: float = 1.5) -> list
     return [1e9 * t / work for t, (_, work) in zip(times, jobs, strict=True)]
 
 
+def repeat(call: Callable[[], object], times: int) -> None:
+    for _ in range(times):
+        call()
+
+
 def peers() -> None:
     need_peers("cv2", "diplib", "medpy", "SimpleITK")
     import cv2
@@ -153,7 +158,16 @@ def scaling() -> None:
     sides = (512, 1024, 2048, 4096, 8192)
     head("Filter", *(f"{side}², ns" for side in sides), "Spread", "Target")
     for name, steps in (("perona_malik", ITERATIONS), ("tensor_diffusion", 4)):
-        row = costs(*(ours(scene(side, side), name, steps) for side in sides), seconds=4)
+        jobs = [ours(scene(side, side), name, steps) for side in sides]
+        # Small images run several times in a row, or each would start from cold caches.
+        repeats = [max(2048 // side, 1) ** 2 for side in sides]
+        row = costs(
+            *(
+                (partial(repeat, call, n), work * n)
+                for (call, work), n in zip(jobs, repeats, strict=True)
+            ),
+            seconds=4,
+        )
         spread = max(row) / min(row)
         goal = verdict("≤ 1.5×", spread <= 1.5)
         line(f"`{name}`", *(f"{cost:.2f}" for cost in row), f"{spread:.2f}×", goal)

@@ -10,9 +10,10 @@ from ..filters.base import Reach
 
 _PLANE_BYTES = 6 << 20  # a thread's scratch for planes: within the last-level cache
 _VOLUME_BYTES = 96 << 20  # volumes need thick margins, which only large tiles repay
+_LEAST_PIXELS = 290_000  # on smaller tiles, threads spend too long waiting for the GIL
 _LONGEST_STEP = 2e8  # ns; an abandoned tile stops after its current step
-_COPY_COST = 0.6  # ns a pixel, into a tile and out again
-_TASK_COST = 6e4  # ns
+_COPY_COST = 1.0  # ns a pixel, into a tile and out again
+_TASK_COST = 2e5  # ns
 _ROW_COST = 24  # what starting a row costs, in pixels
 
 
@@ -24,7 +25,7 @@ class Plan:
 
 def scratch_bytes(deep: bool) -> int:
     """About what one thread's workspace grows to."""
-    return int(1.4 * (_VOLUME_BYTES if deep else _PLANE_BYTES))
+    return int(1.4 * (_VOLUME_BYTES if deep else 2 * _PLANE_BYTES))
 
 
 @functools.lru_cache(maxsize=256)
@@ -44,7 +45,7 @@ def plan(
     More iterations in a pass save memory traffic but need wider margins, which are computed twice.
     """
     budget = (_VOLUME_BYTES if domain[0] > 1 else _PLANE_BYTES) / (4 * blocks)
-    budget = min(budget, _LONGEST_STEP / cost)
+    budget = min(max(budget, _LEAST_PIXELS), _LONGEST_STEP / cost)
     options = []
     passes = 1
     while True:

@@ -48,13 +48,15 @@ class Bilateral(Filter):
         return stencil_reach(h, 0, window=self.window)
 
     def step(self, u: Block, context: Context) -> Block:
-        from ..kernels.bilateral import bilateral
+        from ..kernels.bilateral import add_scaled, bilateral
 
         work, radius, (_, ny, nx) = context.work, self.window // 2, u.shape
         height, width = ny + 2 * radius, nx + 2 * radius
         wide = work.block("wide", (1, height, width))
         inside = wide[:, radius : radius + ny, radius : radius + nx]
-        inside[...] = u
+        scale = np.float32((0.5 / np.log(2)) ** 0.5 / self.k)
+        with np.errstate(over="ignore"):
+            np.multiply(u, scale, out=inside)
         wide[:, :radius], wide[:, radius + ny :] = wide[:, [radius]], wide[:, [radius + ny - 1]]
         wide[..., :radius], wide[..., radius + nx :] = (
             wide[..., [radius]],
@@ -65,10 +67,8 @@ class Bilateral(Filter):
             work.block("sums", (2, height, width)),
             work.block("kept", (1, self.window, width)),
         )
-        bilateral(
-            wide, sums, kept, np.add.outer(log_wy[radius:], log_wx).ravel(), self.k, context.holes
-        )
-        u[...] = inside
+        bilateral(wide, sums, kept, np.add.outer(log_wy[radius:], log_wx).ravel(), context.holes)
+        add_scaled(u, inside, 1 / float(scale))
         return u
 
 

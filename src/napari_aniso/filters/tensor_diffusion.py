@@ -152,10 +152,10 @@ class TensorDiffusion(Filter):
         )
         outer_product(context.smoothed(u, self.sigma), *products, per_axis(1 / self.k, h))
 
-        # Each blur writes over the block that the one before it has just read.
+        # Each blur writes over a block that has just been read, which keeps the cache small.
         taps, targets = (
             blur.gaussian_taps(per_axis(self.rho, h)),
-            [work.block("J spare", u.shape), *products],
+            [work.block("smoothed", u.shape), *products],
         )
         j = [blur.blur(source, out, taps, work) for source, out in zip(products, targets)]  # noqa: B905
         z, y, x = j[:3] if deep else (j[0], *j[:2])  # J's diagonal, until the flux replaces it

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TypeAlias
 
 import numpy as np
@@ -10,8 +9,8 @@ import numpy as np
 from .blocks import LANES, Block, Taps
 from .borders import known, repeat_edges
 from .compiling import inline, kernel
-from .diffusivity import LOG2_E, exp2
-from .lanes import Lanes, absolute, is_known, lanes, row, where
+from .diffusivity import exp2
+from .lanes import Lanes, absolute, is_known, lanes, moved, row, where
 
 Sums: TypeAlias = tuple[Lanes, Lanes]  # of weighted differences, and of weights
 
@@ -22,8 +21,10 @@ def _add(sums: Sums, weight: Lanes, d: Lanes, holes: bool) -> Sums:
 
 
 @kernel
-def bilateral(u: Block, sums: Block, kept: Block, log_weights: Taps, k: float, holes: bool) -> None:
-    """Tomasi and Manduchi's filter, in place, right except within a radius of the border.
+def bilateral(u: Block, sums: Block, kept: Block, log_weights: Taps, holes: bool) -> None:
+    """Tomasi and Manduchi's filter: replaces ``u`` by its change, except near the border.
+
+    ``u`` is scaled so that a difference d has the likeness weight 2^(-d²).
 
     Two pixels give each other the same weight, so it is computed once, from the upper one, and
     ``kept`` for the lower one. ``log_weights`` is log₂ of the distance weights in the window's
@@ -31,7 +32,7 @@ def bilateral(u: Block, sums: Block, kept: Block, log_weights: Taps, k: float, h
     """
     _, ny, nx = u.shape
     window = kept.shape[1]
-    radius, scale = window // 2, math.sqrt(0.5 * LOG2_E) / k
+    radius = window // 2
     for y in range(-radius, ny - radius):
         for x in range(0, nx, LANES):
             row(sums, 0, y + radius)[x], row(sums, 1, y + radius)[x] = 0.0, 1.0
@@ -39,23 +40,47 @@ def bilateral(u: Block, sums: Block, kept: Block, log_weights: Taps, k: float, h
             upper, lower = row(u, 0, y), row(u, 0, y + dy)
             first = 0 if dy else radius + 1
             total, weights = row(sums, 0, y), row(sums, 1, y)
-            for x in range(0, nx, LANES):
-                centre, own = upper[x], (total[x], weights[x])
+            for x in range(0, nx, 2 * LANES):  # two runs at once hide the exponential's latency
+                x2 = x + LANES
+                a, b, left, right = (
+                    upper[x],
+                    upper[x2],
+                    (total[x], weights[x]),
+                    (total[x2], weights[x2]),
+                )
                 for j in range(first, window):
-                    d = lower[x + j - radius] - centre
-                    s = d * scale
-                    weight = exp2(log_weights[np.uintp(dy * window + j)] - s * s)
-                    own, row(kept, 0, j)[x] = _add(own, weight, d, holes), weight
-                total[x], weights[x] = own
+                    distance, at = log_weights[np.uintp(dy * window + j)], x + j - radius
+                    da, db = lower[at] - a, lower[at + LANES] - b
+                    wa, wb = exp2(distance - da * da), exp2(distance - db * db)
+                    left, right = _add(left, wa, da, holes), _add(right, wb, db, holes)
+                    shared = moved(row(kept, 0, 0), j * kept.strides[1])
+                    shared[x], shared[x2] = wa, wb
+                (total[x], weights[x]), (total[x2], weights[x2]) = left, right
             total, weights = row(sums, 0, y + dy), row(sums, 1, y + dy)
-            for x in range(0, nx, LANES):
-                centre, own = lower[x], (total[x], weights[x])
+            for x in range(0, nx, 2 * LANES):
+                x2 = x + LANES
+                a, b, left, right = (
+                    lower[x],
+                    lower[x2],
+                    (total[x], weights[x]),
+                    (total[x2], weights[x2]),
+                )
                 for j in range(first, window):
-                    at = x - j + radius
-                    own = _add(own, row(kept, 0, j)[at], upper[at] - centre, holes)
-                total[x], weights[x] = own
+                    at, shared = x - j + radius, moved(row(kept, 0, 0), j * kept.strides[1])
+                    left = _add(left, shared[at], upper[at] - a, holes)
+                    right = _add(right, shared[at + LANES], upper[at + LANES] - b, holes)
+                (total[x], weights[x]), (total[x2], weights[x2]) = left, right
         for x in range(0, nx if y >= 0 else 0, LANES):
-            row(u, 0, y)[x] = row(u, 0, y)[x] + row(sums, 0, y)[x] / row(sums, 1, y)[x]
+            row(u, 0, y)[x] = row(sums, 0, y)[x] / row(sums, 1, y)[x]
+
+
+@kernel
+def add_scaled(u: Block, change: Block, scale: float) -> None:
+    """A change that overflowed, for a K far below the data's precision, counts as none."""
+    for y in range(u.shape[1]):
+        for x in range(0, u.shape[2], LANES):
+            d = row(change, 0, y)[x]
+            row(u, 0, y)[x] = row(u, 0, y)[x] + scale * known(d + d * 0.0)
 
 
 @kernel

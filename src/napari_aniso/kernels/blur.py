@@ -11,7 +11,7 @@ from .blocks import LANES, Block, Taps, Triple, Workspace
 from .borders import mirror_ends, mirrored
 from .compiling import inline, kernel
 from .facts import gaussian_radius
-from .lanes import Lanes, Row, row
+from .lanes import Lanes, Row, moved, row
 
 AxisTaps: TypeAlias = tuple[Taps, Taps, Taps]
 Quad: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -58,15 +58,28 @@ def _add_pair(total: Quad, weight: float, a: Quad, b: Quad) -> Quad:
 @inline
 def _across_rows(u: Block, z: int, y: int, axis: int, taps: Taps, out: Row, start: int) -> None:
     nz, ny, nx = u.shape
+    centre, radius, stride = row(u, z, y), taps.size - 1, u.strides[axis]
+    is_inside = radius <= (y if axis else z) < u.shape[axis] - radius
     for x in range(0, nx, 4 * LANES):
-        total = _weighted(taps[0], _quad(row(u, z, y), x))
+        total = _weighted(taps[0], _quad(centre, x))
         for i in range(1, taps.size):
-            if axis == 0:
+            if is_inside:
+                before, after = moved(centre, -i * stride), moved(centre, i * stride)
+            elif axis == 0:
                 before, after = row(u, mirrored(z - i, nz), y), row(u, mirrored(z + i, nz), y)
             else:
                 before, after = row(u, z, mirrored(y - i, ny)), row(u, z, mirrored(y + i, ny))
             total = _add_pair(total, taps[i], _quad(before, x), _quad(after, x))
         _set_quad(out, start + x, total)
+
+
+@inline
+def _along_row(line: Row, start: int, nx: int, taps: Taps, out: Row) -> None:
+    for x in range(start, start + nx, 4 * LANES):
+        total = _weighted(taps[0], _quad(line, x))
+        for i in range(1, taps.size):
+            total = _add_pair(total, taps[i], _quad(line, x - i), _quad(line, x + i))
+        _set_quad(out, x - start, total)
 
 
 @kernel
@@ -80,11 +93,7 @@ def _blur(u: Block, out: Block, plane: Block, wide: Block, tz: Taps, ty: Taps, t
         for y in range(ny):
             _across_rows(source, 0, y, 1, ty, line, start)
             mirror_ends(line, start, nx, tx.size - 1)
-            for x in range(start, start + nx, 4 * LANES):
-                total = _weighted(tx[0], _quad(line, x))
-                for i in range(1, tx.size):
-                    total = _add_pair(total, tx[i], _quad(line, x - i), _quad(line, x + i))
-                _set_quad(row(out, z, y), x - start, total)
+            _along_row(line, start, nx, tx, row(out, z, y))
 
 
 def blur(u: Block, out: Block, taps: AxisTaps, work: Workspace) -> Block:

@@ -207,6 +207,17 @@ def row(_: Any, block: Any, z: Any, y: Any) -> Row:
     return _ROW_TYPE(block, types.int64, types.int64), lower
 
 
+@intrinsic
+def moved(_: Any, line: Row, distance: Any) -> Row:
+    """The row that starts ``distance`` bytes further on, which must exist."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = cgutils.pointer_add(builder, builder.extract_value(args[0], 0), args[1])
+        return builder.insert_value(args[0], start, 0)
+
+    return _ROW_TYPE(line, types.int64), lower
+
+
 def _address(context: Any, builder: Any, line: Any, x: Any, count: int) -> Any:
     if context.enable_boundscheck:
         width = builder.and_(
