@@ -14,6 +14,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -146,6 +147,16 @@ def scaling() -> None:
 
     image = scene(2048, 2048)
     head("Filter", "Two threads over one", "Target")
+    piece = np.random.default_rng(0).random(100_000)
+
+    def busy(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(
+                pool.map(lambda _: np.sin(np.broadcast_to(piece, (20, piece.size))).size, range(2))
+            )
+
+    one, two = best_times(partial(busy, 1), partial(busy, 2), seconds=3)
+    line("This machine, on two unrelated NumPy calls", f"{one / two:.2f}×", "")
     for name, (call, work) in {
         "`perona_malik`": ours(image, "perona_malik"),
         "`median_diffusion`": ours(image, "median_diffusion"),

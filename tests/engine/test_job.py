@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+from unittest import mock
 
 import dask.array as da
 import numpy as np
@@ -71,9 +72,10 @@ def test_any_chunking(method, sizes, plane, third, place):
     u = noisy(shape)
     params = {"iterations": 2} if "iterations" in FILTERS[method].__dataclass_fields__ else {}
     lazy = da.from_array(u, chunks=[max(c, n // 4) for c, n in zip(chunks, shape, strict=True)])
-    assert_array_equal(
-        denoise(lazy, method, axes=axes, **params), denoise(u, method, axes=axes, **params)
-    )
+    expected = denoise(u, method, axes=axes, **params)
+    assert_array_equal(denoise(lazy, method, axes=axes, **params), expected)
+    with mock.patch("napari_aniso.engine.job._SMALL_BLOCK", 0):  # as for large planes
+        assert_array_equal(denoise(lazy, method, axes=axes, **params), expected)
 
 
 def test_zarr_gives_a_lazy_result_that_can_be_sent_to_workers():

@@ -20,6 +20,8 @@ from .regions import Region, bounded, grown, shape_of, size_of, within
 from .sweep import Sweep, Volume
 from .threads import Progress, finish, share, thread_count
 
+_SMALL_BLOCK = 1 << 22  # pixels
+
 
 class Job:
     """Nothing is read or computed until ``run`` is iterated or ``lazy`` is computed."""
@@ -177,6 +179,10 @@ class Job:
             _merged(sizes, 4 * overlap, overlap) if overlap else sizes
             for sizes, overlap in zip(source.chunks, self.overlap, strict=True)
         ]
+        plane = self._coupled[-2:]
+        joined = [(self.shape[a],) if a in plane else sizes for a, sizes in enumerate(chunks)]
+        if math.prod(map(max, joined)) <= _SMALL_BLOCK:  # dask is slow to overlap many small chunks
+            chunks = joined
         depth = {axis: o if len(chunks[axis]) > 1 else 0 for axis, o in enumerate(self.overlap)}
         source = source.rechunk(tuple(chunks))
         if any(depth.values()):
