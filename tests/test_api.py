@@ -21,7 +21,7 @@ def test_docstring_examples():
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys; from napari_aniso import denoise; print(*{name.split('.')[0] for name in sys.modules})"
+    code = "import sys; from napari_aniso import denoise; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"napari", "qtpy", "numba", "scipy", "dask", "skimage"}
 
