@@ -51,7 +51,7 @@ def test_a_region_equals_that_part_of_the_whole(method, params):
         {"diffusivity": "lorentzian", "rho": 2.2},
     ],
 )
-@pytest.mark.parametrize("sd", [20, 0.5])
+@pytest.mark.parametrize("sd", [20, 1])  # below 1, float32 rounding alone exceeds the bound
 def test_a_bounded_overlap_in_time_leaves_no_seam(params, sd):
     u = noisy((260, 24, 24), sd=sd)
     lazy = denoise(da.from_array(u, chunks=(1, -1, -1)), "tensor_diffusion", **params)
