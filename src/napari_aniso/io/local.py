@@ -11,6 +11,7 @@ import numpy as np
 
 from napari_aniso.engine import Job, Recipe, finish
 from napari_aniso.engine.regions import Region
+from napari_aniso.engine.threads import relayed
 from napari_aniso.io.writer import Step, Writer
 
 POLL_SECONDS = 0.1
@@ -56,16 +57,7 @@ def run_locally(steps: Mapping[int, Step]) -> Running:
 def _compute(
     step: DenoiseBlock, writing: dict[Future[object], int]
 ) -> Generator[tuple[list[int], float], None, Any]:
-    computing = step.compute()
-    try:
-        while True:
-            fraction = next(computing)
-            written = _collect(writing)
-            yield written, len(writing) + fraction
-    except StopIteration as end:
-        return end.value
-    finally:
-        computing.close()
+    return relayed(step.compute(), lambda fraction: (_collect(writing), len(writing) + fraction))
 
 
 def _wait(writing: dict[Future[object], int], leave: int) -> Running:
