@@ -82,6 +82,10 @@ def names(viewer):
     return [layer.name for layer in viewer.layers]
 
 
+def shown(viewer):
+    return [layer.name for layer in viewer.layers if layer.visible]
+
+
 def preview(panel):
     return np.squeeze(panel.display.preview.layer.data)
 

@@ -11,10 +11,21 @@ import tifffile
 from qtpy.QtWidgets import QApplication
 
 from napari_aniso import Recipe, denoise
+from napari_aniso.engine import finish, on_demand
 from napari_aniso.io import open_recording
 from napari_aniso.widgets.canvas.geometry import CALIBRATION
 from napari_aniso.widgets.model import output
-from tests.widgets.driving import Chunks, apply, click, names, noisy, preview, settle, wait_until
+from tests.widgets.driving import (
+    Chunks,
+    apply,
+    click,
+    names,
+    noisy,
+    preview,
+    settle,
+    shown,
+    wait_until,
+)
 
 
 def test_apply_adds_the_whole_result_with_its_look_and_recipe(viewer, panel, movie):
@@ -126,7 +137,7 @@ def test_apply_shows_progress_and_can_be_cancelled(viewer, panel):
     assert panel.footer.status.value == "Cancelled."
     panel.form.controls["iterations"].value = 1
     assert apply(panel).metadata["napari_aniso_recipe"]["channels"][0]["params"]["iterations"] == 1
-    assert names(viewer) == ["long", "long denoised"]
+    assert shown(viewer) == ["long", "long denoised"]
 
 
 def test_a_50_gb_layer_gets_a_lazy_result(viewer, panel):
@@ -141,6 +152,25 @@ def test_a_50_gb_layer_gets_a_lazy_result(viewer, panel):
     np.testing.assert_array_equal(
         result.data[7], denoise(frame, panel.session.recipe.for_data("YX"))
     )
+
+
+@pytest.mark.parametrize("along", ["YX", "TYX"])
+def test_a_lazy_results_frames_are_computed_before_napari_asks(viewer, panel, monkeypatch, along):
+    layer = viewer.add_image(da.from_array(noisy(40, 48, 64), (1, 48, 64)))
+    settle(panel)
+    panel.top.along.value, panel.form.controls["iterations"].value = along, 3
+    panel.footer.output.value = "lazy"
+    waited_for = []
+    with monkeypatch.context() as patch:
+        patch.setattr(on_demand, "finish", lambda work: waited_for.append(work) or finish(work))
+        result = apply(panel)
+        for frame in range(20, 30):
+            viewer.dims.set_current_step(0, frame)
+            settle(panel)
+        assert not waited_for
+        viewer.dims.set_current_step(0, 3)
+        assert waited_for
+    np.testing.assert_array_equal(result.data, denoise(layer.data.compute(), panel.session.recipe))
 
 
 def test_memory_is_checked_again_when_apply_is_pressed(viewer, panel, movie, notes, monkeypatch):

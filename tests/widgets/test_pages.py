@@ -22,6 +22,7 @@ from tests.widgets.driving import (
     preview,
     set_painting,
     settle,
+    shown,
     spin,
 )
 
@@ -39,7 +40,7 @@ def test_the_profile_shows_the_slice_under_the_line_in_physical_units(viewer, pa
     viewer.dims.set_current_step(0, 3)
     page = turn_to(panel, "Profile")
     line = viewer.layers["Denoise profile"]
-    line.data = [np.array([[3, 10, 12], [3, 10, 52]])]
+    line.data = [np.array([[10, 12], [10, 52]])]
     settle(panel)
     table = page.plot.table
     np.testing.assert_allclose(table["distance (µm)"], 0.5 * np.arange(41))
@@ -52,7 +53,6 @@ def test_the_profile_shows_the_slice_under_the_line_in_physical_units(viewer, pa
     viewer.dims.set_current_step(0, 5)
     page.line_width.value = 3
     settle(panel)
-    assert set(line.data[0][:, 0]) == {5}
     np.testing.assert_allclose(page.plot.table["before"], layer.data[5, 9:12, 12:53].mean(0), 1e-5)
 
 
@@ -84,7 +84,7 @@ def test_the_line_is_dragged_while_the_image_stays_selected(viewer, panel, movie
 
 def test_a_polyline_gives_the_profile(viewer, panel, movie):
     page = turn_to(panel, "Profile")
-    viewer.layers["Denoise profile"].add_paths([np.array([[2, 5, 5], [2, 5, 25], [2, 15, 25]])])
+    viewer.layers["Denoise profile"].add_paths([np.array([[5, 5], [5, 25], [15, 25]])])
     settle(panel)
     expected = np.r_[movie.data[2, 5, 5:25], movie.data[2, 5:16, 25]]
     np.testing.assert_allclose(page.plot.table["before"], expected)
@@ -131,11 +131,11 @@ def test_k_is_dragged_on_the_histogram_and_marks_the_edges(viewer, panel, movie)
     assert k == pytest.approx(40, abs=1.5)
     table = page.plot.table
     np.testing.assert_allclose(table["diffusivity"], 1 / (1 + (table["gradient"] / k) ** 2), 1e-3)
-    marked = viewer.layers["Denoise edges at K"].data[0]
+    marked = viewer.layers["Denoise edges at K"].data
     assert marked[:, [28, 34, 35]].mean() > 10 * marked[:, :20].mean()
     click(page.edges)
     settle(panel)
-    assert "Denoise edges at K" not in names(viewer)
+    assert "Denoise edges at K" not in shown(viewer)
 
 
 def test_clicking_a_tile_adopts_its_settings(panel, movie):
@@ -177,7 +177,7 @@ def test_the_residual_is_a_layer_with_a_note_when_it_holds_structure(viewer, pan
     panel.form.controls["k"].value, panel.form.controls["iterations"].value = 8.0, 2
     settle(panel)
     np.testing.assert_allclose(
-        viewer.layers["Denoise residual"].data[0], movie.data[2] - preview(panel)
+        viewer.layers["Denoise residual"].data, movie.data[2] - preview(panel)
     )
     assert "looks like noise" in page.note.value
     np.testing.assert_allclose(page.plot.table["after"], preview(panel)[4:44].ravel())
@@ -186,7 +186,7 @@ def test_the_residual_is_a_layer_with_a_note_when_it_holds_structure(viewer, pan
     settle(panel)
     assert "holds structure" in page.note.value
     assert "Denoise residual" not in names(viewer)
-    steepest = viewer.layers["Denoise edge map"].data[0].mean(axis=0).argmax()
+    steepest = viewer.layers["Denoise edge map"].data.mean(axis=0).argmax()
     assert abs(steepest - 32) in (4, 5)
 
 

@@ -24,6 +24,7 @@ from tests.widgets.driving import (
     noisy,
     preview,
     settle,
+    shown,
     spin,
     type_into,
     wait_until,
@@ -47,7 +48,6 @@ def test_the_preview_follows_a_dragged_slider_and_the_frame(viewer, panel, movie
     k = panel.form.controls["k"].value
     assert k > 5 * start
     np.testing.assert_array_equal(preview(panel), denoise(movie.data[4], "perona_malik", k=k))
-    assert tuple(viewer.layers["Denoise preview"].translate) == (4, 0, 0)
 
 
 def test_every_filter_has_its_controls_and_previews_what_apply_gives(viewer, panel, movie):
@@ -55,8 +55,10 @@ def test_every_filter_has_its_controls_and_previews_what_apply_gives(viewer, pan
     for name, kind in FILTERS.items():
         panel.top.method.value = name
         settle(panel)
-        shown = {key for key, control in panel.form.controls.items() if control.native.isVisible()}
-        assert shown == {parameter.name for parameter in kind.parameters()}
+        visible = {
+            key for key, control in panel.form.controls.items() if control.native.isVisible()
+        }
+        assert visible == {parameter.name for parameter in kind.parameters()}
         assert panel.scroll.widget().width() <= panel.scroll.viewport().width()
         expected = denoise(movie.data, panel.session.recipe)[2]
         np.testing.assert_allclose(preview(panel), expected, atol=1e-3, err_msg=name)
@@ -273,13 +275,73 @@ def test_the_panel_fits_a_small_screen_without_scrolling(viewer, panel):
     assert window.height() <= 730
 
 
-def test_the_last_picture_stands_in_on_a_new_frame_only_briefly(viewer, panel, movie, monkeypatch):
+@pytest.mark.parametrize("tilt", [0, 20])
+def test_the_last_picture_stands_in_on_a_new_frame_only_briefly(viewer, panel, monkeypatch, tilt):
+    viewer.add_image(noisy(6, 48, 64), rotate=tilt)
+    settle(panel)
     computed, run = threading.Event(), Preview.run
     monkeypatch.setattr(Preview, "run", lambda *given: computed.wait(30) and run(*given))
-    shown = viewer.layers["Denoise preview"]
+    picture, line = viewer.layers["Denoise preview"], viewer.layers["Denoise profile"]
+    assert picture.ndim == line.ndim == (3 if tilt else 2)
     viewer.dims.set_current_step(0, 5)
-    assert shown.translate[0] == viewer.layers["Denoise profile"].data[0][0, 0] == 5
-    wait_until(lambda: shown.translate[0] == 2, seconds=10)
+    assert picture.visible
+    if tilt:
+        assert picture.translate[0] == line.data[0][0, 0] == 5
+    wait_until(lambda: not picture.visible, seconds=10)
     computed.set()
     settle(panel)
-    assert shown.translate[0] == 5
+    assert picture.visible
+    expected = denoise(panel.session.layer.data, panel.session.recipe)[5]
+    np.testing.assert_array_equal(preview(panel), expected)
+
+
+def test_the_preview_lies_on_a_calibrated_layer(viewer, panel):
+    layer = viewer.add_image(noisy(4, 1200, 1300), scale=(3, 2, 0.5), translate=(9, -40, 7))
+    camera(viewer).zoom, camera(viewer).center = 3, layer.data_to_world((1, 300, 400))
+    settle(panel)
+    start = np.array(panel.live.frame.view.start)
+    assert start[1:].all()
+    np.testing.assert_allclose(
+        panel.display.preview.layer.data_to_world((5, 6)),
+        layer.data_to_world(start + np.array([0, 5, 6]))[1:],
+    )
+
+
+def test_switching_a_view_off_hides_its_layer_and_the_eye_brings_it_back(viewer, panel, movie):
+    mode = panel.tabs.turn_to("Surface").mode
+    for choice in ("split", "Denoise residual", "plain"):
+        mode.value = choice
+        settle(panel)
+    line, layers = panel.display.line.line, list(viewer.layers)
+    assert shown(viewer) == ["movie", "Denoise preview", "Denoise profile"]
+    viewer.layers["Denoise divider"].visible = True
+    assert mode.value == "split"
+    panel.footer.preview.value = False
+    settle(panel)
+    assert shown(viewer) == ["movie"]
+    viewer.dims.set_current_step(0, 4)
+    viewer.layers["Denoise residual"].visible = True
+    settle(panel)
+    assert (panel.footer.preview.value, mode.value) == (True, "Denoise residual")
+    after = denoise(movie.data, panel.session.recipe)[4]
+    np.testing.assert_allclose(viewer.layers["Denoise residual"].data, movie.data[4] - after)
+    np.testing.assert_array_equal(panel.display.line.line, line)
+    assert list(viewer.layers) == layers
+
+
+def test_hidden_layers_do_not_keep_a_deleted_layers_extent(viewer, panel, movie):
+    panel.footer.preview.value = False
+    small = viewer.add_image(noisy(8, 10))
+    viewer.layers.remove(movie)
+    settle(panel)
+    np.testing.assert_array_equal(viewer.layers.extent.world, small.extent.world)
+
+
+def test_adding_a_helper_layer_does_not_disturb_the_selection(viewer, panel, movie):
+    changes = []
+    viewer.layers.selection.events.changed.connect(changes.append)
+    panel.display.set_mode(split=True)
+    settle(panel)
+    viewer.layers.selection.events.changed.disconnect(changes.append)
+    assert "Denoise divider" in shown(viewer)
+    assert (changes, set(viewer.layers.selection)) == ([], {movie})

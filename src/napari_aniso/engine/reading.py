@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .indexing import indexed
 from .regions import Region, pieces, shape_of, shared, size_of, within
 from .threads import Progress
 
@@ -69,7 +70,7 @@ def read(image: Any, region: Region) -> Progress[NDArray[Any]]:
 
 
 class CachedArray:
-    """A lazy array that keeps its most recently read chunks. Index it with integers and slices."""
+    """A lazy array that keeps its most recently read chunks."""
 
     def __init__(self, image: Any) -> None:
         self._image = image
@@ -97,21 +98,8 @@ class CachedArray:
         self._lock = threading.Lock()
 
     def __getitem__(self, key: Any) -> NDArray[Any]:
-        key = key if isinstance(key, tuple) else (key,)
-        if Ellipsis in key:
-            at = key.index(Ellipsis)
-            key = key[:at] + (slice(None),) * (self.ndim + 1 - len(key)) + key[at + 1 :]
-        key += (slice(None),) * (self.ndim - len(key))
-        picked = [range(n)[part] for part, n in zip(key, self.shape, strict=True)]
-        region = tuple(
-            slice(p, p + 1)
-            if isinstance(p, int)
-            else slice(min(p, default=0), max(p, default=-1) + 1)
-            for p in picked
-        )
-        then = tuple(0 if isinstance(p, int) else slice(None, None, p.step) for p in picked)
         with self._lock:
-            return np.asarray(self._assemble(region)[then])
+            return np.asarray(indexed(self._assemble, key, self.shape))
 
     def _assemble(self, region: Region) -> NDArray[Any]:
         values = np.empty(shape_of(region), self.dtype)

@@ -30,7 +30,7 @@ class DenoiseWidget(Dock):
         self.live = Live(self.session)
         self.display = Display(self.live)
         self.analyst = Analyst(self.display)
-        self.jobs = Jobs(self.session)
+        self.jobs = jobs = Jobs(self.session)
         self.jobs.applied.connect(self.display.rest)
 
         self.top = SourceForm(self.jobs)
@@ -46,9 +46,9 @@ class DenoiseWidget(Dock):
         self.scroll.setMinimumWidth(_WIDTH)
         self.native.layout().addWidget(self.scroll, 1)
         self.native.layout().addWidget(self.footer)
-        self._end_with_window(self.jobs.task.lane, self.live.lane, self.analyst.lane)
+        self._end_with_window(jobs.task.lane, jobs.ahead.lane, self.live.lane, self.analyst.lane)
         guard = ContextGuard(self.viewer, self.native)
-        self._run(self.jobs, self.analyst, self.display, self.live, self.session, guard)
+        self._run(jobs, jobs.ahead, self.analyst, self.display, self.live, self.session, guard)
 
     def _on_theme(self) -> None:
         self.tabs.set_theme()
@@ -61,4 +61,4 @@ class DenoiseWidget(Dock):
     def busy(self) -> bool:
         """Whether anything on screen is still to catch up."""
         parts = (self.session, self.live, self.display, self.analyst, self.jobs.task)
-        return any(part.busy for part in parts)
+        return any(part.busy for part in (*parts, self.jobs.ahead))

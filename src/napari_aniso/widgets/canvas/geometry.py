@@ -38,6 +38,23 @@ def calibration(layer: Layer, start: Sequence[int] | None = None) -> dict[str, A
     return keywords
 
 
+def placement(layer: Layer, view: View, start: Sequence[int] | None = None) -> dict[str, Any]:
+    """`calibration` for a helper layer over `view`, with only its two axes where that will do.
+
+    napari shows a layer of two axes on every frame, so changing frames then costs nothing.
+    """
+    keywords, unit = calibration(layer, start), np.eye(layer.ndim + 1)
+    is_upright = (
+        np.array_equal(keywords["affine"], unit)
+        and np.array_equal(keywords["rotate"], unit[1:, 1:])
+        and not np.any(keywords["shear"])
+    )
+    if not is_upright or view.shown != (layer.ndim - 2, layer.ndim - 1):
+        return keywords
+    flat = {name: keywords[name][-2:] for name in ("scale", "translate", "units", "axis_labels")}
+    return flat | {"rotate": np.eye(2), "shear": np.zeros(1), "affine": np.eye(3)}
+
+
 def to_data(viewer: Viewer, layer: Layer, position: Sequence[float] | Array) -> Array:
     """The pixel coordinates of a point in the viewer."""
     point = np.array(position, dtype=float)[-layer.ndim :]

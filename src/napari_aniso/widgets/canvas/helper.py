@@ -24,12 +24,14 @@ def add_unselected(viewer: Viewer, layer: Layer) -> None:
     """Add a layer and leave the selection as the user had it."""
     selection = viewer.layers.selection
     selected, active = list(selection), selection.active
-    viewer.layers.append(layer)
-    if active is not None:
-        selection.active = active
-    else:
-        selection.clear()
-        selection.update(selected)
+    # Unannounced, or napari builds and shows the new layer's controls only to hide them again.
+    with selection.events.blocker_all():
+        viewer.layers.append(layer)
+        if active is not None:
+            selection.active = active
+        else:
+            selection.clear()
+            selection.update(selected)
 
 
 def keep_above_images(viewer: Viewer, helpers: Iterable[Layer | None]) -> None:
@@ -43,10 +45,19 @@ def keep_above_images(viewer: Viewer, helpers: Iterable[Layer | None]) -> None:
             below = layer
 
 
+def _lies_within(layer: Layer, other: Layer) -> bool:
+    if layer.ndim > other.ndim:
+        return False
+    (low, high), (least, most) = layer.extent.world, other.extent.world[:, -layer.ndim :]
+    slack = other.extent.step[-layer.ndim :]
+    return bool(np.all((low >= least - slack) & (high <= most + slack)))
+
+
 class Helper:
-    """Owns at most one layer. It is reused, because napari takes long to add or remove one."""
+    """Owns at most one layer. It is hidden and reused: napari takes long to add or remove one."""
 
     deleted = Signal()  # by the user
+    revealed = Signal()  # the user opened the eye of a layer that the panel had hidden
 
     def __init__(self, viewer: Viewer, name: str) -> None:
         self.viewer = viewer
@@ -60,9 +71,15 @@ class Helper:
 
     def set_visible(self, visible: bool) -> None:
         """Acts only on a change, so the layer's eye button keeps working."""
-        if self.layer is not None and visible != self._wanted_visible:
+        before, self._wanted_visible = self._wanted_visible, visible
+        if self.layer is not None and visible != before:
             self.layer.visible = visible
-        self._wanted_visible = visible
+
+    def put_away(self, source: Image) -> None:
+        """Hide the layer, or remove it if it would stretch napari's sliders beyond `source`."""
+        self.set_visible(False)
+        if self.layer is not None and not _lies_within(self.layer, source):
+            self.remove()
 
     def remove(self) -> None:
         layer = self._release()
@@ -74,24 +91,28 @@ class Helper:
         _HELPERS.add(layer)
         self.viewer.layers.events.removed.connect(self._on_removed)
         add_unselected(self.viewer, layer)
+        layer.events.visible.connect(self._on_eye)
 
-    def _update(self, keywords: dict[str, Any]) -> bool:
-        """Set what differs, and tell whether anything did. Each assignment is slow."""
-        changed = False
+    def _update(self, keywords: dict[str, Any]) -> None:
+        """Set only what differs: each assignment is slow."""
         for name, value in keywords.items():
             now = getattr(self.layer, name)
             if name == "affine":
                 now = now.affine_matrix
             if not (np.array_equal(now, value) if isinstance(now, np.ndarray) else now == value):
                 setattr(self.layer, name, value)
-                changed = True
-        return changed
 
     def _release(self) -> Any:
         layer, self.layer = self.layer, None
         if layer is not None:
             self.viewer.layers.events.removed.disconnect(self._on_removed)
+            layer.events.visible.disconnect(self._on_eye)
         return layer
+
+    def _on_eye(self, _event: object = None) -> None:
+        if self.visible and not self._wanted_visible:
+            self._wanted_visible = True
+            self.revealed.emit()
 
     def _on_removed(self, event: Any) -> None:
         if event.value is self.layer:

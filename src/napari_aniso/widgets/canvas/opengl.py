@@ -32,11 +32,13 @@ class ContextGuard:
         self._events.clear()
 
     def _find_canvas(self, _event: object = None) -> None:
+        if self._canvas is not None:
+            return
         window: QObject = self._panel
         while (parent := window.parent()) is not None:
             window = parent
         canvases = window.findChildren(QOpenGLWidget)
-        self._canvas = max(canvases, key=lambda canvas: canvas.height(), default=self._canvas)
+        self._canvas = max(canvases, key=lambda canvas: canvas.height(), default=None)
 
     def _make_current(self, _event: object = None) -> None:
         with suppress(RuntimeError):  # the window is gone

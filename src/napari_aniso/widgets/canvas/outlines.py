@@ -8,7 +8,7 @@ from napari import Viewer
 from napari.layers import Image, Shapes
 from psygnal import Signal
 
-from napari_aniso.widgets.canvas.geometry import calibration
+from napari_aniso.widgets.canvas.geometry import placement
 from napari_aniso.widgets.canvas.helper import Helper
 from napari_aniso.widgets.model.view import Array, View
 from napari_aniso.widgets.subscriptions import Later
@@ -18,14 +18,14 @@ Outline = tuple[Array, str]  # (row, column) vertices in the source's pixels, an
 Mover = Callable[[Array], None]
 
 
-def prepare_shapes() -> Generator[bool, None, None]:
-    """Make napari compile its code for shapes. After installation that takes many seconds."""
+def prepare_shapes() -> Generator[None, None, None]:
+    """Make napari compile its code for shapes. After installation that can take many seconds."""
     corners = np.array([[0, 0, 0], [0, 0, 9], [0, 9, 9], [0, 9, 0]])
-    Shapes([corners[:2]], shape_type="line")
+    for kind, vertices in (("line", corners[:2]), ("path", corners), ("rectangle", corners)):
+        for axes in (vertices[:, 1:], vertices):
+            yield
+            Shapes([axes], shape_type=kind)
     Outlines.prepared = True
-    for kind in ("path", "rectangle"):
-        yield True
-        Shapes([corners], shape_type=kind)
 
 
 class Outlines(Helper):
@@ -43,28 +43,32 @@ class Outlines(Helper):
     def outlines(self) -> list[Outline]:
         if self.layer is None or self.view is None:
             return self._planned
-        shown = list(self.view.shown)
+        shown = [0, 1] if self.layer.ndim == 2 else list(self.view.shown)
         shapes = zip(self.layer.data, self.layer.shape_type, strict=True)
         return [(np.array(vertices[:, shown], dtype=float), kind) for vertices, kind in shapes]
 
     def place(self, source: Image, view: View, outlines: list[Outline], width: float) -> None:
-        if self.layer is not None and self.layer.ndim != source.ndim:
+        keywords = placement(source, view)
+        ndim = len(keywords["scale"])
+        if self.layer is not None and self.layer.ndim != ndim:
             self.remove()
         self.view = view
-        if not self.prepared:
-            self._planned = outlines
-            return
         if self.layer is None:
+            # For an empty Shapes layer napari would compile more, and on the GUI thread.
+            if not (self.prepared and outlines):
+                self._planned = outlines
+                return
             style = {"edge_color": self.colour, "face_color": "transparent", "opacity": 0.6}
-            self._add(Shapes(ndim=source.ndim, name=self.name, **style, **calibration(source)))
-        self._update(calibration(source) | {"current_edge_width": width})
+            shapes = self._on_plane(outlines, ndim)
+            self._add(Shapes(shapes, name=self.name, edge_width=width, **style, **keywords))
+        self._update(keywords | {"current_edge_width": width})
         self._write(outlines)
         if any(abs(now - width) > 1e-6 for now in self.layer.edge_width):
             self.layer.edge_width = width
 
     def carry(self, view: View) -> None:
         """Move to another frame or slice."""
-        if self.layer is not None and self.view is not None and self.view.shown == view.shown:
+        if self.visible and self.view is not None and self.view.shown == view.shown:
             outlines, self.view = self.outlines, view
             self._write(outlines)
 
@@ -72,15 +76,19 @@ class Outlines(Helper):
         self._planned = []
         return super()._release()
 
-    def _write(self, outlines: list[Outline]) -> None:
+    def _on_plane(self, outlines: list[Outline], ndim: int) -> list[tuple[Array, str]]:
         assert self.view is not None
+        if ndim == 2:
+            return outlines
         shapes = []
         for vertices, kind in outlines:
-            points = np.tile(
-                np.array(self.view.start[: self.layer.ndim], float), (len(vertices), 1)
-            )
+            points = np.tile(np.array(self.view.start[:ndim], float), (len(vertices), 1))
             points[:, self.view.shown] = vertices
             shapes.append((points, kind))
+        return shapes
+
+    def _write(self, outlines: list[Outline]) -> None:
+        shapes = self._on_plane(outlines, self.layer.ndim)
         held = self.layer.data
         if len(held) != len(shapes) or not all(
             old.shape == new.shape and np.allclose(old, new, rtol=1e-6)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from napari_aniso.widgets.canvas.geometry import calibration
+from napari_aniso.widgets.canvas.geometry import placement
 from napari_aniso.widgets.canvas.helper import Helper
 from napari_aniso.widgets.model.view import Array, View
 
@@ -25,19 +25,29 @@ def colour_table(layer: Image) -> Array | None:
 
 
 class Picture(Helper):
+    _pixels: Array | None = None
+
     def show(self, source: Image, view: View, pixels: Array, style: dict[str, Any]) -> None:
-        rgb = pixels.ndim > source.ndim
-        if self.layer is not None and (self.layer.ndim, self.layer.rgb) != (source.ndim, rgb):
+        keywords = placement(source, view, view.start) | style
+        ndim, rgb = len(keywords["scale"]), pixels.ndim > source.ndim
+        if self.layer is not None and (self.layer.ndim, self.layer.rgb) != (ndim, rgb):
             self.remove()
-        keywords = calibration(source, view.start) | style
+        data = pixels[(0,) * (source.ndim - ndim)]
         if self.layer is None:
-            self._add(Image(pixels, name=self.name, rgb=rgb, **keywords))
-            return
-        # napari lays out all layers again after each assignment. Once is enough.
-        with self.layer.events.blocker_all():
-            moved = self._update({"translate": keywords["translate"]})
-        if pixels is not self.layer.data:
-            self.layer.data = pixels
-        elif moved:
-            self.layer.refresh(thumbnail=False)
+            self._add(Image(data, name=self.name, rgb=rgb, **keywords))
+        elif pixels is not self._pixels:
+            # napari would lay out all layers twice.
+            with self.layer.events.blocker_all():
+                self._update({"translate": keywords["translate"]})
+            self.layer.data = data
+        self._pixels = pixels
         self._update(keywords)
+
+    def carry(self, source: Image, view: View) -> None:
+        """Move to another frame or slice."""
+        if self.visible and self.layer.ndim > 2 and self._pixels is not None:
+            self.show(source, view, self._pixels, {})
+
+    def _release(self) -> Any:
+        self._pixels = None
+        return super()._release()

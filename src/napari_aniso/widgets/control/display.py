@@ -28,6 +28,7 @@ class Display:
         self.line = ProfileLine(self.viewer, "Denoise profile")
         self.divider = Outlines(self.viewer, "Denoise divider")
         self.overlay = Overlay(live)
+        self._helpers = (self.preview, self.overlay.picture, self.divider, self.line)
         self.split = False
         self.line_width = 1
         self._divide_at = 0.5  # as a share of the previewed width
@@ -60,6 +61,9 @@ class Display:
         events.add(self._on_line_deleted, self.line.deleted)
         events.add(self._on_divider_deleted, self.divider.deleted)
         events.add(self._on_overlay_deleted, self.overlay.picture.deleted)
+        events.add(self._on_revealed, *(helper.revealed for helper in self._helpers))
+        events.add(self._on_divider_revealed, self.divider.revealed)
+        events.add(self._on_overlay_revealed, self.overlay.picture.revealed)
         self.viewer.mouse_drag_callbacks.append(self._on_drag)
         self._key.bind()
 
@@ -87,6 +91,7 @@ class Display:
         self.split = split
         self.overlay.set_kind(overlay)
         self._wake()
+        self._soon.ask()
         self.changed.emit()
 
     def set_line_width(self, width: int) -> None:
@@ -115,7 +120,7 @@ class Display:
         if self._dismissed:
             self._dismissed = False
             self.live.set_enabled(True)
-        if self._resting or self.split != (self.divider.layer is not None):
+        if self._resting:
             self._resting = False
             self._soon.ask()
 
@@ -128,16 +133,13 @@ class Display:
 
     def _on_view(self) -> None:
         # For a moment the last picture stands in on the new frame, or playing would flicker
-        # between noisy and denoised. After that it goes back to the frame that it belongs to.
+        # between noisy and denoised. After that it is hidden until the right one comes.
         self._lagging.ask()
         self._soon.ask()
 
-    def _on_step(self) -> None:
-        frame, view, layer = self.live.frame, self.live.view, self.session.layer
-        if frame is not None and view is not None and self.preview.layer is not None:
-            pixels = self.preview.layer.data
-            if pixels.shape == frame.after.shape:
-                self.preview.show(layer, frame.view.on_plane_of(view), pixels, {})
+    def _on_step(self, view: View) -> None:
+        if (frame := self.live.frame) is not None and frame.view.shown == view.shown:
+            self.preview.carry(self.session.layer, frame.view.on_plane_of(view))
             self.line.carry(view)
             self.divider.carry(view)
 
@@ -149,21 +151,26 @@ class Display:
             self.live.frame,
             self.live.view,
         )
-        if layer is None or source is None or not self.live.enabled:
+        self._dismissed &= not self.live.enabled
+        if layer is None or source is None or self._dismissed:
             self._remove_layers()
             return
-        self._dismissed = False
+        if not self.live.enabled:
+            for helper in self._helpers:
+                helper.put_away(layer)
+            return
         if frame is None or view is None:
-            for helper in (self.preview, self.overlay.picture, self.divider, self.line):
-                if helper.layer is not None and helper.layer.ndim != layer.ndim:
+            for helper in self._helpers:
+                if helper.layer is not None and helper.layer.ndim not in (2, layer.ndim):
                     helper.remove()
                 helper.set_visible(False)
             return
         if frame.view == view:
             self._lagging.cancel()
-        place = frame.view.on_plane_of(view) if self._lagging.pending else frame.view
+        place = frame.view.on_plane_of(view)
         self.preview.show(layer, place, self._pixels(frame), look(layer))
-        self.preview.set_visible(self._held or not self._resting)
+        fits = place == frame.view or self._lagging.pending
+        self.preview.set_visible(fits and (self._held or not self._resting))
         self._over_soon.ask()
 
     def _draw_over(self) -> None:
@@ -174,14 +181,13 @@ class Display:
             return
         if not Outlines.prepared and not self._preparing.busy:
             # Only now, because numba compiles one thing at a time and the preview comes first.
-            self._preparing.submit(prepare_shapes(), on_yield=self._over_soon.ask)
-        self.overlay.draw(layer, visible=not (self._held or self._resting))
+            self._preparing.submit(prepare_shapes(), self._over_soon.ask)
+        self.overlay.draw(layer, view, visible=not (self._held or self._resting))
         self._draw_divider(frame.view.on_plane_of(view))
         if self._line_wanted:
             self.line.follow(layer, source.shape, view, self.line_width)
             self.line.set_visible(True)
-        helpers = (self.preview, self.overlay.picture, self.divider, self.line)
-        keep_above_images(self.viewer, [helper.layer for helper in helpers])
+        keep_above_images(self.viewer, [helper.layer for helper in self._helpers])
 
     def _pixels(self, frame: Frame) -> Array:
         if self._held:
@@ -198,7 +204,7 @@ class Display:
 
     def _draw_divider(self, view: View) -> None:
         if not self.split:
-            self.divider.remove()
+            self.divider.put_away(self.session.layer)
             return
         ends = np.array([(0, 0), view.size], dtype=float)
         ends[:, view.shown.index(view.across)] = self._columns_left(view)
@@ -208,7 +214,7 @@ class Display:
 
     def _remove_layers(self) -> None:
         self._line_wanted = True
-        for helper in (self.line, self.divider, self.overlay.picture, self.preview):
+        for helper in reversed(self._helpers):
             helper.remove()
 
     def _on_drag(self, _viewer: object, event: Any) -> Iterator[None]:
@@ -231,6 +237,17 @@ class Display:
             if abs(ends[0, across] - point[across]) <= reach:
                 return move_divider
         return self.line.grab(point, reach) if self.line.visible else None
+
+    def _on_revealed(self) -> None:
+        self._wake()
+        if not self.live.enabled:
+            self.live.set_enabled(True)
+
+    def _on_divider_revealed(self) -> None:
+        self.set_mode(split=True, overlay=self.overlay.kind)
+
+    def _on_overlay_revealed(self) -> None:
+        self.set_mode(split=self.split, overlay=self.overlay.picture.name)
 
     def _on_preview_deleted(self) -> None:
         self._dismissed = self.live.enabled

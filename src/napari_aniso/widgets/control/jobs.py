@@ -16,6 +16,7 @@ from napari_aniso.widgets.canvas.geometry import calibration
 from napari_aniso.widgets.canvas.helper import add_unselected
 from napari_aniso.widgets.canvas.picture import look
 from napari_aniso.widgets.canvas.reading import file_of
+from napari_aniso.widgets.control.ahead import ReadAhead, sliced_by_napari
 from napari_aniso.widgets.control.following import RESULTS
 from napari_aniso.widgets.control.session import Session
 from napari_aniso.widgets.control.surveying import measuring_noise
@@ -23,6 +24,7 @@ from napari_aniso.widgets.control.task import Task
 from napari_aniso.widgets.model import output
 from napari_aniso.widgets.model.settings import fitted, for_noise
 from napari_aniso.widgets.model.source import Source
+from napari_aniso.widgets.model.view import Region
 from napari_aniso.widgets.subscriptions import Subscriptions
 
 RECIPE_KEY = "napari_aniso_recipe"  # in a result's metadata
@@ -35,6 +37,7 @@ class Jobs:
     def __init__(self, session: Session) -> None:
         self.session, self.viewer = session, session.viewer
         self.task = Task()
+        self.ahead = ReadAhead(self.viewer)
         self._events, self._pixels = Subscriptions(), Subscriptions()
 
     def open(self) -> None:
@@ -98,25 +101,26 @@ class Jobs:
         (layer, path), *rest = queue
         source, is_other = self.session.source_of(layer), layer is not tuned_on
         noise = measuring_noise(self.viewer, layer, source) if match_noise and is_other else None
-        origin = file_of(layer)
+        origin, view = file_of(layer), sliced_by_napari(self.viewer, layer)
 
-        def work() -> Generator[float, None, tuple[Recipe, list[Any]]]:
+        def work() -> Generator[float, None, tuple[Recipe, output.Output]]:
             own = recipe
             if noise is not None:
                 own = for_noise(own, (yield from share(noise, 0, 0)))
             own = fitted(own, source) if is_other else own
-            return own, (yield from _produce(source, own, kind, path, origin))
+            return own, (yield from _produce(source, own, kind, path, origin, view))
 
-        def finish(result: tuple[Recipe, list[Any]]) -> str:
+        def finish(result: tuple[Recipe, output.Output]) -> str:
             self._add_result(layer, *result)
             self._next(rest, recipe, tuned_on, kind, match_noise, total)
-            return _outcome(kind, path, len(result[1]))
+            return _outcome(kind, path, len(result[1].levels))
 
         self._pixels.add(self._on_new_pixels, layer.events.data)
         title = "Applying" if total == 1 else f"Layer {total - len(rest)} of {total}"
         self.task.start(title, work(), finish, layer)
 
-    def _add_result(self, layer: Image, recipe: Recipe, levels: list[Any]) -> None:
+    def _add_result(self, layer: Image, recipe: Recipe, made: output.Output) -> None:
+        levels = made.levels
         result = Image(
             levels if len(levels) > 1 else levels[0],
             name=f"{layer.name} denoised",
@@ -133,6 +137,8 @@ class Jobs:
         RESULTS.add(result)
         add_unselected(self.viewer, result)
         result.visible = True
+        if made.on_demand is not None:
+            self.ahead.add(result, made.on_demand)
         if layer.blending == "additive":
             layer.visible = False  # the two would add up
         self.applied.emit()
@@ -156,12 +162,17 @@ class Jobs:
 
 
 def _produce(
-    source: Source, recipe: Recipe, kind: str, path: Path | None, origin: Path | None
-) -> output.Levels:
+    source: Source,
+    recipe: Recipe,
+    kind: str,
+    path: Path | None,
+    origin: Path | None,
+    view: Region | None,
+) -> output.Producing:
     if kind == output.MEMORY:
         return output.in_memory(source, recipe)
     if kind == output.LAZY:
-        return output.lazily(source, recipe)
+        return output.lazily(source, recipe, view)
     assert path is not None
     if origin is not None and path.resolve().is_relative_to(origin.resolve()):
         raise ValueError(f"{path.name} is where this layer is read from. Choose another name.")

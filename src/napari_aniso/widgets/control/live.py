@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 
 from psygnal import Signal
 
@@ -29,7 +29,7 @@ class Live:
     view_changed = Signal()
     status_changed = Signal()
     panned = Signal()
-    stepped = Signal()  # to another frame or slice, before napari has painted it
+    stepped = Signal(View)  # to another frame or slice, before napari has painted it
 
     def __init__(self, session: Session) -> None:
         self.session = session
@@ -77,13 +77,17 @@ class Live:
         self.status_changed.emit()
 
     def _on_slice(self, _event: object = None) -> None:
-        before, layer, viewer = self.view, self.session.layer, self.session.viewer
-        if before is None or layer not in viewer.layers:  # napari may be half way through a removal
+        session, before, source = self.session, self.view, self.session.source
+        # napari may be half way through a removal.
+        if before is None or source is None or session.layer not in session.viewer.layers:
             self._soon.ask()
             return
+        # The canvas first: a worker that had already started would slow it.
+        with suppress(PausedError):
+            view = self._wanted(source)
+            if view != before and view.shown == before.shown:
+                self.stepped.emit(view)
         self._refresh()
-        if self.view is not None and self.view != before and self.view.shown == before.shown:
-            self.stepped.emit()
 
     def _on_pan(self) -> None:
         self._refresh()

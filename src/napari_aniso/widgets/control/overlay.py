@@ -59,9 +59,9 @@ class Overlay:
         else:
             self._lane.submit(_compute(self.kind, frame), self._on_done, grace=1)
 
-    def draw(self, source: Image, *, visible: bool) -> None:
+    def draw(self, source: Image, wanted: View, *, visible: bool) -> None:
         if self.kind is None:
-            self.picture.remove()
+            self.picture.put_away(source)
             return
         if self._drawn is not None and self._drawn is not self._shown:
             self._shown = view, pixels, style = self._drawn
@@ -69,7 +69,9 @@ class Overlay:
             self.picture.show(source, view, pixels, style)
             if not self.picture.layer.name.startswith(self.kind):
                 self.picture.layer.name = self.kind
-        self.picture.set_visible(visible and self._drawn is not None)
+        drawn = self._drawn
+        fits = drawn is not None and drawn.view.on_plane_of(wanted) == drawn.view
+        self.picture.set_visible(visible and fits)
 
     def _on_done(self, drawn: _Drawn) -> None:
         self._drawn = drawn

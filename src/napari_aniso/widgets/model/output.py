@@ -2,21 +2,29 @@
 
 from collections.abc import Generator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import psutil
 
-from napari_aniso.engine import Job, Recipe, finish
+from napari_aniso.engine import Job, Recipe
+from napari_aniso.engine.on_demand import OnDemand
 from napari_aniso.widgets.model.source import Source
+from napari_aniso.widgets.model.view import Region
 
 MEMORY, LAZY, DISK = "memory", "lazy", "disk"
-Levels = Generator[float, None, list[Any]]  # work that returns a pyramid, or a single array
 
 _USABLE_SHARE = 0.75  # of the free memory; napari needs some to show the result
 _SMALL_BYTES = 512 * 2**20
-_BEARABLE_SECONDS = 1.0
+_BEARABLE_SECONDS = 0.25
 _LARGEST_TEXTURE = 8192
+
+
+class Output(NamedTuple):
+    levels: list[Any]  # a pyramid, or a single array
+    on_demand: OnDemand | None = None  # what computes a lazy result
+
+
+Producing = Generator[float, None, Output]
 
 
 def job_for(source: Source, recipe: Recipe) -> Job:
@@ -41,7 +49,7 @@ def outputs(source: Source, recipe: Recipe) -> list[str]:
     return [MEMORY, *large] if needed < _SMALL_BYTES else [*large, MEMORY]
 
 
-def in_memory(source: Source, recipe: Recipe) -> Levels:
+def in_memory(source: Source, recipe: Recipe) -> Producing:
     job = job_for(source, recipe)
     if (needed := job.memory_needed()) > (usable := usable_memory()):
         raise MemoryError(
@@ -53,25 +61,24 @@ def in_memory(source: Source, recipe: Recipe) -> Levels:
     if len(source.levels) > 1 and max(source.length("Y"), source.length("X")) > _LARGEST_TEXTURE:
         while len(levels) < len(source.levels):
             levels.append(levels[-1][halve])
-    return levels
+    return Output(levels)
 
 
-def lazily(source: Source, recipe: Recipe) -> Levels:
+def lazily(source: Source, recipe: Recipe, first_view: Region | None) -> Producing:
     """A multiscale source lends its coarse levels: to make new ones would compute everything."""
     import dask.array as da
 
     yield 0.0
     job = job_for(source, recipe)
-    # Not `job.lazy()`: dask takes seconds to find one frame in the overlap graph of a long movie.
-    meta = np.empty((0,) * len(job.shape), job.dtype)
-    full = da.from_array(
-        _OnDemand(job), _viewing_block(source, job), name=False, fancy=False, meta=meta
-    )
-    coarse = [da.asarray(level, name=False).astype(full.dtype) for level in source.levels[1:]]
-    return [full, *coarse]
+    pixels = OnDemand(job, _viewing_block(source, job))
+    if first_view is not None:
+        yield from pixels.prepare(first_view)
+    da.zeros(1).compute()  # dask's first run imports much, which must not fall to the GUI thread
+    coarse = [da.asarray(level, name=False).astype(job.dtype) for level in source.levels[1:]]
+    return Output([pixels.as_dask(), *coarse], pixels)
 
 
-def on_disk(source: Source, recipe: Recipe, path: Path, *, overwrite: bool) -> Levels:
+def on_disk(source: Source, recipe: Recipe, path: Path, *, overwrite: bool) -> Producing:
     """Write the file, and open it with its axes in the source's order."""
     import dask.array as da
 
@@ -82,10 +89,8 @@ def on_disk(source: Source, recipe: Recipe, path: Path, *, overwrite: bool) -> L
         recording, recipe, path, dtype=source.result_dtype, overwrite=overwrite, keep_partial=False
     )
     written = open_recording(path)
-    return [
-        _in_order(da.from_array(level, level.chunks, name=False), written.axes, source)
-        for level in written.levels
-    ]
+    levels = (da.from_array(level, level.chunks, name=False) for level in written.levels)
+    return Output([_in_order(level, written.axes, source) for level in levels])
 
 
 def _in_order(level: Any, axes: str, source: Source) -> Any:
@@ -125,20 +130,3 @@ def _viewing_block(source: Source, job: Job) -> tuple[int, ...]:
         min(length, max(side if letter in "YX" or (letter == "C" and source.rgb) else 1, overlap))
         for letter, length, overlap in zip(source.axes, job.shape, job.overlap, strict=True)
     )
-
-
-class _OnDemand:
-    """A job as an array, which filters what is sliced."""
-
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self.shape, self.dtype, self.ndim = job.shape, job.dtype, len(job.shape)
-
-    def __getitem__(self, key: tuple[int | slice, ...]) -> Any:
-        # dask merges a slice of a block into the reading of that block.
-        key = (*key, *(slice(None),) * (self.ndim - len(key)))
-        picked = [range(length)[part] for part, length in zip(key, self.shape, strict=True)]
-        spans = [[part] if isinstance(part, int) else part for part in picked]
-        region = [slice(min(span, default=0), max(span, default=-1) + 1) for span in spans]
-        within = (0 if isinstance(part, int) else slice(None, None, part.step) for part in picked)
-        return finish(self._job.run(region))[tuple(within)]
