@@ -1,10 +1,11 @@
 """How quickly the panel answers, in a real napari window.
 
-    python -m benchmarks.live [latency] [holds] [memory] [first]
+    python -m benchmarks.live [latency] [holds] [cancel] [memory] [first]
 
 Without a display, put `xvfb-run -a` in front. Each part runs in a process of its own.
 """
 
+import compileall
 import gc
 import os
 import statistics
@@ -14,11 +15,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
 
+import napari_aniso
 from benchmarks.timing import chosen, head, line, verdict
 
 SIDE = 1024
@@ -85,8 +88,6 @@ def timed(call: Callable[..., object], *arguments: object) -> float:
 
 def latency() -> None:
     """From a move of the K slider until the preview layer has the final pixels."""
-    from napari_aniso import denoise
-
     image = scene(SIDE, SIDE)
     panel = open_panel(open_viewer(image))
     settle(panel)
@@ -102,7 +103,7 @@ def latency() -> None:
             panel.form.controls["k"].slider.value = tick
             settle(panel)
             live.append(1000 * (arrivals[-1] - start))
-            bare.append(timed(denoise, image, panel.session.recipe))
+            bare.append(timed(napari_aniso.denoise, image, panel.session.recipe))
         call, wait = statistics.median(bare), statistics.median(live)
         limit = 2 * call + 30
         line(
@@ -114,39 +115,25 @@ def latency() -> None:
 
 
 def holds() -> None:
-    """The longest single event on the GUI thread, apart from painting, on a lazy 50 GB layer."""
-    from qtpy.QtCore import QEvent, Qt, QTimer
-    from qtpy.QtWidgets import QApplication
+    """The longest single event on the GUI thread, on a lazy 50 GB layer."""
+    import dask.array as da
+    from napari.layers import Image
 
+    from benchmarks.events import EventClock
     from napari_aniso.widgets.canvas.geometry import camera
-
-    painting = (QEvent.Type.UpdateRequest, QEvent.Type.Paint)
-    events: list[float] = []
-    paints: list[float] = []
-
-    class Watched(QApplication):
-        def notify(self, receiver: Any, event: Any) -> bool:
-            is_paint, first, start = event.type() in painting, len(paints), time.perf_counter()
-            handled = super().notify(receiver, event)
-            took = 1000 * (time.perf_counter() - start)
-            if is_paint:
-                paints[first:] = [took]
-            else:
-                events.append(took - sum(paints[first:]))
-            return handled
+    from napari_aniso.widgets.control.overlay import RESIDUAL
 
     def report(title: str, action: Callable[[int], object], count: int, pause: int = 100) -> None:
         longest = []
         for step in range(count):
-            events.clear()
-            paints.clear()
-            QTimer.singleShot(0, lambda step=step: action(step))
+            clock.start(partial(action, step))
             spin(pause)
             if step == count - 1:
                 settle(panel)
-            longest.append((max(events), max(paints, default=0)))
-        held, painted = zip(*longest, strict=True)
-        line(title, *(f"{t:.0f} ms" for t in (np.median(held), max(held), np.median(painted))))
+            longest.append(clock.longest())
+        whole, own = zip(*longest, strict=True)
+        times = (f"{t:.0f} ms" for t in (np.median(own), max(own), max(whole)))
+        line(title, *times, verdict("50 ms", max(own) <= 50))
 
     def slide(step: int) -> None:
         panel.form.controls["k"].slider.value = 150 + step
@@ -157,11 +144,13 @@ def holds() -> None:
     def pan(step: int) -> None:
         camera(viewer).center = (0, 700 + 10 * step, 700 + 10 * step)
 
-    def scroll(step: int) -> None:
-        viewer.dims.set_current_step(0, 3001 + step)
+    def scroll(_step: int, by: int = 1) -> None:
+        viewer.dims.set_current_step(0, viewer.dims.current_step[0] + by)
 
-    QApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
-    application = Watched([])
+    def show(step: int) -> None:
+        panel.display.set_mode(split=step % 3 == 0, overlay=(None, RESIDUAL, None)[step % 3])
+
+    clock = EventClock()
     viewer = open_viewer(LongMovie())
     camera(viewer).zoom = 0.65
     panel = open_panel(viewer)
@@ -169,7 +158,7 @@ def holds() -> None:
     for step in range(len(METHODS) + 1):
         choose(step)
         settle(panel)
-    head("On a lazy 50 GB layer", "Longest event of an action: median", "Worst", "Repaint: median")
+    head("On a lazy 50 GB layer", "Median", "Worst", "With garbage collection", "Target")
     report("Dragging K", slide, 30)
     report("Panning", pan, 30)
     report("Changing frames", scroll, 30, 200)
@@ -178,11 +167,42 @@ def holds() -> None:
         report(f"Opening the {title} page", lambda _, title=title: panel.tabs.turn_to(title), 1)
         report(f"Dragging K on the {title} page", slide, 20)
     panel.tabs.turn_to("Profile")
-    report("Preview off (two layers removed)", lambda _: panel.live.set_enabled(False), 1)
-    report("Changing frames, preview off", scroll, 30, 200)
-    report("Preview on (two layers added)", lambda _: panel.live.set_enabled(True), 1)
-    report("Apply (a lazy layer added)", lambda _: panel.jobs.apply("lazy"), 1)
-    application.processEvents()
+    report("Preview off and on", lambda step: panel.live.set_enabled(step % 2 == 1), 10, 300)
+    report("Split view and residual, first time (layers added)", show, 2, 1000)
+    report("Split view and residual, later", show, 9, 300)
+    report("Apply (a lazy result added)", lambda _: panel.jobs.apply("lazy"), 1)
+    report("Stepping through the lazy result", scroll, 20, 500)
+    report("Jumping in the lazy result", partial(scroll, by=50), 10, 500)
+    viewer.layers[1].visible = False
+    panel.live.set_enabled(False)
+    small = [Image(np.zeros((64, 64))) for _ in range(5)]
+    report("napari alone: changing frames", scroll, 30, 200)
+    viewer.layers[1].data = da.ones(LongMovie.shape, dtype=np.float32, chunks=(1, -1, -1))
+    viewer.layers[1].visible = True
+    report("napari alone: the same with a dask array of ones over it", scroll, 20, 500)
+    report("napari alone: adding a 64² layer", lambda step: viewer.layers.append(small[step]), 5)
+
+
+def cancel() -> None:
+    """From Cancel until the process no longer computes."""
+    panel = open_panel(open_viewer(scene(60, 512, 512)))
+    panel.live.set_enabled(False)
+    settle(panel)
+    head("Cancelling Apply", "Until all work has stopped", "Target")
+    for method in METHODS:
+        panel.top.method.value = method
+        panel.form.controls["iterations"].value = 2000
+        panel.jobs.apply("memory")
+        wait_until(lambda: panel.jobs.task.progress > 0)
+        start = time.perf_counter()
+        panel.jobs.task.cancel()
+        used = float("inf")
+        while used > 0.01:
+            before = time.process_time()
+            spin(50)
+            used = time.process_time() - before
+        took = time.perf_counter() - start
+        line(f"`{method}`", f"{took:.2f} s", verdict("1 s", took <= 1))
 
 
 def memory() -> None:
@@ -215,6 +235,7 @@ def first_preview() -> None:
 def first() -> None:
     """From opening the panel, with nothing compiled yet and then with the compiled code kept."""
     head("From opening the panel", "Controls", "First preview", "Profile line")
+    compileall.compile_dir(Path(napari_aniso.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as cache:
         for title in ("After installation", "Later runs"):
             print(f"| {title} | ", end="", flush=True)
@@ -228,5 +249,5 @@ def in_own_process(part: str, **variables: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = ("latency", "holds", "memory", "first")
+    parts = ("latency", "holds", "cancel", "memory", "first")
     chosen(sys.argv[1:], {part: partial(in_own_process, part) for part in parts})

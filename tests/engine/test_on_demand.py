@@ -1,5 +1,6 @@
 """A job as an array."""
 
+import contextlib
 import pickle
 import threading
 
@@ -28,7 +29,8 @@ def test_any_index_gives_the_result_whether_prepared_or_not(pixels, key):
     expected = denoise(MOVIE, RECIPE)[key]
     np.testing.assert_array_equal(pixels[key], expected)
     finish(pixels.prepare(FRAME))
-    pixels[key][...] = 0
+    with contextlib.suppress(ValueError):
+        pixels[key][...] = 0
     for array in (pixels, pickle.loads(pickle.dumps(pixels)), pixels.as_dask()):
         np.testing.assert_array_equal(array[key], expected)
 

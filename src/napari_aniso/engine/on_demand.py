@@ -49,6 +49,7 @@ class OnDemand:
             self._coming = blocks, ended
             try:
                 values = yield from self._job.run(blocks)
+                values.flags.writeable = False
                 self._ready = (*self._ready[-1:], (blocks, values))
             finally:
                 ended.set()
@@ -60,7 +61,7 @@ class OnDemand:
         if (coming := self._coming) is not None and contains(coming[0], region):
             coming[1].wait()
         ready = self._prepared(region)
-        return finish(self._job.run(region)) if ready is None else ready.copy()
+        return finish(self._job.run(region)) if ready is None else ready
 
     def _prepared(self, region: Region) -> NDArray[Any] | None:
         for blocks, values in self._ready:

@@ -75,10 +75,11 @@ class Helper:
         if self.layer is not None and visible != before:
             self.layer.visible = visible
 
-    def put_away(self, source: Image) -> None:
-        """Hide the layer, or remove it if it would stretch napari's sliders beyond `source`."""
+    def put_away(self) -> None:
+        """Hide the layer, or remove it if napari's sliders and home view would stretch to it."""
         self.set_visible(False)
-        if self.layer is not None and not _lies_within(self.layer, source):
+        images = user_images(self.viewer)
+        if self.layer is not None and not any(_lies_within(self.layer, im) for im in images):
             self.remove()
 
     def remove(self) -> None:

@@ -56,7 +56,8 @@ class Display:
         events.add(self._wake, session.settings_changed)
         events.add(self._on_source, session.source_changed)
         events.add(self._soon.ask, session.placement_changed)
-        events.add(self._soon.ask, self.overlay.changed, self.viewer.layers.events.inserted)
+        layers = self.viewer.layers.events
+        events.add(self._soon.ask, self.overlay.changed, layers.inserted, layers.removed)
         events.add(self._on_preview_deleted, self.preview.deleted)
         events.add(self._on_line_deleted, self.line.deleted)
         events.add(self._on_divider_deleted, self.divider.deleted)
@@ -157,7 +158,7 @@ class Display:
             return
         if not self.live.enabled:
             for helper in self._helpers:
-                helper.put_away(layer)
+                helper.put_away()
             return
         if frame is None or view is None:
             for helper in self._helpers:
@@ -204,7 +205,7 @@ class Display:
 
     def _draw_divider(self, view: View) -> None:
         if not self.split:
-            self.divider.put_away(self.session.layer)
+            self.divider.put_away()
             return
         ends = np.array([(0, 0), view.size], dtype=float)
         ends[:, view.shown.index(view.across)] = self._columns_left(view)

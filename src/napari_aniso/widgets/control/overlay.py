@@ -61,7 +61,7 @@ class Overlay:
 
     def draw(self, source: Image, wanted: View, *, visible: bool) -> None:
         if self.kind is None:
-            self.picture.put_away(source)
+            self.picture.put_away()
             return
         if self._drawn is not None and self._drawn is not self._shown:
             self._shown = view, pixels, style = self._drawn
