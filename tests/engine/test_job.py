@@ -28,7 +28,9 @@ def test_tiles_and_passes_leave_no_trace(method, params, dtype, monkeypatch):
     monkeypatch.setattr(tiling, "plan", lambda shape, *_: tiling.Plan(shape, 1000))
     expected = finish(Job(u, recipe, dtype=dtype).run())
     monkeypatch.setattr(tiling, "plan", lambda *_: tiling.Plan((13, 17, 33), 1 + (dtype == "f8")))
-    assert_array_equal(finish(Job(u, recipe, dtype=dtype).run()), expected)
+    for second_state in (0, u.size * 4):  # in place, and with two states in turn
+        monkeypatch.setattr(tiling, "SECOND_STATE_BYTES", second_state)
+        assert_array_equal(finish(Job(u, recipe, dtype=dtype).run()), expected)
 
 
 @every_variant

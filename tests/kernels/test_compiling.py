@@ -1,4 +1,6 @@
 import os
+import platform
+import re
 import subprocess
 import sys
 
@@ -7,14 +9,24 @@ import numpy as np
 import pytest
 
 from napari_aniso import denoise
-from napari_aniso.kernels import compiling, perona_malik
+from napari_aniso.kernels import bilateral, compiling, perona_malik, tensor
 from napari_aniso.kernels.blocks import LANES, MARGIN, Workspace
 
 
-def test_the_inner_loop_is_vector_code():
-    function = perona_malik.diffuse.__wrapped__
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+@pytest.mark.parametrize("kernel", [perona_malik.diffuse, tensor.flux2, bilateral.bilateral])
+def test_the_arithmetic_is_packed_in_the_assembly(kernel):
+    function = kernel.__wrapped__
     compiled = numba.njit(compiling.signature_of(function), error_model="numpy")(function)
-    assert f"fdiv contract <{LANES} x float>" in compiled.inspect_llvm(compiled.signatures[0])
+    code = compiled.inspect_asm(compiled.signatures[0])
+    kinds = re.findall(r"\tv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)(ps|ss)\b", code)
+    assert set(kinds) == {"ps"}
+
+
+def test_rows_of_a_dense_block_share_one_margin():
+    for nx, pitch in [(256, 272), (250, 272), (272, 304), (20, 144)]:
+        block = Workspace().block("a", (2, 3, nx), dense=True)
+        assert (block.ctypes.data % 64, block.strides[1] // 4) == (0, pitch)
 
 
 def test_blocks_are_aligned_and_have_margins():

@@ -135,7 +135,9 @@ class Job:
         if is_cut or not np.can_cast(np.float32, self.dtype):
             needed += volume  # the state between passes
         scratch = tiling.scratch_bytes(len(self._coupled) == 3) * thread_count()
-        return needed + min(volume, 2 * scratch) // 2 + min(scratch, 16 * volume * thread_count())
+        # Between passes: a second state, or the tiles that wait to be written.
+        needed += volume if volume <= tiling.SECOND_STATE_BYTES else min(volume, 2 * scratch) // 2
+        return needed + min(scratch, 16 * volume * thread_count())
 
     def block_shape(
         self, max_bytes: int = 768 << 20, multiple_of: Sequence[int] | None = None

@@ -41,6 +41,7 @@ class _Pass:
     area: Region
     iterations: range
     converts: bool
+    may_have_holes: bool = True
 
 
 class Sweep:
@@ -57,6 +58,7 @@ class Sweep:
         self._reach = z if self._shape[0] > 1 else 0, y, x
         self._large_workspaces: list[Workspace] = []
         self._abandoned = threading.Event()
+        self._met_holes = False
 
     def run(self, core: Region, iterations: range, converts: bool = True) -> Progress[None]:
         plan = tiling.plan(
@@ -71,7 +73,7 @@ class Sweep:
         )
         try:
             if plan.steps >= len(iterations):
-                yield from self._single_pass(_Pass(core, iterations, converts), plan.tile)
+                yield from self._pass(self._volumes, _Pass(core, iterations, converts), plan.tile)
                 return
             count = len(self._volumes)
             for i, volume in enumerate(self._volumes):
@@ -80,50 +82,61 @@ class Sweep:
         finally:
             self._abandoned.set()
 
-    def _single_pass(self, step: _Pass, tile_shape: Sequence[int]) -> Progress[None]:
-        tiles = list(pieces(step.area, tile_shape))
+    def _pass(
+        self, volumes: Sequence[Volume], step: _Pass, tile_shape: Sequence[int]
+    ) -> Progress[None]:
+        tiles = _even_tiles(step.area, tile_shape)
         tasks = (
             functools.partial(self._tile, volume, step, tile, volume.out[within(tile, step.area)])
-            for volume in self._volumes
+            for volume in volumes
             for tile in tiles
         )
         done = 0
         with closing(in_order(tasks)) as results:
             for result in results:
                 done += result is not None
-                yield done / (len(tiles) * len(self._volumes))
+                yield done / (len(tiles) * len(volumes))
 
     def _passes(self, volume: Volume, job: _Pass, plan: tiling.Plan) -> Progress[None]:
-        """Several passes. The output doubles as the state between them wherever it can."""
+        """Several passes. The output doubles as the state between them wherever it can.
+
+        A small volume has a second state, and the two take turns. A large one is updated in place.
+        """
         fits = job.area == whole(self._shape) and np.can_cast(np.float32, volume.out.dtype)
-        state = volume.out if fits else np.empty(self._shape, np.float32)
-        starts = range(0, len(job.iterations), plan.steps)
+        states = [volume.out if fits else np.empty(self._shape, np.float32)]
+        if 4 * math.prod(self._shape) <= tiling.SECOND_STATE_BYTES:
+            states.append(np.empty(self._shape, np.float32))
+        starts, source = range(0, len(job.iterations), plan.steps), volume.state
         for i, start in enumerate(starts):
             now = job.iterations[start : start + plan.steps]
+            holes = i == 0 or self._met_holes
             if now.stop == job.iterations.stop:
-                step, target = _Pass(job.area, now, job.converts), volume.out
+                step = _Pass(job.area, now, job.converts, holes)
+                state = target = volume.out
             else:
                 margin = self._margin(job.iterations.stop - now.stop)
-                step = _Pass(grown(job.area, margin, self._shape), now, False)
+                step = _Pass(grown(job.area, margin, self._shape), now, False, holes)
+                state = states[(len(starts) - 1 - i) % len(states)]
                 target = state[step.area]
-            work = self._pass_in_place(volume, step, plan.tile, target)
+            part = Volume(volume.raw, target, source)
+            if state is source:
+                work = self._pass_in_place(part, step, plan.tile)
+            else:
+                work = self._pass([part], step, plan.tile)
             yield from share(work, i / len(starts), (i + 1) / len(starts))
-            volume = Volume(volume.raw, volume.out, state)
+            source = state
 
     def _pass_in_place(
-        self, volume: Volume, step: _Pass, tile_shape: Sequence[int], target: NDArray[Any]
+        self, volume: Volume, step: _Pass, tile_shape: Sequence[int]
     ) -> Progress[None]:
         """Go slab by slab, holding each result back until no tile still needs the old values."""
-        sizes = shape_of(step.area)
-        counts = [-(-n // t) for n, t in zip(sizes, tile_shape, strict=True)]
-        axis = int(np.argmax(counts))
-        even = [-(-n // count) for n, count in zip(sizes, counts, strict=True)]
-        tiles = sorted(pieces(step.area, even), key=lambda tile: tile[axis].start)
+        axis = int(np.argmax(np.ceil(np.divide(shape_of(step.area), tile_shape))))
+        tiles = sorted(_even_tiles(step.area, tile_shape), key=lambda tile: tile[axis].start)
         margin = self._margin(len(step.iterations))[axis]
 
         def tasks() -> Iterator[functools.partial[NDArray[Any]]]:
             for tile in tiles:
-                out = np.empty(shape_of(tile), target.dtype)
+                out = np.empty(shape_of(tile), volume.out.dtype)
                 yield functools.partial(self._tile, volume, step, tile, out)
 
         held: collections.deque[tuple[Region, NDArray[Any]]] = collections.deque()
@@ -136,7 +149,7 @@ class Sweep:
                     needed = tiles[done][axis].start - margin if done < len(tiles) else math.inf
                     while held and held[0][0][axis].stop <= needed:
                         tile, values = held.popleft()
-                        target[within(tile, step.area)] = values
+                        volume.out[within(tile, step.area)] = values
                 yield done / len(tiles)
 
     def _margin(self, steps: int) -> list[int]:
@@ -173,7 +186,9 @@ class Sweep:
             holes = self._conversion.load(raw, u)
         else:
             np.copyto(u, volume.state[padded])
-            holes = raw.dtype.kind == "f" and mark_holes(u)
+            holes = step.may_have_holes and raw.dtype.kind == "f" and mark_holes(u)
+        if holes:
+            self._met_holes = True
         context = Context(self._h, work, holes, black=self._conversion.black)
         burst = max(int(_LONGEST_BURST / (size_of(padded) * self._filter.cost(self._h))), 1)
         with denormals_flushed():
@@ -187,3 +202,8 @@ class Sweep:
             self._conversion.store(self._conversion.restore(u, raw, context), raw, core, out, holes)
         else:
             np.copyto(out, u[core])
+
+
+def _even_tiles(area: Region, largest: Sequence[int]) -> list[Region]:
+    sizes = zip(shape_of(area), largest, strict=True)
+    return list(pieces(area, [-(-n // -(-n // most)) for n, most in sizes]))

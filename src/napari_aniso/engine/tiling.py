@@ -8,6 +8,7 @@ import math
 
 from ..filters.base import Reach
 
+SECOND_STATE_BYTES = 32 << 20
 _PLANE_BYTES = 6 << 20  # a thread's scratch for planes: within the last-level cache
 _VOLUME_BYTES = 96 << 20  # volumes need thick margins, which only large tiles repay
 _LEAST_PIXELS = 290_000  # on smaller tiles, threads spend too long waiting for the GIL

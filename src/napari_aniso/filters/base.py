@@ -39,13 +39,14 @@ class Context:
     def inverse_h2(self) -> Triple:
         return 1 / self.h[0] ** 2, 1 / self.h[1] ** 2, 1 / self.h[2] ** 2
 
-    def smoothed(self, u: Block, sigma: float) -> Block:
+    def smoothed(self, u: Block, sigma: float, out: Block | None = None) -> Block:
         """A Gaussian-smoothed copy of ``u``, or ``u`` itself for no width."""
         if not sigma:
             return u
         from ..kernels import blur
 
-        return blur.smoothed(u, blur.gaussian_taps(per_axis(sigma, self.h)), self.work, self.holes)
+        taps = blur.gaussian_taps(per_axis(sigma, self.h))
+        return blur.smoothed(u, taps, self.work, self.holes, out)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -103,7 +104,7 @@ class TensorDiffusion(Filter):
         return self.frame_gate > 0 and math.isfinite(h[0])
 
     def cost(self, h: Triple) -> float:
-        return 7.0 if self._is_gated(h) else 5.0 if math.isinf(h[0]) else 25.0
+        return 6.0 if self._is_gated(h) else 4.5 if math.isinf(h[0]) else 20.0
 
     def reach(self, h: Triple) -> Reach:
         z, y, x = stencil_reach(h, 2 + bool(self.keep_detail), self.sigma, self.rho)
@@ -128,48 +129,46 @@ class TensorDiffusion(Filter):
 
         flat = replace(context, h=(math.inf, *context.h[1:]))
         weight = _FRAME_STEP * self.rate  # agreement decides, not distance, so h plays no part
-        d, squares, lost = (context.work.block(n, u[:1].shape) for n in ("J0", "J1", "lost"))
+        names = "J0", "J1", "J2", "lost"
+        d, squares, smooth, lost = (context.work.block(n, u[:1].shape, dense=True) for n in names)
+        threshold = max(self.frame_gate * self.k, 1e-30)
         lost[...] = 0
         for z in range(len(u)):
             now, following = u[z : z + 1], u[min(z + 1, len(u) - 1)][np.newaxis]
             frames.difference(now, following, d)
-            frames.square(
-                flat.smoothed(d, self.sigma), squares, max(self.frame_gate * self.k, 1e-30)
-            )
-            frames.exchange(now, d, flat.smoothed(squares, self.rho), lost, weight)
+            frames.square(flat.smoothed(d, self.sigma, smooth), squares, threshold)
+            frames.exchange(now, d, flat.smoothed(squares, self.rho, smooth), lost, weight)
             self._diffuse(now, flat)
         return u
 
     def _diffuse(self, u: Block, context: Context) -> Block:
         """The published step, in place."""
-        from ..kernels import blur, ripple, tensor
+        from ..kernels import blur, derivatives, ripple, tensor
 
-        work, h, inverse_h = context.work, context.h, context.inverse_h
-        deep = len(u) > 1
-        products = [work.block(f"J{i}", u.shape) for i in range(6 if deep else 3)]
+        work, h, deep = context.work, context.h, len(u) > 1
+        lines = work.lines(u)
+        blocks = [work.block(f"J{i}", u.shape, dense=True) for i in range(7 if deep else 4)]
         outer_product: Callable[..., None] = (
             tensor.outer_product3 if deep else tensor.outer_product2
         )
-        outer_product(context.smoothed(u, self.sigma), *products, per_axis(1 / self.k, h))
+        guide = context.smoothed(u, self.sigma, blocks[0])
+        outer_product(guide, *blocks[1:], lines, per_axis(1 / self.k, h))
 
         # Each blur writes over a block that has just been read, which keeps the cache small.
-        taps, targets = (
-            blur.gaussian_taps(per_axis(self.rho, h)),
-            [work.block("smoothed", u.shape), *products],
-        )
-        j = [blur.blur(source, out, taps, work) for source, out in zip(products, targets)]  # noqa: B905
+        taps = blur.gaussian_taps(per_axis(self.rho, h))
+        j = [blur.blur(source, out, taps, work) for out, source in itertools.pairwise(blocks)]
         z, y, x = j[:3] if deep else (j[0], *j[:2])  # J's diagonal, until the flux replaces it
 
         # A step below one pixel (time_scale < 1) shortens the largest stable time step.
         shortest = min(1.0, *h) ** 2
         wz, wy, wx = (weight * shortest for weight in context.inverse_h2)
-        damped, spare = products[-1], (work.plane(u), work.lines(u))
+        damped, plane = blocks[-1], work.plane(u)
         amount = self.rate * self.chi
-        ripple.damp_ripple(u, damped, z, y, x, *spare, (wz, wy, wx), self.keep_detail, amount)
+        ripple.damp_ripple(u, damped, z, y, x, plane, lines, (wz, wy, wx), self.keep_detail, amount)
 
         flux: Callable[..., None] = tensor.flux3 if deep else tensor.flux2
-        flux(u, *j, inverse_h, self.diffusivity_code, self.softness, self.floor)
-        tensor.add_divergence(damped, u, z, y, x, per_axis(self.rate * shortest / 2, h))
+        flux(u, *j, lines, context.inverse_h, self.diffusivity_code, self.softness, self.floor)
+        derivatives.add_divergence(damped, u, z, y, x, lines, per_axis(self.rate * shortest / 2, h))
         return u
 
     def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -10,7 +10,7 @@ from .blocks import LANES, Block, Taps
 from .borders import known, repeat_edges
 from .compiling import inline, kernel
 from .diffusivity import exp2
-from .lanes import Lanes, absolute, is_known, lanes, moved, row, where
+from .lanes import WIDE, Lanes, absolute, is_known, lanes, moved, row, where, wide
 
 Sums: TypeAlias = tuple[Lanes, Lanes]  # of weighted differences, and of weights
 
@@ -37,39 +37,24 @@ def bilateral(u: Block, sums: Block, kept: Block, log_weights: Taps, holes: bool
         for x in range(0, nx, LANES):
             row(sums, 0, y + radius)[x], row(sums, 1, y + radius)[x] = 0.0, 1.0
         for dy in range(radius + 1 if y >= 0 else 0):
-            upper, lower = row(u, 0, y), row(u, 0, y + dy)
+            upper, lower = wide(row(u, 0, y)), wide(row(u, 0, y + dy))
+            shared, gap = wide(row(kept, 0, 0)), kept.strides[1]
             first = 0 if dy else radius + 1
-            total, weights = row(sums, 0, y), row(sums, 1, y)
-            for x in range(0, nx, 2 * LANES):  # two runs at once hide the exponential's latency
-                x2 = x + LANES
-                a, b, left, right = (
-                    upper[x],
-                    upper[x2],
-                    (total[x], weights[x]),
-                    (total[x2], weights[x2]),
-                )
+            total, weights = wide(row(sums, 0, y)), wide(row(sums, 1, y))
+            for x in range(0, nx, WIDE):
+                centre, both = upper[x], (total[x], weights[x])
                 for j in range(first, window):
-                    distance, at = log_weights[np.uintp(dy * window + j)], x + j - radius
-                    da, db = lower[at] - a, lower[at + LANES] - b
-                    wa, wb = exp2(distance - da * da), exp2(distance - db * db)
-                    left, right = _add(left, wa, da, holes), _add(right, wb, db, holes)
-                    shared = moved(row(kept, 0, 0), j * kept.strides[1])
-                    shared[x], shared[x2] = wa, wb
-                (total[x], weights[x]), (total[x2], weights[x2]) = left, right
-            total, weights = row(sums, 0, y + dy), row(sums, 1, y + dy)
-            for x in range(0, nx, 2 * LANES):
-                x2 = x + LANES
-                a, b, left, right = (
-                    lower[x],
-                    lower[x2],
-                    (total[x], weights[x]),
-                    (total[x2], weights[x2]),
-                )
+                    d = lower[x + j - radius] - centre
+                    weight = exp2(log_weights[np.uintp(dy * window + j)] - d * d)
+                    both, moved(shared, j * gap)[x] = _add(both, weight, d, holes), weight
+                total[x], weights[x] = both
+            total, weights = wide(row(sums, 0, y + dy)), wide(row(sums, 1, y + dy))
+            for x in range(0, nx, WIDE):
+                centre, both = lower[x], (total[x], weights[x])
                 for j in range(first, window):
-                    at, shared = x - j + radius, moved(row(kept, 0, 0), j * kept.strides[1])
-                    left = _add(left, shared[at], upper[at] - a, holes)
-                    right = _add(right, shared[at + LANES], upper[at + LANES] - b, holes)
-                (total[x], weights[x]), (total[x2], weights[x2]) = left, right
+                    at = x - j + radius
+                    both = _add(both, moved(shared, j * gap)[at], upper[at] - centre, holes)
+                total[x], weights[x] = both
         for x in range(0, nx if y >= 0 else 0, LANES):
             row(u, 0, y)[x] = row(sums, 0, y)[x] / row(sums, 1, y)[x]
 

@@ -17,6 +17,7 @@ MARGIN = 48
 
 Block: TypeAlias = NDArray[np.float32]
 Taps: TypeAlias = NDArray[np.float32]
+Indices: TypeAlias = NDArray[np.int64]
 Pairs: TypeAlias = NDArray[np.int32]
 Triple: TypeAlias = tuple[float, float, float]
 
@@ -28,11 +29,15 @@ class Workspace:
         self._memory: dict[str, NDArray[np.float32]] = {}
         self._blocks: dict[str, Block] = {}
 
-    def block(self, name: str, shape: tuple[int, ...]) -> Block:
-        """The block called ``name``, in this shape. Its contents are arbitrary."""
+    def block(self, name: str, shape: tuple[int, ...], dense: bool = False) -> Block:
+        """The block called ``name``, in this shape. Its contents are arbitrary.
+
+        The processor fetches margins along with the rows. In a ``dense`` block, neighbouring rows
+        share a margin of ``LANES``, so only one row at a time can keep values there.
+        """
         block = self._blocks.get(name)
         if block is None or block.shape != shape:
-            block = self._blocks[name] = self._carve(name, *shape)
+            block = self._blocks[name] = self._carve(name, shape, dense)
         return block
 
     @property
@@ -45,19 +50,21 @@ class Workspace:
         return self.block("next state", u.shape) if first is u else first
 
     def lines(self, u: Block) -> Block:
-        """Two spare rows as wide as ``u``."""
-        return self.block("lines", (1, 2, u.shape[2]))
+        """A few spare rows as wide as ``u``."""
+        return self.block("lines", (1, 6, u.shape[2]))
 
     def plane(self, u: Block) -> Block:
         """One spare plane of ``u``."""
         return self.block("plane", (1, *u.shape[1:]))
 
-    def _carve(self, name: str, nz: int, ny: int, nx: int) -> Block:
+    def _carve(self, name: str, shape: tuple[int, ...], dense: bool) -> Block:
+        nz, ny, nx = shape
+        room = LANES if dense and nx > MARGIN else 2 * MARGIN
         # An odd number of cache lines a row keeps neighbouring rows out of each other's cache sets.
-        pitch = (-(-(nx + 2 * MARGIN) // LANES) | 1) * LANES
+        pitch = (-(-(nx + room) // LANES) | 1) * LANES
         size = nz * ny * pitch
         memory = self._memory.get(name)
-        if memory is None or memory.size < size + LANES:
-            memory = self._memory[name] = np.zeros(size + LANES, np.float32)
-        start = -(memory.ctypes.data // memory.itemsize) % LANES
-        return memory[start : start + size].reshape(nz, ny, pitch)[:, :, MARGIN : MARGIN + nx]
+        if memory is None or memory.size < size + LANES + MARGIN:
+            memory = self._memory[name] = np.zeros(size + LANES + MARGIN, np.float32)
+        start = -(memory.ctypes.data // memory.itemsize) % LANES + MARGIN
+        return memory[start : start + size].reshape(nz, ny, pitch)[:, :, :nx]

@@ -7,11 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .blocks import LANES, Block, Taps, Triple, Workspace
-from .borders import mirror_ends, mirrored
-from .compiling import inline, kernel
+from .blocks import LANES, Block, Indices, Taps, Triple, Workspace
+from .borders import mirror_ends
+from .compiling import REGISTER, inline, kernel
 from .facts import gaussian_radius
-from .lanes import Lanes, Row, moved, row
+from .lanes import Lanes, Row, moved, narrow, one_back, row
 
 AxisTaps: TypeAlias = tuple[Taps, Taps, Taps]
 Quad: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -56,51 +56,86 @@ def _add_pair(total: Quad, weight: float, a: Quad, b: Quad) -> Quad:
 
 
 @inline
-def _across_rows(u: Block, z: int, y: int, axis: int, taps: Taps, out: Row, start: int) -> None:
-    nz, ny, nx = u.shape
-    centre, radius, stride = row(u, z, y), taps.size - 1, u.strides[axis]
-    is_inside = radius <= (y if axis else z) < u.shape[axis] - radius
-    for x in range(0, nx, 4 * LANES):
-        total = _weighted(taps[0], _quad(centre, x))
-        for i in range(1, taps.size):
-            if is_inside:
-                before, after = moved(centre, -i * stride), moved(centre, i * stride)
-            elif axis == 0:
-                before, after = row(u, mirrored(z - i, nz), y), row(u, mirrored(z + i, nz), y)
-            else:
-                before, after = row(u, z, mirrored(y - i, ny)), row(u, z, mirrored(y + i, ny))
-            total = _add_pair(total, taps[i], _quad(before, x), _quad(after, x))
-        _set_quad(out, start + x, total)
+def _nth(first: Row, stride: int, order: Indices, n: int) -> Row:
+    return narrow(moved(first, stride * order[np.uintp(n)]))
+
+
+@inline
+def _across_rows(
+    first: Row, stride: int, order: Indices, at: int, taps: Taps, nx: int, out: Row, gap: int
+) -> None:
+    """Blur rows ``at`` to ``at + 3`` of those ``stride`` bytes apart, into rows ``gap`` apart.
+
+    Four results share each row that is read, and reading is what limits a blur.
+    """
+    radius = taps.size - 1
+    middle = at + radius
+    p, q = _nth(first, stride, order, middle), _nth(first, stride, order, middle + 1)
+    r, s = _nth(first, stride, order, middle + 2), _nth(first, stride, order, middle + 3)
+    o = narrow(out)
+    for x in range(0, nx, REGISTER):
+        a = b = p[x], q[x], r[x], s[x]
+        total = _weighted(taps[0], a)
+        for i in range(1, radius + 1):
+            a = _nth(first, stride, order, middle - i)[x], a[0], a[1], a[2]
+            b = b[1], b[2], b[3], _nth(first, stride, order, middle + 3 + i)[x]
+            total = _add_pair(total, taps[i], a, b)
+        o[x], moved(o, gap)[x], moved(o, 2 * gap)[x], moved(o, 3 * gap)[x] = total
 
 
 @inline
 def _along_row(line: Row, start: int, nx: int, taps: Taps, out: Row) -> None:
-    for x in range(start, start + nx, 4 * LANES):
-        total = _weighted(taps[0], _quad(line, x))
+    last = max(-(-nx // LANES) - 4, 0) * LANES  # going back a little stays inside a dense block
+    for planned in range(0, nx, 4 * LANES):
+        x = start + min(planned, last)
+        a = _quad(line, x)
+        total = _weighted(taps[0], a)
         for i in range(1, taps.size):
-            total = _add_pair(total, taps[i], _quad(line, x - i), _quad(line, x + i))
+            # Reads that straddle two cache lines are slow, so one side is shifted instead.
+            a = line[x - i], one_back(a[0], a[1]), one_back(a[1], a[2]), one_back(a[2], a[3])
+            total = _add_pair(total, taps[i], a, _quad(line, x + i))
         _set_quad(out, x - start, total)
 
 
 @kernel
-def _blur(u: Block, out: Block, plane: Block, wide: Block, tz: Taps, ty: Taps, tx: Taps) -> None:
+def _blur(
+    u: Block,
+    out: Block,
+    planes: Block,
+    wide: Block,
+    tz: Taps,
+    ty: Taps,
+    tx: Taps,
+    z_order: Indices,
+    y_order: Indices,
+) -> None:
     nz, ny, nx = u.shape
-    line, start = row(wide, 0, 0), (wide.shape[2] - nx) // 2
-    source = plane if nz > 1 else u
+    start = (wide.shape[2] - nx) // 2
+    lines, gap = moved(row(wide, 0, 0), start * wide.itemsize), wide.strides[1]
     for z in range(nz):
-        for y in range(ny if nz > 1 else 0):
-            _across_rows(u, z, y, 0, tz, row(plane, 0, y), 0)
-        for y in range(ny):
-            _across_rows(source, 0, y, 1, ty, line, start)
-            mirror_ends(line, start, nx, tx.size - 1)
-            _along_row(line, start, nx, tx, row(out, z, y))
+        for y in range(ny if nz > 1 and z % 4 == 0 else 0):
+            deep, layer = u.strides[0], planes.strides[0]
+            _across_rows(row(u, 0, y), deep, z_order, z, tz, nx, row(planes, 0, y), layer)
+        for y in range(0, ny, 4):
+            _across_rows(row(planes, z % 4, 0), planes.strides[1], y_order, y, ty, nx, lines, gap)
+            for i in range(4):
+                mirror_ends(row(wide, 0, i), start, nx, tx.size - 1)
+            for i in range(min(4, ny - y)):
+                _along_row(row(wide, 0, i), start, nx, tx, row(out, z, y + i))
+
+
+@functools.lru_cache(maxsize=64)
+def _mirrored_order(size: int, radius: int) -> Indices:
+    return np.pad(np.arange(size, dtype=np.int64), (radius, radius + 3), "symmetric")
 
 
 def blur(u: Block, out: Block, taps: AxisTaps, work: Workspace) -> Block:
     """Write the blur of ``u``, which has no holes, to ``out``."""
-    room = -(-(taps[2].size - 1) // LANES) * LANES
-    wide = work.block(f"line with room for {room}", (1, 1, u.shape[2] + 2 * room))
-    _blur(u, out, work.plane(u), wide, *taps)
+    (nz, ny, nx), (rz, ry, rx) = u.shape, (side.size - 1 for side in taps)
+    room = -(-rx // LANES) * LANES
+    wide = work.block(f"lines with room for {room}", (1, 4, nx + 2 * room))
+    planes = work.block("four planes", (4, ny, nx), dense=True) if nz > 1 else u
+    _blur(u, out, planes, wide, *taps, _mirrored_order(nz, rz), _mirrored_order(ny, ry))
     return out
 
 

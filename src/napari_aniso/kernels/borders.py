@@ -6,7 +6,7 @@ import math
 
 from .blocks import LANES, Block
 from .compiling import inline, kernel
-from .lanes import Lanes, Row, any_lane, is_known, lanes, pixel, row, set_pixel, where
+from .lanes import Lanes, Row, any_lane, backwards, is_known, lanes, pixel, row, set_pixel, where
 
 
 @inline
@@ -26,6 +26,10 @@ def mirrored(index: int, size: int) -> int:
 @inline
 def mirror_ends(line: Row, start: int, nx: int, radius: int) -> None:
     """Reflect the ``nx`` values from ``start`` on outwards."""
+    if radius <= LANES <= nx:
+        line[start - LANES] = backwards(line[start])
+        line[start + nx] = backwards(line[start + nx - LANES])
+        return
     for i in range(radius):
         set_pixel(line, start - 1 - i, pixel(line, start + mirrored(i, nx)))
         set_pixel(line, start + nx + i, pixel(line, start + mirrored(nx + i, nx)))

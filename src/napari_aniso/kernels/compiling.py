@@ -6,11 +6,11 @@ import functools
 import platform
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
 
@@ -20,6 +20,7 @@ R = TypeVar("R")
 _TYPES = {
     "Block": types.float32[:, :, :],
     "Taps": types.float32[::1],
+    "Indices": types.int64[::1],
     "Pairs": types.int32[:, ::1],
     "Triple": types.UniTuple(types.float64, 3),
     "float": types.float64,
@@ -30,6 +31,17 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _FLUSH_DENORMALS = 0x8040
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 _compiling = threading.Lock()
+
+
+def _target_features() -> str:
+    chosen: str | None = getattr(numba.config, "CPU_FEATURES", None)
+    with suppress(RuntimeError):  # LLVM cannot tell on every system
+        return str(binding.get_host_cpu_features().flatten()) if chosen is None else chosen
+    return ""
+
+
+# Pixels in one vector register. It chooses between ways to the same result.
+REGISTER = 16 if "+avx512f" in _target_features() else 8
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -13,7 +13,6 @@ from .blocks import LANES, Block, Pairs, Workspace
 from .borders import repeat_edges, repeat_ends
 from .compiling import inline, intrinsic, kernel
 from .lanes import (
-    LANES_TYPE,
     Lanes,
     Row,
     any_lane,
@@ -60,7 +59,7 @@ def _median(_: Any, values: Any) -> Lanes:
             v[i], v[j] = low, high
         return v[len(v) // 2]
 
-    return LANES_TYPE(values), lower
+    return values.dtype(values), lower
 
 
 @inline
