@@ -70,6 +70,15 @@ class Levels:
         )
 
 
+@dataclasses.dataclass(frozen=True)
+class Search:
+    """Hints for tuning a filter. K is in noise SDs, and what is left out starts at its default."""
+
+    start: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    start_in_depth: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # on three axes
+    variations: tuple[dict[str, Any], ...] = ()  # each is tried once the strength is found
+
+
 def per_axis(length: float, h: Triple) -> Triple:
     """A length in pixels of each axis."""
     return length / h[0], length / h[1], length / h[2]
@@ -95,6 +104,7 @@ class Filter:
     couples_time: ClassVar[bool] = False  # by default, where there is no Z
     needs_black_level: ClassVar[bool] = False
     scratch_blocks: ClassVar[int] = 2
+    search: ClassVar[Search] = Search()
 
     stabilize: bool = declare(
         "Even out photon noise",

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Filter, Levels, Reach, stencil_reach
+from .base import Context, Filter, Levels, Reach, Search, stencil_reach
 
 CITATION = (
     "Weeratunga and Kamath, A comparison of PDE-based non-linear anisotropic diffusion techniques "
@@ -28,6 +28,7 @@ class EdgeEnhancing(Filter):
     order = 6
     max_axes = 3
     scratch_blocks = 9
+    search = Search(variations=({"sigma": 0.6}, {"sigma": 1.6}, {"diffusivity": "weickert2"}))
 
     k: float = p.contrast()
     rate: float = p.rate(0.7)

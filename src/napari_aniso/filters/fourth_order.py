@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Levels, Reach, stencil_reach
+from .base import Context, Levels, Reach, Search, stencil_reach
 from .medians import RelaxedMedian, median_cost
 
 
@@ -27,6 +27,7 @@ class FourthOrder(RelaxedMedian):
     order = 4
     baseline = False
     max_axes = 3
+    search = Search()
 
     k: float = p.contrast()
     rate: float = p.rate(0.8)

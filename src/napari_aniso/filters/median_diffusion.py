@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Filter, Reach, stencil_reach
+from .base import Context, Filter, Reach, Search, stencil_reach
 from .medians import median, median_cost
 from .perona_malik import diffuse
 
@@ -21,6 +21,7 @@ class MedianDiffusion(Filter):
     citation = "Ling and Bovik, IEEE Trans. Med. Imaging 21(4) (2002)"
     order = 2
     max_axes = 3
+    search = Search(variations=({"window": 5},))
 
     k: float = p.contrast()
     rate: float = p.rate(1.0)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Filter, Reach, stencil_reach
+from .base import Context, Filter, Reach, Search, stencil_reach
 
 
 def median_cost(window: int) -> float:
@@ -35,6 +35,7 @@ class Median(Filter):
     summary = "Replaces each pixel by its window's median."
     order = 3
     baseline = True
+    search = Search(variations=({"window": 5},))
 
     iterations: int = p.iterations(1, 30)
     window: int = p.window(3)
@@ -55,6 +56,7 @@ class RelaxedMedian(Median):
     label = "Relaxed median"
     summary = "A median that leaves a pixel alone when it is already near the middle of its window."
     order = 4
+    search = Search(variations=({"window": 5},))
 
     ranks: tuple[int, int] = p.ranks()
 

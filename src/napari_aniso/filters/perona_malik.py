@@ -8,7 +8,7 @@ from typing import Any
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+from .base import Context, Filter, Levels, Reach, Search, per_axis, stencil_reach
 
 
 def diffuse(
@@ -33,6 +33,10 @@ class PeronaMalik(Filter):
     citation = "Perona and Malik, IEEE Trans. Pattern Anal. Mach. Intell. 12, 629-639 (1990)"
     order = 1
     max_axes = 3
+    search = Search(
+        start={"k": 0.4, "sigma": 0.7, "rate": 0.8},
+        variations=({"sigma": 0.0}, {"diffusivity": "tukey"}),
+    )
 
     k: float = p.contrast()
     rate: float = p.rate(0.5)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+from .base import Context, Filter, Levels, Reach, Search, per_axis, stencil_reach
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +64,7 @@ class Wiener(Filter):
     order = 5
     baseline = True
     scratch_blocks = 12
+    search = Search(variations=({"window": 3}, {"window": 9}, {"sigma": 0.7}))
 
     k: float = p.contrast("The noise's standard deviation.")
     window: int = p.window(5, "Width of the square that the mean and variance come from.")

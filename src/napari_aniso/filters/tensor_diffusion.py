@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+from .base import Context, Filter, Levels, Reach, Search, per_axis, stencil_reach
 
 _FRAME_STEP = 0.3  # of the difference to each neighbouring frame; below 0.5 it cannot overshoot
 
@@ -32,6 +31,18 @@ class TensorDiffusion(Filter):
     max_axes = 3
     couples_time = True
     scratch_blocks = 8
+    search = Search(
+        start={
+            "k": 0.08,
+            "diffusivity": "lorentzian",
+            "sigma": 0.7,
+            "rho": 2.2,
+            "chi": 0.4,
+            "keep_detail": 0.02,
+        },
+        start_in_depth={"k": 0.07, "frame_gate": 4.0},
+        variations=({"rho": 1.2}, {"rho": 4.0}, {"keep_detail": 0.1}),
+    )
 
     k: float = p.contrast(
         "Structure steeper than K, after averaging, is kept; the rest is smoothed. Averaging "
@@ -129,8 +140,9 @@ class TensorDiffusion(Filter):
 
         flat = replace(context, h=(math.inf, *context.h[1:]))
         weight = _FRAME_STEP * self.rate  # agreement decides, not distance, so h plays no part
-        names = "J0", "J1", "J2", "lost"
-        d, squares, smooth, lost = (context.work.block(n, u[:1].shape, dense=True) for n in names)
+        # The tensor's blocks are free between two frames' steps.
+        d, squares, smooth, _ = context.work.block("tensor", (4, *u.shape[1:]), dense=True)[:, None]
+        lost = context.work.block("lost", d.shape, dense=True)
         threshold = max(self.frame_gate * self.k, 1e-30)
         lost[...] = 0
         for z in range(len(u)):
@@ -145,25 +157,26 @@ class TensorDiffusion(Filter):
         """The published step, in place."""
         from ..kernels import blur, derivatives, ripple, tensor
 
-        work, h, deep = context.work, context.h, len(u) > 1
-        lines = work.lines(u)
-        blocks = [work.block(f"J{i}", u.shape, dense=True) for i in range(7 if deep else 4)]
+        work, h, nz = context.work, context.h, len(u)
+        deep, lines = nz > 1, work.lines(u)
+        entries = 6 if deep else 3
+        stack = work.block("tensor", ((entries + 1) * nz, *u.shape[1:]), dense=True)
+        blocks = [stack[start : start + nz] for start in range(0, len(stack), nz)]
         outer_product: Callable[..., None] = (
             tensor.outer_product3 if deep else tensor.outer_product2
         )
         guide = context.smoothed(u, self.sigma, blocks[0])
         outer_product(guide, *blocks[1:], lines, per_axis(1 / self.k, h))
 
-        # Each blur writes over a block that has just been read, which keeps the cache small.
-        taps = blur.gaussian_taps(per_axis(self.rho, h))
-        j = [blur.blur(source, out, taps, work) for out, source in itertools.pairwise(blocks)]
+        # Each entry's blur goes over the block before it, which is still in the cache.
+        blur.blur(stack[nz:], stack[:-nz], blur.gaussian_taps(per_axis(self.rho, h)), work, entries)
+        *j, damped = blocks
         z, y, x = j[:3] if deep else (j[0], *j[:2])  # J's diagonal, until the flux replaces it
 
         # A step below one pixel (time_scale < 1) shortens the largest stable time step.
         shortest = min(1.0, *h) ** 2
         wz, wy, wx = (weight * shortest for weight in context.inverse_h2)
-        damped, plane = blocks[-1], work.plane(u)
-        amount = self.rate * self.chi
+        amount, plane = self.rate * self.chi, work.plane(u)
         ripple.damp_ripple(u, damped, z, y, x, plane, lines, (wz, wy, wx), self.keep_detail, amount)
 
         flux: Callable[..., None] = tensor.flux3 if deep else tensor.flux2

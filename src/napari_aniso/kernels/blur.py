@@ -106,22 +106,25 @@ def _blur(
     tz: Taps,
     ty: Taps,
     tx: Taps,
+    nz: int,
     z_order: Indices,
     y_order: Indices,
 ) -> None:
-    nz, ny, nx = u.shape
+    count, ny, nx = u.shape
     start = (wide.shape[2] - nx) // 2
     lines, gap = moved(row(wide, 0, 0), start * wide.itemsize), wide.strides[1]
-    for z in range(nz):
+    for at in range(count):
+        z = at % nz
         for y in range(ny if nz > 1 and z % 4 == 0 else 0):
             deep, layer = u.strides[0], planes.strides[0]
-            _across_rows(row(u, 0, y), deep, z_order, z, tz, nx, row(planes, 0, y), layer)
+            _across_rows(row(u, at - z, y), deep, z_order, z, tz, nx, row(planes, 0, y), layer)
+        plane = row(planes, z % 4 if nz > 1 else at, 0)
         for y in range(0, ny, 4):
-            _across_rows(row(planes, z % 4, 0), planes.strides[1], y_order, y, ty, nx, lines, gap)
+            _across_rows(plane, planes.strides[1], y_order, y, ty, nx, lines, gap)
             for i in range(4):
                 mirror_ends(row(wide, 0, i), start, nx, tx.size - 1)
             for i in range(min(4, ny - y)):
-                _along_row(row(wide, 0, i), start, nx, tx, row(out, z, y + i))
+                _along_row(row(wide, 0, i), start, nx, tx, row(out, at, y + i))
 
 
 @functools.lru_cache(maxsize=64)
@@ -129,13 +132,14 @@ def _mirrored_order(size: int, radius: int) -> Indices:
     return np.pad(np.arange(size, dtype=np.int64), (radius, radius + 3), "symmetric")
 
 
-def blur(u: Block, out: Block, taps: AxisTaps, work: Workspace) -> Block:
-    """Write the blur of ``u``, which has no holes, to ``out``."""
-    (nz, ny, nx), (rz, ry, rx) = u.shape, (side.size - 1 for side in taps)
+def blur(u: Block, out: Block, taps: AxisTaps, work: Workspace, volumes: int = 1) -> Block:
+    """Write the blur of ``u``, which has no holes, to ``out``. It may be a stack of ``volumes``."""
+    nz, ny, nx = len(u) // volumes, *u.shape[1:]
+    rz, ry, rx = (side.size - 1 for side in taps)
     room = -(-rx // LANES) * LANES
     wide = work.block(f"lines with room for {room}", (1, 4, nx + 2 * room))
     planes = work.block("four planes", (4, ny, nx), dense=True) if nz > 1 else u
-    _blur(u, out, planes, wide, *taps, _mirrored_order(nz, rz), _mirrored_order(ny, ry))
+    _blur(u, out, planes, wide, *taps, nz, _mirrored_order(nz, rz), _mirrored_order(ny, ry))
     return out
 
 

@@ -21,29 +21,6 @@ _PRICE_OF_A_SLOW_STEP = 0.003  # of the error: a movie is not worth minutes more
 _DOUBT = 0.3
 _LONGEST_LADDER = 5
 
-# Where a search starts, if not at the filter's defaults. K is in noise SDs.
-_STARTS: dict[str, dict[str, Any]] = {
-    "tensor_diffusion": {
-        "k": 0.08,
-        "diffusivity": "lorentzian",
-        "sigma": 0.7,
-        "rho": 2.2,
-        "chi": 0.4,
-        "keep_detail": 0.02,
-    },
-    "perona_malik": {"k": 0.4, "sigma": 0.7, "rate": 0.8},
-}
-_STARTS_IN_DEPTH = {"tensor_diffusion": {"k": 0.07, "frame_gate": 4.0}}
-_VARIATIONS: dict[str, tuple[dict[str, Any], ...]] = {
-    "tensor_diffusion": ({"rho": 1.2}, {"rho": 4.0}, {"keep_detail": 0.1}),
-    "perona_malik": ({"sigma": 0.0}, {"diffusivity": "tukey"}),
-    "edge_enhancing": ({"sigma": 0.6}, {"sigma": 1.6}, {"diffusivity": "weickert2"}),
-    "median_diffusion": ({"window": 5},),
-    "median": ({"window": 5},),
-    "relaxed_median": ({"window": 5},),
-    "wiener": ({"window": 3}, {"window": 9}, {"sigma": 0.7}),
-}
-
 
 @dataclasses.dataclass(frozen=True)
 class Trial:
@@ -76,9 +53,9 @@ class Descent:
 
     def start(self, **options: Any) -> Progress[None]:
         """Try the usual settings."""
-        params = _STARTS.get(self.kind.name, {}) | options
+        params = {**self.kind.search.start, **options}
         if len(self.along) == 3:
-            params |= _STARTS_IN_DEPTH.get(self.kind.name, {})
+            params |= self.kind.search.start_in_depth
         if "k" in self._free:
             params["k"] = self.settings(params).params["k"]
         self.best = yield from self.trial(params)
@@ -93,7 +70,7 @@ class Descent:
 
     def refine(self) -> Progress[None]:
         """Try the filter's other options, and finer steps where one iteration is a lot."""
-        variations = list(_VARIATIONS.get(self.kind.name, ()))
+        variations = list(self.kind.search.variations)
         if self.probed.noise.gain:
             variations.insert(0, {"stabilize": not self.best.params.get("stabilize")})
         if "Z" in self.along:
