@@ -125,7 +125,7 @@ def peers() -> None:
     for name, job, peer_name, peer, target in rows:
         mine, theirs = costs(job, peer, seconds=3)
         goal = verdict(f"≥ {target}×", theirs / mine >= target) if target else ""
-        line(name, f"{mine:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / mine:.1f}×", goal)
+        line(name, f"{mine:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / mine:.3g}×", goal)
 
 
 def filters() -> None:
@@ -161,7 +161,9 @@ def scaling() -> None:
         "`perona_malik`": ours(image, "perona_malik"),
         "`median_diffusion`": ours(image, "median_diffusion"),
         "`tensor_diffusion` 2-D": ours(image, "tensor_diffusion", 8),
-        "`tensor_diffusion` TYX": ours(scene(40, 256, 256), "tensor_diffusion", 4),
+        "`bilateral`": ours(image, "bilateral", window=9),
+        "`tensor_diffusion` TYX 40×256²": ours(scene(40, 256, 256), "tensor_diffusion", 4),
+        "`tensor_diffusion` TYX 75×512²": ours(scene(75, 512, 512), "tensor_diffusion", 2),
     }.items():
         one, two = costs((partial(on, 1, call), work), (partial(on, 2, call), work), seconds=3)
         line(name, f"{one / two:.2f}×", verdict("≥ 1.7×", one / two >= 1.7))

@@ -18,6 +18,7 @@ from ..filters import Context
 from ..kernels.blocks import Triple, Workspace
 from . import tiling
 from .conversion import Conversion
+from .cores import own_core
 from .recipe import Channel
 from .regions import Region, grown, pieces, shape_of, size_of, whole, within
 from .threads import Progress, in_order, share, thread_count
@@ -196,7 +197,8 @@ class Sweep:
                 if self._abandoned.is_set():
                     return
                 context.iteration = start
-                u = self._filter.advance(u, min(burst, step.iterations.stop - start), context)
+                with own_core():
+                    u = self._filter.advance(u, min(burst, step.iterations.stop - start), context)
         core = within(tile, padded)
         if step.converts:
             self._conversion.store(self._conversion.restore(u, raw, context), raw, core, out, holes)
