@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -31,7 +32,6 @@ class Bilateral(Filter):
     summary = "One pass that averages each pixel with the neighbours that resemble it."
     citation = f"Tomasi and Manduchi, Proc. ICCV, 839-846 (1998), as in {CITATION}"
     order = 7
-    scratch_blocks = 4
 
     k: float = p.contrast("Neighbours that differ by much more than K are left out of the mean.")
     window: int = p.window(7, _WINDOW_HELP)
@@ -48,27 +48,17 @@ class Bilateral(Filter):
         return stencil_reach(h, 0, window=self.window)
 
     def step(self, u: Block, context: Context) -> Block:
-        from ..kernels.bilateral import add_scaled, bilateral
+        from ..kernels.bilateral import bilateral
 
-        work, radius, (_, ny, nx) = context.work, self.window // 2, u.shape
-        height, width = ny + 2 * radius, nx + 2 * radius
-        wide = work.block("wide", (1, height, width))
-        inside = wide[:, radius : radius + ny, radius : radius + nx]
-        scale = np.float32((0.5 / np.log(2)) ** 0.5 / self.k)
-        with np.errstate(over="ignore"):
-            np.multiply(u, scale, out=inside)
-        wide[:, :radius], wide[:, radius + ny :] = wide[:, [radius]], wide[:, [radius + ny - 1]]
-        wide[..., :radius], wide[..., radius + nx :] = (
-            wide[..., [radius]],
-            wide[..., [radius + nx - 1]],
-        )
+        radius = self.window // 2
+        width = u.shape[2] + 2 * radius
+        ring = context.work.block("ring", (3, radius + 1, width))
+        kept = context.work.block("kept", (1, self.window, width))
         log_wy, log_wx = _log_distance_weights(self.window, self.sigma, context.h)
-        sums, kept = (
-            work.block("sums", (2, height, width)),
-            work.block("kept", (1, self.window, width)),
+        scale = (0.5 / math.log(2)) ** 0.5 / self.k
+        bilateral(
+            u, ring, kept, np.add.outer(log_wy[radius:], log_wx).ravel(), scale, context.holes
         )
-        bilateral(wide, sums, kept, np.add.outer(log_wy[radius:], log_wx).ravel(), context.holes)
-        add_scaled(u, inside, 1 / float(scale))
         return u
 
 

@@ -13,6 +13,7 @@ from .diffusivity import exp2
 from .lanes import WIDE, Lanes, absolute, is_known, lanes, moved, row, where, wide
 
 Sums: TypeAlias = tuple[Lanes, Lanes]  # of weighted differences, and of weights
+_VALUES, _TOTAL, _WEIGHTS = range(3)
 
 
 @inline
@@ -20,52 +21,61 @@ def _add(sums: Sums, weight: Lanes, d: Lanes, holes: bool) -> Sums:
     return sums[0] + weight * (known(d) if holes else d), sums[1] + weight
 
 
+@inline
+def _exchange(
+    ring: Block, above: int, below: int, kept: Block, log_weights: Taps, dy: int, holes: bool
+) -> None:
+    """Add to the sums of two rows, ``dy`` apart, what each gives the other.
+
+    Two pixels give each other the same weight, so it is computed from the upper one and ``kept``.
+    """
+    window, width = kept.shape[1:]
+    radius = window // 2
+    first = 0 if dy else radius + 1
+    upper, lower = wide(row(ring, _VALUES, above)), wide(row(ring, _VALUES, below))
+    shared, gap = wide(row(kept, 0, 0)), kept.strides[1]
+    total, weights = wide(row(ring, _TOTAL, above)), wide(row(ring, _WEIGHTS, above))
+    for x in range(0, width, WIDE):
+        centre, sums = upper[x], (total[x], weights[x])
+        for j in range(first, window):
+            d = lower[x + j - radius] - centre
+            weight = exp2(log_weights[np.uintp(dy * window + j)] - d * d)
+            sums, moved(shared, j * gap)[x] = _add(sums, weight, d, holes), weight
+        total[x], weights[x] = sums
+    total, weights = wide(row(ring, _TOTAL, below)), wide(row(ring, _WEIGHTS, below))
+    for x in range(0, width, WIDE):
+        centre, sums = lower[x], (total[x], weights[x])
+        for j in range(first, window):
+            at = x - j + radius
+            sums = _add(sums, moved(shared, j * gap)[at], upper[at] - centre, holes)
+        total[x], weights[x] = sums
+
+
 @kernel
-def bilateral(u: Block, sums: Block, kept: Block, log_weights: Taps, holes: bool) -> None:
-    """Tomasi and Manduchi's filter: replaces ``u`` by its change, except near the border.
+def bilateral(
+    u: Block, ring: Block, kept: Block, log_weights: Taps, scale: float, holes: bool
+) -> None:
+    """Tomasi and Manduchi's filter, in place. A difference d has the likeness 2^(-(scale · d)²).
 
-    ``u`` is scaled so that a difference d has the likeness weight 2^(-d²).
-
-    Two pixels give each other the same weight, so it is computed once, from the upper one, and
-    ``kept`` for the lower one. ``log_weights`` is log₂ of the distance weights in the window's
-    lower half, and ``sums`` is two planes of scratch.
+    ``log_weights`` is log₂ of the distance weights in the window's lower half. ``ring`` holds that
+    many rows in turn, scaled and with their borders, and their sums.
     """
     _, ny, nx = u.shape
-    window = kept.shape[1]
-    radius = window // 2
-    for y in range(-radius, ny - radius):
-        for x in range(0, nx, LANES):
-            row(sums, 0, y + radius)[x], row(sums, 1, y + radius)[x] = 0.0, 1.0
-        for dy in range(radius + 1 if y >= 0 else 0):
-            upper, lower = wide(row(u, 0, y)), wide(row(u, 0, y + dy))
-            shared, gap = wide(row(kept, 0, 0)), kept.strides[1]
-            first = 0 if dy else radius + 1
-            total, weights = wide(row(sums, 0, y)), wide(row(sums, 1, y))
-            for x in range(0, nx, WIDE):
-                centre, both = upper[x], (total[x], weights[x])
-                for j in range(first, window):
-                    d = lower[x + j - radius] - centre
-                    weight = exp2(log_weights[np.uintp(dy * window + j)] - d * d)
-                    both, moved(shared, j * gap)[x] = _add(both, weight, d, holes), weight
-                total[x], weights[x] = both
-            total, weights = wide(row(sums, 0, y + dy)), wide(row(sums, 1, y + dy))
-            for x in range(0, nx, WIDE):
-                centre, both = lower[x], (total[x], weights[x])
-                for j in range(first, window):
-                    at = x - j + radius
-                    both = _add(both, moved(shared, j * gap)[at], upper[at] - centre, holes)
-                total[x], weights[x] = both
+    _, count, width = ring.shape
+    radius = count - 1
+    repeat_edges(u, radius)
+    for newest in range(-radius, ny + radius):
+        slot = (newest + radius) % count
+        for x in range(0, width, LANES):
+            row(ring, _VALUES, slot)[x] = scale * row(u, 0, newest)[x - radius]
+            row(ring, _TOTAL, slot)[x], row(ring, _WEIGHTS, slot)[x] = 0.0, 1.0
+        y, slot = newest - radius, (slot + 1) % count
+        for dy in range(max(-y, 0), count):
+            _exchange(ring, slot, (slot + dy) % count, kept, log_weights, dy, holes)
         for x in range(0, nx if y >= 0 else 0, LANES):
-            row(u, 0, y)[x] = row(sums, 0, y)[x] / row(sums, 1, y)[x]
-
-
-@kernel
-def add_scaled(u: Block, change: Block, scale: float) -> None:
-    """A change that overflowed, for a K far below the data's precision, counts as none."""
-    for y in range(u.shape[1]):
-        for x in range(0, u.shape[2], LANES):
-            d = row(change, 0, y)[x]
-            row(u, 0, y)[x] = row(u, 0, y)[x] + scale * known(d + d * 0.0)
+            change = row(ring, _TOTAL, slot)[x + radius] / row(ring, _WEIGHTS, slot)[x + radius]
+            # One that overflowed, for a K far below the data's precision, counts as none.
+            row(u, 0, y)[x] += (1 / scale) * known(change + change * 0.0)
 
 
 @kernel
