@@ -179,6 +179,12 @@ def test_rolled_axes_preview_the_plane_on_screen_and_3d_pauses(viewer, panel, mo
     np.testing.assert_array_equal(preview(panel), whole[:, row])
     profile = panel.tabs.turn_to("Profile").plot.table
     np.testing.assert_allclose(profile["before"], movie.data[1:5, row, 32])
+    layers = list(viewer.layers)
+    viewer.dims.order = (0, 1, 2)
+    viewer.dims.set_current_step(0, 4)
+    settle(panel)
+    np.testing.assert_array_equal(preview(panel), whole[4])
+    assert (list(viewer.layers), layers[1].translate[0]) == (layers, 4)
     viewer.dims.ndisplay = 3
     settle(panel)
     assert "2-D view" in panel.footer.status.value

@@ -38,18 +38,16 @@ def calibration(layer: Layer, start: Sequence[int] | None = None) -> dict[str, A
     return keywords
 
 
-def placement(layer: Layer, view: View, start: Sequence[int] | None = None) -> dict[str, Any]:
-    """`calibration` for a helper layer over `view`, with only its two axes where that will do.
-
-    napari shows a layer of two axes on every frame, so changing frames then costs nothing.
-    """
-    keywords, unit = calibration(layer, start), np.eye(layer.ndim + 1)
+def flattened(keywords: dict[str, Any], view: View) -> dict[str, Any]:
+    """A `calibration` for just the axes of `view` where that will do, else unchanged."""
+    ndim = len(keywords["scale"])
+    unit = np.eye(ndim + 1)
     is_upright = (
         np.array_equal(keywords["affine"], unit)
         and np.array_equal(keywords["rotate"], unit[1:, 1:])
         and not np.any(keywords["shear"])
     )
-    if not is_upright or view.shown != (layer.ndim - 2, layer.ndim - 1):
+    if not is_upright or view.shown != (ndim - 2, ndim - 1):
         return keywords
     flat = {name: keywords[name][-2:] for name in ("scale", "translate", "units", "axis_labels")}
     return flat | {"rotate": np.eye(2), "shear": np.zeros(1), "affine": np.eye(3)}

@@ -1,6 +1,6 @@
 """Layers that the panel adds for a while, and takes away again."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 from weakref import WeakSet
 
@@ -8,6 +8,9 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image, Layer
 from psygnal import Signal
+
+from napari_aniso.widgets.canvas.geometry import calibration, flattened
+from napari_aniso.widgets.model.view import View
 
 _HELPERS: WeakSet[Layer] = WeakSet()  # of every panel, so that none denoises another's preview
 
@@ -86,6 +89,17 @@ class Helper:
         layer = self._release()
         if layer is not None and layer in self.viewer.layers:
             self.viewer.layers.remove(layer)
+
+    def _placement(
+        self, source: Image, view: View, start: Sequence[int] | None = None
+    ) -> dict[str, Any]:
+        """napari shows a layer of two axes on every frame, so changing frames then costs nothing.
+
+        A layer that has needed all axes keeps them, which spares replacing it again.
+        """
+        keywords = calibration(source, start)
+        has_all = self.layer is not None and self.layer.ndim == source.ndim
+        return keywords if has_all else flattened(keywords, view)
 
     def _add(self, layer: Layer) -> None:
         self.layer, self._wanted_visible = layer, True

@@ -8,7 +8,6 @@ from napari import Viewer
 from napari.layers import Image, Shapes
 from psygnal import Signal
 
-from napari_aniso.widgets.canvas.geometry import placement
 from napari_aniso.widgets.canvas.helper import Helper
 from napari_aniso.widgets.model.view import Array, View
 from napari_aniso.widgets.subscriptions import Later
@@ -48,7 +47,7 @@ class Outlines(Helper):
         return [(np.array(vertices[:, shown], dtype=float), kind) for vertices, kind in shapes]
 
     def place(self, source: Image, view: View, outlines: list[Outline], width: float) -> None:
-        keywords = placement(source, view)
+        keywords = self._placement(source, view)
         ndim = len(keywords["scale"])
         if self.layer is not None and self.layer.ndim != ndim:
             self.remove()

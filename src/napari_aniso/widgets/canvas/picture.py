@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from napari_aniso.widgets.canvas.geometry import placement
 from napari_aniso.widgets.canvas.helper import Helper
 from napari_aniso.widgets.model.view import Array, View
 
@@ -28,7 +27,7 @@ class Picture(Helper):
     _pixels: Array | None = None
 
     def show(self, source: Image, view: View, pixels: Array, style: dict[str, Any]) -> None:
-        keywords = placement(source, view, view.start) | style
+        keywords = self._placement(source, view, view.start) | style
         ndim, rgb = len(keywords["scale"]), pixels.ndim > source.ndim
         if self.layer is not None and (self.layer.ndim, self.layer.rgb) != (ndim, rgb):
             self.remove()
