@@ -118,6 +118,7 @@ def holds() -> None:
     """The longest single event on the GUI thread, on a lazy 50 GB layer."""
     import dask.array as da
     from napari.layers import Image
+    from napari.settings import get_settings
 
     from benchmarks.events import EventClock
     from napari_aniso.widgets.canvas.geometry import camera
@@ -173,6 +174,9 @@ def holds() -> None:
     report("Apply (a lazy result added)", lambda _: panel.jobs.apply("lazy"), 1)
     report("Stepping through the lazy result", scroll, 20, 500)
     report("Jumping in the lazy result", partial(scroll, by=50), 10, 500)
+    get_settings().experimental.async_ = True
+    report("The same with napari's asynchronous rendering", partial(scroll, by=50), 10, 500)
+    get_settings().experimental.async_ = False
     viewer.layers[1].visible = False
     panel.live.set_enabled(False)
     small = [Image(np.zeros((64, 64))) for _ in range(5)]

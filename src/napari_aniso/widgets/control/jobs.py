@@ -186,7 +186,7 @@ def _outcome(kind: str, path: Path | None, levels: int) -> str:
     if kind == output.LAZY and levels > 1:
         return "Added a lazy result. Only its full resolution is denoised: zoom in."
     return (
-        "Added a lazy result: frames are computed as you view them."
+        "Added a lazy result. If its frames lag, turn on asynchronous rendering in Preferences."
         if kind == output.LAZY
         else "Added the result as a new layer."
     )
