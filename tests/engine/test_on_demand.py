@@ -46,3 +46,9 @@ def test_a_reader_waits_for_a_preparation_and_survives_its_end(pixels, end):
     end(work)
     reader.join()
     np.testing.assert_array_equal(got[0], denoise(MOVIE, RECIPE)[5])
+
+
+def test_a_view_across_a_long_movie_is_not_prepared():
+    movie = np.broadcast_to(np.uint16(7), (6000, 2048, 2048))
+    pixels = OnDemand(Job(movie, RECIPE), (1, 2048, 2048))
+    assert next(pixels.prepare((slice(0, 6000), slice(9, 10), slice(0, 2048))), "done") == "done"

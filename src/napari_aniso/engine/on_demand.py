@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 
 from .indexing import indexed
 from .job import Job
-from .regions import Region, contains, within
+from .regions import Region, contains, size_of, within
 from .threads import Progress, finish
+
+_MOST_PREPARED_BYTES = 384 << 20  # a view across frames touches the blocks of the whole movie
 
 
 class OnDemand:
@@ -44,7 +46,8 @@ class OnDemand:
     def prepare(self, region: Region) -> Progress[None]:
         """Compute the blocks of ``region`` for another thread to read. The last two are kept."""
         blocks = self.blocks_of(region)
-        if self._prepared(blocks) is None:
+        fits = size_of(blocks) * self.dtype.itemsize <= _MOST_PREPARED_BYTES
+        if fits and self._prepared(blocks) is None:
             ended = threading.Event()
             self._coming = blocks, ended
             try:
