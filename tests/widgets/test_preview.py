@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+from napari.layers import Shapes
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
@@ -11,6 +12,7 @@ from napari_aniso import denoise
 from napari_aniso.engine import Preview
 from napari_aniso.filters import FILTERS
 from napari_aniso.tuning import K_RULES
+from napari_aniso.widgets.canvas import outlines
 from napari_aniso.widgets.canvas.geometry import camera
 from napari_aniso.widgets.control import live
 from tests.widgets.driving import (
@@ -351,3 +353,18 @@ def test_adding_a_helper_layer_does_not_disturb_the_selection(viewer, panel, mov
     viewer.layers.selection.events.changed.disconnect(changes.append)
     assert "Denoise divider" in shown(viewer)
     assert (changes, set(viewer.layers.selection)) == ([], {movie})
+
+
+def test_no_shapes_layer_starts_empty(viewer, panel, monkeypatch):
+    """For an empty one, napari compiles for seconds on the GUI thread."""
+    sizes = []
+    monkeypatch.setattr(
+        outlines, "Shapes", lambda data, **rest: sizes.append(len(data)) or Shapes(data, **rest)
+    )
+    viewer.add_image(noisy(6, 48, 64))
+    settle(panel)
+    viewer.layers["Denoise profile"].data = []
+    viewer.dims.order = (1, 2, 0)
+    panel.display.set_mode(split=True)
+    settle(panel)
+    assert set(sizes) == {1}

@@ -102,7 +102,7 @@ def _blur(
     u: Block,
     out: Block,
     planes: Block,
-    wide: Block,
+    spare: Block,
     tz: Taps,
     ty: Taps,
     tx: Taps,
@@ -111,8 +111,8 @@ def _blur(
     y_order: Indices,
 ) -> None:
     count, ny, nx = u.shape
-    start = (wide.shape[2] - nx) // 2
-    lines, gap = moved(row(wide, 0, 0), start * wide.itemsize), wide.strides[1]
+    start = (spare.shape[2] - nx) // 2
+    lines, gap = moved(row(spare, 0, 0), start * spare.itemsize), spare.strides[1]
     for at in range(count):
         z = at % nz
         for y in range(ny if nz > 1 and z % 4 == 0 else 0):
@@ -122,9 +122,9 @@ def _blur(
         for y in range(0, ny, 4):
             _across_rows(plane, planes.strides[1], y_order, y, ty, nx, lines, gap)
             for i in range(4):
-                mirror_ends(row(wide, 0, i), start, nx, tx.size - 1)
+                mirror_ends(row(spare, 0, i), start, nx, tx.size - 1)
             for i in range(min(4, ny - y)):
-                _along_row(row(wide, 0, i), start, nx, tx, row(out, at, y + i))
+                _along_row(row(spare, 0, i), start, nx, tx, row(out, at, y + i))
 
 
 @functools.lru_cache(maxsize=64)
@@ -137,9 +137,9 @@ def blur(u: Block, out: Block, taps: AxisTaps, work: Workspace, volumes: int = 1
     nz, ny, nx = len(u) // volumes, *u.shape[1:]
     rz, ry, rx = (side.size - 1 for side in taps)
     room = -(-rx // LANES) * LANES
-    wide = work.block(f"lines with room for {room}", (1, 4, nx + 2 * room))
+    spare = work.block(f"lines with room for {room}", (1, 4, nx + 2 * room))
     planes = work.block("four planes", (4, ny, nx), dense=True) if nz > 1 else u
-    _blur(u, out, planes, wide, *taps, nz, _mirrored_order(nz, rz), _mirrored_order(ny, ry))
+    _blur(u, out, planes, spare, *taps, nz, _mirrored_order(nz, rz), _mirrored_order(ny, ry))
     return out
 
 
