@@ -8,6 +8,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
+from dask.callbacks import Callback
 from qtpy.QtWidgets import QApplication
 
 from napari_aniso import Recipe, denoise
@@ -171,6 +172,13 @@ def test_a_lazy_results_frames_are_computed_before_napari_asks(viewer, panel, mo
         viewer.dims.set_current_step(0, 3)
         assert waited_for
     np.testing.assert_array_equal(result.data, denoise(layer.data.compute(), panel.session.recipe))
+
+
+def test_making_a_lazy_result_keeps_out_of_naparis_dask_cache(panel, movie):
+    picked_up = []
+    with Callback(start=picked_up.append):
+        finish(output.lazily(panel.session.source, panel.session.recipe, None))
+    assert not picked_up
 
 
 def test_memory_is_checked_again_when_apply_is_pressed(viewer, panel, movie, notes, monkeypatch):

@@ -8,6 +8,7 @@ import psutil
 
 from napari_aniso.engine import Job, Recipe
 from napari_aniso.engine.on_demand import OnDemand
+from napari_aniso.widgets.model.isolated import isolated
 from napari_aniso.widgets.model.source import Source
 from napari_aniso.widgets.model.view import Region
 
@@ -73,7 +74,8 @@ def lazily(source: Source, recipe: Recipe, first_view: Region | None) -> Produci
     pixels = OnDemand(job, _viewing_block(source, job))
     if first_view is not None:
         yield from pixels.prepare(first_view)
-    da.zeros(1).compute()  # dask's first run imports much, which must not fall to the GUI thread
+    # dask's first run imports much, which must not fall to the GUI thread.
+    isolated(da.zeros(1))[...]
     coarse = [da.asarray(level, name=False).astype(job.dtype) for level in source.levels[1:]]
     return Output([pixels.as_dask(), *coarse], pixels)
 
