@@ -56,7 +56,6 @@ class RelaxedMedian(Median):
     label = "Relaxed median"
     summary = "A median that leaves a pixel alone when it is already near the middle of its window."
     order = 4
-    search = Search(variations=({"window": 5},))
 
     ranks: tuple[int, int] = p.ranks()
 

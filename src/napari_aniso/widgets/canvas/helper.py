@@ -81,8 +81,9 @@ class Helper:
     def put_away(self) -> None:
         """Hide the layer, or remove it if napari's sliders and home view would stretch to it."""
         self.set_visible(False)
-        images = user_images(self.viewer)
-        if self.layer is not None and not any(_lies_within(self.layer, im) for im in images):
+        if self.layer is not None and not any(
+            _lies_within(self.layer, image) for image in user_images(self.viewer)
+        ):
             self.remove()
 
     def remove(self) -> None:

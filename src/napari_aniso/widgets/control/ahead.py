@@ -7,9 +7,9 @@ from napari import Viewer
 from napari.layers import Image
 
 from napari_aniso.engine.on_demand import OnDemand
+from napari_aniso.engine.regions import Region
 from napari_aniso.widgets.canvas.geometry import PausedError, in_view, whole_plane
 from napari_aniso.widgets.control.lane import Lane
-from napari_aniso.widgets.model.view import Region
 from napari_aniso.widgets.subscriptions import Later, Subscriptions
 
 

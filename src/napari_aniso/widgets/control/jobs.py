@@ -10,6 +10,7 @@ from napari.utils.notifications import show_warning
 from psygnal import Signal
 
 from napari_aniso.engine import Recipe, share
+from napari_aniso.engine.regions import Region
 from napari_aniso.filters import FILTERS
 from napari_aniso.tuning import search
 from napari_aniso.widgets.canvas.geometry import calibration
@@ -24,7 +25,6 @@ from napari_aniso.widgets.control.task import Task
 from napari_aniso.widgets.model import output
 from napari_aniso.widgets.model.settings import fitted, for_noise
 from napari_aniso.widgets.model.source import Source
-from napari_aniso.widgets.model.view import Region
 from napari_aniso.widgets.subscriptions import Subscriptions
 
 RECIPE_KEY = "napari_aniso_recipe"  # in a result's metadata

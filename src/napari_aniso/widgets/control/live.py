@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator
-from contextlib import closing, suppress
+from contextlib import closing
 
 from psygnal import Signal
 
@@ -29,7 +29,7 @@ class Live:
     view_changed = Signal()
     status_changed = Signal()
     panned = Signal()
-    stepped = Signal(View)  # to another frame or slice, before napari has painted it
+    stepped = Signal(View)  # to another part of the same axes, before napari has painted it
 
     def __init__(self, session: Session) -> None:
         self.session = session
@@ -77,17 +77,12 @@ class Live:
         self.status_changed.emit()
 
     def _on_slice(self, _event: object = None) -> None:
-        session, before, source = self.session, self.view, self.session.source
+        session = self.session
         # napari may be half way through a removal.
-        if before is None or source is None or session.layer not in session.viewer.layers:
+        if self.view is None or session.layer not in session.viewer.layers:
             self._soon.ask()
-            return
-        # The canvas first: a worker that had already started would slow it.
-        with suppress(PausedError):
-            view = self._wanted(source)
-            if view != before and view.shown == before.shown:
-                self.stepped.emit(view)
-        self._refresh()
+        else:
+            self._refresh()
 
     def _on_pan(self) -> None:
         self._refresh()
@@ -113,6 +108,8 @@ class Live:
         if self.view is not None and self.view.shown != view.shown:
             self.lane.cancel()
             self._set_frame(None)
+        elif self.view not in (None, view):
+            self.stepped.emit(view)  # first: a worker that had already started would slow it
         self.lane.submit(
             _frames(source, recipe, view),
             self._on_done,

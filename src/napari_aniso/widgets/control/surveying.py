@@ -6,11 +6,11 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
+from napari_aniso.engine.regions import Region
 from napari_aniso.tuning import Survey
 from napari_aniso.tuning.surveying import surveying
 from napari_aniso.widgets.canvas.geometry import PausedError, in_view, to_data
 from napari_aniso.widgets.model.source import Source
-from napari_aniso.widgets.model.view import Region
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 64, 768
 

@@ -8,9 +8,9 @@ import psutil
 
 from napari_aniso.engine import Job, Recipe
 from napari_aniso.engine.on_demand import OnDemand
+from napari_aniso.engine.regions import Region
 from napari_aniso.widgets.model.isolated import isolated
 from napari_aniso.widgets.model.source import Source
-from napari_aniso.widgets.model.view import Region
 
 MEMORY, LAZY, DISK = "memory", "lazy", "disk"
 

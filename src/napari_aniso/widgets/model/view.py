@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_aniso.engine import Recipe
+from napari_aniso.engine.regions import Region
 from napari_aniso.widgets.model.source import Source
 
 Array = NDArray[Any]
-Region = tuple[slice, ...]
 
 
 @dataclass(frozen=True)
