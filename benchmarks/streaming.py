@@ -80,8 +80,8 @@ def warmed(method: str) -> np.ndarray:
 
 def streamed(source: Path, output: Path, method: str) -> tuple[float, float]:
     """Seconds and peak GiB of what `napari-aniso denoise` does with a file."""
+    from napari_aniso.batch.running import Settings, Task, run_batch
     from napari_aniso.engine import finish
-    from napari_aniso.io.batch import Settings, Task, run_batch
 
     warmed(method)
     started = time.perf_counter()

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from napari_aniso import denoise
-from napari_aniso.io import local, open_recording
+from napari_aniso.batch import local
+from napari_aniso.io import open_recording
 from tests.io.files import movie
 
 QUICK = ["--method", "perona_malik", "--k", "20", "--iterations", "3"]
@@ -19,7 +20,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 # One frame a block, and a fourth block that never gets written.
 STALL = """
 import signal, time
-from napari_aniso.io import local, streaming
+from napari_aniso.batch import local, streaming
 signal.signal(signal.SIGINT, signal.default_int_handler)
 streaming.BLOCK_BYTES = 12_000
 compute = local.DenoiseBlock.compute

@@ -1,6 +1,6 @@
 import pytest
 
-from napari_aniso.io import streaming
+from napari_aniso.batch import streaming
 
 
 @pytest.fixture

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from napari_aniso.batch.streaming import denoise_to_file
 from napari_aniso.engine import Channel, Job, Recipe, finish
 from napari_aniso.filters import FILTERS
-from napari_aniso.io import denoise_to_file, open_recording
+from napari_aniso.io import open_recording
 
 
 def recipe_for(recording, method="perona_malik", along="YX", **params):

@@ -5,8 +5,10 @@ import numpy as np
 import psutil
 import pytest
 
+from napari_aniso.batch import cluster
+from napari_aniso.batch.streaming import denoise_to_file
 from napari_aniso.engine import finish
-from napari_aniso.io import cluster, denoise_to_file, open_recording
+from napari_aniso.io import open_recording
 from tests.io.files import movie, noisy, ome_zarr
 from tests.io.loopback import loopback_cluster
 from tests.io.running import recipe_for, through_file

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from napari_aniso import compare as comparing
+from napari_aniso.batch.settings import Settings
 from napari_aniso.cli.filter_options import METHOD, load_recipe
 from napari_aniso.cli.options import (
     EXISTING_PATH,
@@ -17,7 +18,6 @@ from napari_aniso.cli.options import (
 )
 from napari_aniso.cli.output import Reporter
 from napari_aniso.io import Recording
-from napari_aniso.io.settings import Settings
 
 
 @click.command()

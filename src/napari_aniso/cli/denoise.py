@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from napari_aniso.batch.running import Outcome, Settings, plan_batch, run_batch, summarize
 from napari_aniso.cli.filter_options import (
     FilterCommand,
     checked_params,
@@ -16,7 +17,6 @@ from napari_aniso.cli.filter_options import (
 from napari_aniso.cli.options import PATH, layout_options, overwrite_option, quiet_option
 from napari_aniso.cli.output import Reporter
 from napari_aniso.engine import Recipe
-from napari_aniso.io.batch import Outcome, Settings, plan_batch, run_batch, summarize
 from napari_aniso.io.formats import OUTPUT_FORMATS
 
 _DTYPES = ("input", "float32", "float64", "uint8", "uint16", "uint32", "int8", "int16", "int32")

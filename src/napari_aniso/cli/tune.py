@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from napari_aniso.batch.settings import Settings
 from napari_aniso.cli.filter_options import FilterCommand, checked_params, method_option
 from napari_aniso.cli.options import (
     EXISTING_PATH,
@@ -15,7 +16,6 @@ from napari_aniso.cli.options import (
     quiet_option,
 )
 from napari_aniso.cli.output import Reporter
-from napari_aniso.io.settings import Settings
 
 
 @click.command(cls=FilterCommand)

@@ -193,7 +193,7 @@ def _outcome(kind: str, path: Path | None, levels: int) -> str:
 
 
 def _batch(recipe: Recipe, folder: Path, destination: Path) -> Generator[float, None, list[Any]]:
-    from napari_aniso.io.batch import Outcome, Settings, plan_batch, run_batch
+    from napari_aniso.batch.running import Outcome, Settings, plan_batch, run_batch
 
     outcomes = []
     with closing(run_batch(plan_batch([folder], destination), Settings(method=recipe))) as events:
@@ -206,7 +206,7 @@ def _batch(recipe: Recipe, folder: Path, destination: Path) -> Generator[float, 
 
 
 def _batch_ended(outcomes: list[Any]) -> str:
-    from napari_aniso.io.batch import summarize
+    from napari_aniso.batch.running import summarize
 
     failed = [outcome.message for outcome in outcomes if outcome.status == "failed"]
     if failed:

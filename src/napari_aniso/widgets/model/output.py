@@ -84,7 +84,8 @@ def on_disk(source: Source, recipe: Recipe, path: Path, *, overwrite: bool) -> P
     """Write the file, and open it with its axes in the source's order."""
     import dask.array as da
 
-    from napari_aniso.io import Recording, denoise_to_file, open_recording
+    from napari_aniso.batch.streaming import denoise_to_file
+    from napari_aniso.io import Recording, open_recording
 
     recording = Recording(source.data, source.axes, source.spacing, source.units, rgb=source.rgb)
     yield from denoise_to_file(

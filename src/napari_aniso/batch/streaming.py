@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from napari_aniso.batch.cluster import connect, run_on_cluster
+from napari_aniso.batch.local import DenoiseBlock, run_locally
 from napari_aniso.engine import Job, Recipe
 from napari_aniso.engine.conversion import result_dtype
 from napari_aniso.engine.regions import pieces, whole
-from napari_aniso.io.cluster import connect, run_on_cluster
 from napari_aniso.io.errors import UnreadableError
 from napari_aniso.io.formats import OUTPUT_FORMATS, output_format
-from napari_aniso.io.local import DenoiseBlock, run_locally
 from napari_aniso.io.provenance import fingerprint, make_record, source_stamp
 from napari_aniso.io.recording import Recording
 from napari_aniso.io.staging import Staging, check_output

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from napari_aniso.io.local import POLL_SECONDS, Running
+from napari_aniso.batch.local import POLL_SECONDS, Running
 from napari_aniso.io.writer import Step
 
 CONNECT_SECONDS = 10

@@ -1,0 +1,1 @@
+"""Running on files: planning a batch, streaming, resuming and clusters."""
