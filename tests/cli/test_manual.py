@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import tifffile
 
 from napari_aniso.io import open_recording
+from tests.batch.loopback import loopback_cluster
 from tests.io.files import hyperstack, movie, noisy
-from tests.io.loopback import loopback_cluster
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs" / "command-line.md").read_text("utf-8")
 

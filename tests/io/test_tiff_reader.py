@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import basic_indices
 
-from napari_aniso.io import UnreadableError, open_recording, tiff_arrays
+from napari_aniso.io import UnreadableError, open_recording
+from napari_aniso.io.tiff import arrays as tiff_arrays
 from tests.io.files import cut_short, hyperstack, noisy
 
 FLAVOURS = {

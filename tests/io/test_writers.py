@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageSequence
 
-from napari_aniso.io import Recording, open_recording, tiff_writer
-from napari_aniso.io.zarr_writer import halve
+from napari_aniso.io import Recording, open_recording
+from napari_aniso.io.tiff import writer as tiff_writer
+from napari_aniso.io.zarr.writer import halve
 from tests.io.files import noisy
 from tests.io.running import in_memory, in_order, recipe_for, through_file
 

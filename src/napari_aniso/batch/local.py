@@ -38,6 +38,18 @@ class DenoiseBlock:
         self.writer.write(self.region, finish(self.compute()))
 
 
+@dataclass(frozen=True)
+class CopyBlock:
+    """Read one block and write it as it is."""
+
+    data: Any
+    writer: Writer
+    region: Region
+
+    def __call__(self) -> None:
+        self.writer.write(self.region, np.asarray(self.data[self.region], self.writer.dtype))
+
+
 def run_locally(steps: Mapping[int, Step]) -> Running:
     """Filter one block at a time on all cores, while a thread writes the one before it."""
     with ThreadPoolExecutor(2, thread_name_prefix="napari-aniso-writer") as pool:

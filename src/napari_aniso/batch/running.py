@@ -8,13 +8,13 @@ from typing import Any, Literal
 from napari_aniso.batch.cluster import ClusterError, connect
 from napari_aniso.batch.planning import Task, plan_batch
 from napari_aniso.batch.settings import Settings
+from napari_aniso.batch.staging import Staging, check_output
 from napari_aniso.batch.streaming import denoise_to_file, make_writer
 from napari_aniso.engine import Recipe
 from napari_aniso.engine.threads import relayed
 from napari_aniso.io.errors import explain
 from napari_aniso.io.opening import open_recording
 from napari_aniso.io.recording import Recording
-from napari_aniso.io.staging import Staging, check_output
 
 __all__ = ["Outcome", "Progress", "Settings", "Task", "plan_batch", "run_batch", "summarize"]
 

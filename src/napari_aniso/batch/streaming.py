@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from napari_aniso.batch.cluster import connect, run_on_cluster
-from napari_aniso.batch.local import DenoiseBlock, run_locally
+from napari_aniso.batch.local import CopyBlock, DenoiseBlock, run_locally
+from napari_aniso.batch.staging import Staging, check_output
 from napari_aniso.engine import Job, Recipe
 from napari_aniso.engine.conversion import result_dtype
 from napari_aniso.engine.regions import pieces, whole
@@ -17,7 +18,6 @@ from napari_aniso.io.errors import UnreadableError
 from napari_aniso.io.formats import OUTPUT_FORMATS, output_format
 from napari_aniso.io.provenance import fingerprint, make_record, source_stamp
 from napari_aniso.io.recording import Recording
-from napari_aniso.io.staging import Staging, check_output
 from napari_aniso.io.writer import Step, Writer
 
 # Small blocks spread well over a cluster and lose little at a kill. But each cut through a
@@ -97,6 +97,35 @@ def denoise_to_file(
     return output
 
 
+def save_to_file(
+    recording: Recording,
+    output: str | os.PathLike[str],
+    *,
+    recipe: Recipe | None = None,
+    overwrite: bool = False,
+) -> Generator[float, None, Path]:
+    """Write a recording as it is, with its calibration and the recipe that made it, if any."""
+    output = Path(output).expanduser()
+    check_output(output, recording.path, overwrite)
+    staging = Staging(output)
+    writer = make_writer(staging, recording, "input", "0.5")
+    record = make_record(recipe=recipe and recipe.to_dict())
+    staging.claim(None)
+    try:
+        shape = recording.data.shape
+        block = tuple(n if a in "YX" else 1 for a, n in zip(recording.axes, shape, strict=True))
+        writer.open(recording, record, block, resume=False)
+        steps: list[Step] = [
+            CopyBlock(recording.data, writer, r) for r in pieces(whole(shape), block)
+        ]
+        yield from _run_stages([steps, *writer.later_stages()], staging, None)
+        writer.finish(recording, record)
+        staging.publish()
+    finally:
+        staging.release(keep=False)
+    return output
+
+
 def make_writer(staging: Staging, recording: Recording, dtype: Any, zarr_version: str) -> Writer:
     """Choose a format's writer, and check that format and disk can hold the result."""
     kind = output_format(staging.output)
@@ -105,15 +134,15 @@ def make_writer(staging: Staging, recording: Recording, dtype: Any, zarr_version
     dtype = result_dtype(dtype, np.dtype(recording.data.dtype))
     writer: Writer
     if kind == "ome.zarr":
-        from napari_aniso.io.zarr_writer import ZarrWriter
+        from napari_aniso.io.zarr.writer import ZarrWriter
 
         writer = ZarrWriter(staging.result, recording, dtype, zarr_version)
     elif kind == "png":
-        from napari_aniso.io.png_writer import PngWriter
+        from napari_aniso.io.png.writer import PngWriter
 
         writer = PngWriter(staging.result, recording, dtype)
     elif kind is not None:
-        from napari_aniso.io.tiff_writer import TiffWriter
+        from napari_aniso.io.tiff.writer import TiffWriter
 
         writer = TiffWriter(staging.result, recording, dtype, ome=kind == "ome.tif")
     else:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from napari_aniso.io.staging import check_output
+from napari_aniso.batch.staging import check_output
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -7,6 +7,7 @@ from natsort import natsorted, ns
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".tf2")
 FRAME_SUFFIXES = (*TIFF_SUFFIXES, ".png")
 VENDOR_SUFFIXES = (".czi", ".nd2", ".lif")
+READ_SUFFIXES = (*FRAME_SUFFIXES, ".zarr", *VENDOR_SUFFIXES)
 OUTPUT_FORMATS = ("tif", "ome.tif", "ome.zarr", "png")
 
 

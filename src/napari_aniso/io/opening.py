@@ -54,17 +54,17 @@ def _read(path: Path, series: int | None) -> Contents:
         files = [file for file in recordings_in(path) if file.suffix.lower() in FRAME_SUFFIXES]
         return read_frames(path, files, read_contents)
     if path.is_dir():
-        from napari_aniso.io.zarr_reader import read_zarr
+        from napari_aniso.io.zarr.reader import read_zarr
 
         return read_zarr(path, series)
     if path.suffix.lower() in TIFF_SUFFIXES:
-        from napari_aniso.io.tiff_reader import read_tiff
+        from napari_aniso.io.tiff.reader import read_tiff
 
         return read_tiff(path, series)
     if path.suffix.lower() == ".png":
-        from napari_aniso.io.png_reader import read_png
+        from napari_aniso.io.png.reader import read_png
 
         return read_png(path, series)
-    from napari_aniso.io.vendor_reader import read_vendor
+    from napari_aniso.io.vendor.others import read_vendor
 
     return read_vendor(path, series)

@@ -16,7 +16,7 @@ from napari_aniso.batch.streaming import denoise_to_file
 from napari_aniso.engine import finish
 from napari_aniso.io import Recording, UnreadableError, open_recording
 from napari_aniso.io.errors import explain
-from napari_aniso.io.tiff_writer import TiffWriter
+from napari_aniso.io.tiff.writer import TiffWriter
 from tests.io.files import cut_short, movie, noisy
 from tests.io.running import in_memory, recipe_for, through_file
 

@@ -9,8 +9,8 @@ from napari_aniso.batch import cluster
 from napari_aniso.batch.streaming import denoise_to_file
 from napari_aniso.engine import finish
 from napari_aniso.io import open_recording
+from tests.batch.loopback import loopback_cluster
 from tests.io.files import movie, noisy, ome_zarr
-from tests.io.loopback import loopback_cluster
 from tests.io.running import recipe_for, through_file
 
 

@@ -13,8 +13,8 @@ from napari_aniso.io.contents import Contents, letters_for
 from napari_aniso.io.errors import pick_series, truncated
 from napari_aniso.io.lazy import LazyArray
 from napari_aniso.io.limits import check_claim
-from napari_aniso.io.tiff_arrays import ContiguousTiff, SegmentedTiff
-from napari_aniso.io.tiff_metadata import read_imagej, read_ome, read_resolution
+from napari_aniso.io.tiff.arrays import ContiguousTiff, SegmentedTiff
+from napari_aniso.io.tiff.metadata import read_imagej, read_ome, read_resolution
 
 _DESCRIPTION = 270
 

@@ -16,7 +16,7 @@ from napari_aniso.io.layout import Layout
 from napari_aniso.io.lazy import region_indices
 from napari_aniso.io.provenance import KEY
 from napari_aniso.io.recording import Recording
-from napari_aniso.io.tiff_metadata import INFO_PREFIX
+from napari_aniso.io.tiff.metadata import INFO_PREFIX
 from napari_aniso.io.units import convert
 from napari_aniso.io.writer import Writer, channel_colors
 

@@ -1,0 +1,40 @@
+"""The one way in which a file takes its name: whole, or not at all."""
+
+import os
+import sys
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+# On Windows, virus scanners and the search index hold a new file open for a moment.
+_WAITS = (0.05, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write bytes, or text as UTF-8. A failed write leaves an existing file as it was."""
+    path = Path(path)
+    # A file name from the system can hold bytes that are not text.
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    partial = path.parent / f".{uuid.uuid4().hex[:12]}.partial"
+    try:
+        with partial.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())  # network drives may report a full disk only now
+        move_into_place(partial, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def move_into_place(finished: Path, path: Path) -> None:
+    """Give a finished file or folder its name, in one step."""
+    for seconds in _WAITS:
+        with suppress(PermissionError):
+            finished.replace(path)
+            return
+        time.sleep(seconds)
+    finished.replace(path)

@@ -1,0 +1,1 @@
+from tests.io.conftest import small_blocks  # noqa: F401
