@@ -1,4 +1,3 @@
-import contextlib
 import json
 
 import numpy as np
@@ -36,12 +35,12 @@ def test_other_encodings_and_line_ends_load(recipe, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"format": "napari-aniso recipe", "version": 2}', "newer napari-aniso.*Upgrade"),
+        ('{"format": "napari-aniso recipe", "version": 3}', "newer napari-aniso.*Upgrade"),
         ('{"format": "napari-aniso recipe", "version": 1}', "'method' is missing"),
         ("[1]", "not a napari-aniso recipe"),
         ("", "not a readable recipe"),
         ("[" * 100_000, "not a readable recipe"),
-        (" " * (17 << 20), "at most 16 MiB"),
+        (" " * (65 << 20), "at most 64 MiB"),
     ],
     ids=range(6),
 )
@@ -73,16 +72,25 @@ def test_a_damaged_recipe_is_refused_or_still_whole(recipe, data):
         key = data.draw(
             st.sampled_from(list(parent) if isinstance(parent, dict) else range(len(parent)))
         )
-        if not isinstance(parent[key], dict | list) or not data.draw(st.integers(0, 5)):
+        if not (isinstance(parent[key], dict | list) and parent[key]) or not data.draw(
+            st.integers(0, 5)
+        ):
             break
         parent = parent[key]
     if data.draw(st.integers(0, 3)):
         parent[key] = data.draw(JUNK)
     else:
         del parent[key]
-    with contextlib.suppress(ValueError):
+    assert Recipe.from_json(recipe.to_json()) == recipe
+    try:
         loaded = Recipe.from_json(json.dumps(stored))
-        assert Recipe.from_json(loaded.to_json()) == loaded
+    except ValueError:
+        assert json.dumps(stored) != json.dumps(recipe.to_dict())
+        return
+    assert Recipe.from_json(loaded.to_json()) == loaded
+    for channel, entry in zip(loaded.to_dict()["channels"], stored["channels"], strict=True):
+        assert entry["params"].items() <= channel["params"].items()
+        assert entry["noise"].keys() <= channel["noise"].keys()
 
 
 def test_settings_from_one_frame_run_on_the_movie():

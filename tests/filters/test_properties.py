@@ -22,7 +22,8 @@ CONSERVING = [
     ("tensor_diffusion", {"frame_gate": 4}),
 ]
 MONOTONE = sorted(
-    FILTERS.keys() - {"fourth_order", "edge_enhancing", "tensor_diffusion", "wavelet", "dct"}
+    FILTERS.keys()
+    - {"fourth_order", "edge_enhancing", "tensor_diffusion", "adaptive_diffusion", "wavelet", "dct"}
 )
 ITERATIVE = [name for name, kind in FILTERS.items() if "rate" in kind.__dataclass_fields__]
 

@@ -1,10 +1,10 @@
 """Runs filters on real data: axes, spacing, holes, tiles, threads, progress, cancelling, dask."""
 
+from ..filters.noise_model import NoiseModel
 from .axes import guess_axes
 from .job import Job
-from .noise import NoiseModel
 from .preview import Preview, Snapshot, edge_strength, warm_up
-from .recipe import Channel, Recipe
+from .recipe import Channel, Recipe, Verdict
 from .threads import Progress, finish, share
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Progress",
     "Recipe",
     "Snapshot",
+    "Verdict",
     "edge_strength",
     "finish",
     "guess_axes",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import Any
 
@@ -46,8 +47,10 @@ class Conversion:
         stabilizes = channel.filter.stabilize and noise.gain > 0 and noise.sd > 0
         self._stabilizer = Stabilizer(noise, self._origin) if stabilizes else None
         self.black = noise.offset - self._origin
+        self.noise = noise.rescaled(self._origin, 1.0)
         if self._stabilizer:
             self.black = self._stabilizer.black
+            self.noise = dataclasses.replace(self.noise, read_noise=noise.sd, gain=0.0, curve=())
         self._spike_noise = noise if channel.filter.despike else None
         reach = Stabilizer.REACH * stabilizes + spikes.REACH * channel.filter.despike
         self.margin = 0, reach, reach

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..kernels.blocks import Triple
 from . import tiling
 from .axes import checked_axes, grid_steps
+from .cleaning import Cleaning
 from .conversion import Conversion, result_dtype
 from .reading import check_image, chunk_shape, read
 from .recipe import Channel, Recipe
@@ -40,6 +42,7 @@ class Job:
                 "one channel"
             )
         self._coupled = [recipe.axes.index(letter) for letter in recipe.along]
+        self.cleaning = Cleaning(recipe, self.shape)
         self.overlap = self.overlap_for()
 
     def steps_of(self, channel: Channel) -> Triple:
@@ -56,8 +59,8 @@ class Job:
             for axis, a, b in zip(
                 self._coupled[::-1], filtering[::-1], converting[::-1], strict=False
             ):
-                overlap[axis] = min(max(overlap[axis], a + b), self.shape[axis])
-        return tuple(overlap)
+                overlap[axis] = max(overlap[axis], a + b)
+        return tuple(map(min, map(operator.add, overlap, self.cleaning.margin), self.shape))
 
     def run(self, region: Sequence[slice] | None = None) -> Progress[NDArray[Any]]:
         """Filter a region (by default all), yielding the fraction done. Close it to abandon it."""
@@ -87,6 +90,8 @@ class Job:
         Without ``converts`` the result is such a state.
         """
         out = np.empty(shape_of(region), self.dtype if converts else np.float32)
+        start = 0.1 * self.cleaning.is_needed
+        raw = yield from share(self.cleaning.run(raw, domain), 0, start)
         inner = within(region, domain)
         core = (slice(0, 1), *(inner[axis] for axis in self._coupled))[-3:]
         groups = list(self._channels(region))
@@ -103,7 +108,7 @@ class Job:
             iterations = range(min(done, steps), steps if until is None else min(until, steps))
             sweep = Sweep(channel, self.steps_of(channel), [Volume(*arrays) for arrays in views])
             work = sweep.run(core, iterations, converts)
-            yield from share(work, i / len(groups), (i + 1) / len(groups))
+            yield from share(share(work, i / len(groups), (i + 1) / len(groups)), start, 1)
         return out
 
     def _channels(self, region: Region) -> Iterator[tuple[Channel, Region]]:
@@ -130,6 +135,7 @@ class Job:
         needed = math.prod(block) * self.dtype.itemsize
         if not isinstance(self.image, np.ndarray):
             needed += math.prod(padded) * np.dtype(self.image.dtype).itemsize
+        needed += 4 * math.prod(padded) * self.cleaning.is_needed
         volume = 4 * math.prod(padded[axis] for axis in self._coupled)
         is_cut = any(block[axis] < self.shape[axis] for axis in self._coupled)
         if is_cut or not np.can_cast(np.float32, self.dtype):

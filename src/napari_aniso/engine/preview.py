@@ -80,7 +80,8 @@ class Preview:
         state, recipe = self._state, job.recipe
         if state is None or not contains(state.domain, grown(wanted, job.overlap, job.shape)):
             return False
-        if "iterations" not in recipe.params or recipe.method != state.recipe.method:
+        is_stepped = "iterations" in recipe.params and not recipe.channels[0].filter.is_one_step
+        if not is_stepped or recipe.method != state.recipe.method:
             return recipe == state.recipe
         so_far = [
             [min(c.filter.steps, state.done) for c in r.channels] for r in (recipe, state.recipe)

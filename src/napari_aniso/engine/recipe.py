@@ -8,13 +8,14 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ..atomic import write_atomically
 from ..filters import Filter, filter_named
+from ..filters.noise_model import NoiseModel
 from .axes import checked_along, checked_axes, checked_spacing
-from .noise import NoiseModel
 
 FORMAT = "napari-aniso recipe"
-VERSION = 1
-LARGEST_FILE = 16 << 20
+VERSION = 2
+LARGEST_FILE = 64 << 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,16 +27,36 @@ class Channel:
 
 
 @dataclasses.dataclass(frozen=True)
+class Verdict:
+    """What Auto found and did, and each reason that it has to doubt the result."""
+
+    text: str
+    doubts: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.doubts, tuple | list) or not all(
+            isinstance(words, str) for words in (self.text, *self.doubts)
+        ):
+            raise TypeError("The verdict is not text")
+        object.__setattr__(self, "doubts", tuple(self.doubts))
+
+    def __str__(self) -> str:
+        return " ".join((self.text, *self.doubts))
+
+
+@dataclasses.dataclass(frozen=True)
 class Recipe:
     """Everything that decides a result: ``denoise(image, recipe)`` always gives the same pixels.
 
     Get one from ``tune`` or ``Recipe.load``. A recipe with one channel serves any number.
+    One that a search made has a ``verdict``, which is lost when a parameter is changed.
     """
 
     channels: tuple[Channel, ...]
     axes: str = "YX"
     along: str = "YX"
     spacing: tuple[float, ...] = ()
+    verdict: Verdict | None = dataclasses.field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if len({type(channel.filter) for channel in self.channels}) != 1:
@@ -62,7 +83,7 @@ class Recipe:
         channels = list(self.channels)
         for i in range(len(channels)) if channel is None else [self._position(channel)]:
             channels[i] = Channel(channels[i].filter.changed(**params), channels[i].noise)
-        return dataclasses.replace(self, channels=tuple(channels))
+        return dataclasses.replace(self, channels=tuple(channels), verdict=None)
 
     def for_channel(self, channel: int) -> Recipe:
         """A recipe with that channel's settings alone."""
@@ -88,17 +109,15 @@ class Recipe:
         """The recipe as plain JSON values."""
         channels = [
             {
-                "params": {
-                    name: list(value) if isinstance(value, tuple) else value
-                    for name, value in channel.filter.params.items()
-                },
-                "noise": dataclasses.asdict(channel.noise),
+                "params": _plain(channel.filter.params),
+                "noise": _plain(dataclasses.asdict(channel.noise)),
             }
             for channel in self.channels
         ]
         layout = {"axes": self.axes, "along": self.along, "spacing": list(self.spacing)}
         head = {"format": FORMAT, "version": VERSION, "method": self.method}
-        return head | layout | {"channels": channels}
+        verdict = {"verdict": _plain(dataclasses.asdict(self.verdict))} if self.verdict else {}
+        return head | layout | verdict | {"channels": channels}
 
     @classmethod
     def from_dict(cls, stored: Any) -> Recipe:
@@ -124,7 +143,8 @@ class Recipe:
                 for entry in _member(stored, "channels", list)
             )
             along, spacing = _member(stored, "along", str), _member(stored, "spacing", list)
-            return cls(channels, stored["axes"], along, tuple(spacing))
+            verdict = Verdict(**_member(stored, "verdict", dict)) if "verdict" in stored else None
+            return cls(channels, stored["axes"], along, tuple(spacing), verdict)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise ValueError(
@@ -149,15 +169,7 @@ class Recipe:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the recipe as JSON. A failed write leaves an existing file as it was."""
-        path = Path(path)
-        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-        try:
-            partial.write_text(self.to_json() + "\n", encoding="utf-8")
-            partial.replace(path)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(path)) from None
-        finally:
-            partial.unlink(missing_ok=True)
+        write_atomically(Path(path), self.to_json() + "\n")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recipe:
@@ -168,6 +180,12 @@ class Recipe:
             return cls.from_json(text)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain(member) for name, member in value.items()}
+    return [_plain(member) for member in value] if isinstance(value, tuple) else value
 
 
 def _member(stored: Any, name: str, kind: type) -> Any:

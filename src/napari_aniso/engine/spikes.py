@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .noise import NoiseModel
+from ..filters.noise_model import NoiseModel
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 

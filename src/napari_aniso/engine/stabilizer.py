@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from ..filters import Context
+from ..filters.noise_model import NoiseModel
 from ..kernels.blocks import Block
 from ..kernels.facts import gaussian_radius
-from .noise import NoiseModel
 
 _AVERAGING = 3.0
 

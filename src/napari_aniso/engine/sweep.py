@@ -70,7 +70,7 @@ class Sweep:
             len(iterations),
             self._filter.cost(self._h),
             self._filter.scratch_blocks,
-            thread_count(),
+            2 if self._filter.is_one_step else thread_count(),  # its bits depend on the tiling
         )
         try:
             if plan.steps >= len(iterations):
@@ -190,7 +190,8 @@ class Sweep:
             holes = step.may_have_holes and raw.dtype.kind == "f" and mark_holes(u)
         if holes:
             self._met_holes = True
-        context = Context(self._h, work, holes, black=self._conversion.black)
+        black, noise = self._conversion.black, self._conversion.noise
+        context = Context(self._h, work, holes, black=black, noise=noise, abandoned=self._abandoned)
         burst = max(int(_LONGEST_BURST / (size_of(padded) * self._filter.cost(self._h))), 1)
         with denormals_flushed():
             for start in step.iterations[::burst]:

@@ -6,6 +6,7 @@ import dataclasses
 import difflib
 import functools
 import math
+import threading
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -14,11 +15,13 @@ from numpy.typing import NDArray
 
 from ..kernels.blocks import Block, Triple, Workspace
 from ..kernels.facts import DIFFUSIVITIES, gaussian_radius
-from .parameters import Parameter, declare
+from .noise_model import NoiseModel
+from .parameters import Parameter, declare, switch
 
 Reach: TypeAlias = tuple[int, int, int]
 WHOLE_PLANE = 1 << 40
 _FIRST = ("k", "rate", "iterations", "window")
+STEPS = ("despike", "row_offsets", "column_offsets", "ripple", "fixed_pattern")  # before the filter
 
 
 @dataclasses.dataclass
@@ -30,6 +33,8 @@ class Context:
     holes: bool = False
     iteration: int = 0
     black: float = 0.0
+    noise: NoiseModel = dataclasses.field(default_factory=NoiseModel)  # in the working scale
+    abandoned: threading.Event = dataclasses.field(default_factory=threading.Event)
 
     @property
     def inverse_h(self) -> Triple:
@@ -103,6 +108,9 @@ class Filter:
     max_axes: ClassVar[int] = 2
     couples_time: ClassVar[bool] = False  # by default, where there is no Z
     needs_black_level: ClassVar[bool] = False
+    follows_noise: ClassVar[bool] = False  # it reads the noise model from its context
+    # All of its iterations are one step for the engine, and its reach is where influence has faded.
+    is_one_step: ClassVar[bool] = False
     scratch_blocks: ClassVar[int] = 2
     search: ClassVar[Search] = Search()
 
@@ -118,10 +126,31 @@ class Filter:
     despike: bool = declare(
         "Remove hot pixels",
         "First replaces single pixels that stand far out of the noise by their neighbours' median. "
-        "Real spots, which span several pixels, stay.",
+        "Real spots and single photons stay.",
         "bool",
         False,
         advanced=True,
+    )
+
+    row_offsets: bool = switch(
+        "Remove row offsets",
+        "First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in "
+        "the specimen stay.",
+    )
+    column_offsets: bool = switch(
+        "Remove column offsets",
+        "First levels the vertical lines that a camera's readout adds. Stripes in the specimen "
+        "stay.",
+    )
+    ripple: bool = switch(
+        "Remove ripple",
+        "First subtracts the regular waves that were found across the whole field, such as "
+        "electrical pickup.",
+    )
+    fixed_pattern: bool = switch(
+        "Remove fixed pattern",
+        "First subtracts each camera pixel's own offset, as measured in the movie or in a dark "
+        "frame. The mean stays.",
     )
 
     def __post_init__(self) -> None:
@@ -170,7 +199,8 @@ class Filter:
     @classmethod
     def needs_noise(cls, params: Mapping[str, Any]) -> bool:
         """Whether running it consults the channel's noise model."""
-        return bool(cls.needs_black_level or params.get("stabilize") or params.get("despike"))
+        asked = any(params.get(name) for name in ("stabilize", *STEPS))
+        return cls.needs_black_level or cls.follows_noise or asked
 
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
@@ -191,7 +221,7 @@ class Filter:
 
     @property
     def steps(self) -> int:
-        return int(getattr(self, "iterations", 1))
+        return 1 if self.is_one_step else int(getattr(self, "iterations", 1))
 
     @property
     def diffusivity_code(self) -> int:

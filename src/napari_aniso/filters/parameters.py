@@ -74,6 +74,10 @@ def declare(label: str, help: str, kind: Any, default: Any = None, **details: An
     return dataclasses.field(default=default, metadata=metadata)
 
 
+def switch(label: str, help: str) -> Any:
+    return declare(label, help, "bool", False, advanced=True)
+
+
 def contrast(
     help: str = "Differences well below K count as noise and are smoothed; those above it count "
     "as edges and stay. Raise it if noise remains, lower it if detail blurs.",

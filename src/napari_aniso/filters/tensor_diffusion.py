@@ -185,12 +185,17 @@ class TensorDiffusion(Filter):
         return u
 
     def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:
-        from scipy import ndimage
+        return tensor_strength(plane, self.sigma, self.rho)
 
-        smooth = ndimage.gaussian_filter(plane, self.sigma)
-        gy, gx = (
-            ndimage.correlate1d(ndimage.correlate1d(smooth, [-1, 0, 1], a), [3, 10, 3], 1 - a) / 32
-            for a in (0, 1)
-        )
-        yy, xx, yx = (ndimage.gaussian_filter(g, self.rho) for g in (gy * gy, gx * gx, gy * gx))
-        return np.asarray(np.sqrt((yy + xx) / 2 + np.hypot((yy - xx) / 2, yx)))
+
+def tensor_strength(plane: NDArray[np.float64], sigma: float, rho: float) -> NDArray[np.float64]:
+    """The root of the structure tensor's larger eigenvalue."""
+    from scipy import ndimage
+
+    smooth = ndimage.gaussian_filter(plane, sigma)
+    gy, gx = (
+        ndimage.correlate1d(ndimage.correlate1d(smooth, [-1, 0, 1], a), [3, 10, 3], 1 - a) / 32
+        for a in (0, 1)
+    )
+    yy, xx, yx = (ndimage.gaussian_filter(g, rho) for g in (gy * gy, gx * gx, gy * gx))
+    return np.asarray(np.sqrt((yy + xx) / 2 + np.hypot((yy - xx) / 2, yx)))

@@ -17,7 +17,7 @@ _LARGEST_GRADIENT = 1e7  # in units of k: keeps the tensor's squared entries wit
 
 
 @inline
-def _bounded(g: Lanes) -> Lanes:
+def bounded(g: Lanes) -> Lanes:
     return maximum(minimum(g, _LARGEST_GRADIENT), -_LARGEST_GRADIENT)
 
 
@@ -31,7 +31,7 @@ def outer_product2(
         start_gradient(u, 0, y, lines)
         for x in range(0, u.shape[2], LANES):
             g = gradient(lines, x, inverse_kh)
-            gy, gx = _bounded(g[1]), _bounded(g[2])
+            gy, gx = bounded(g[1]), bounded(g[2])
             row(yy, 0, y)[x], row(xx, 0, y)[x], row(yx, 0, y)[x] = gy * gy, gx * gx, gy * gx
 
 
@@ -54,7 +54,7 @@ def outer_product3(
             start_gradient(u, z, y, lines)
             for x in range(0, u.shape[2], LANES):
                 g = gradient(lines, x, inverse_kh)
-                gz, gy, gx = _bounded(g[0]), _bounded(g[1]), _bounded(g[2])
+                gz, gy, gx = bounded(g[0]), bounded(g[1]), bounded(g[2])
                 row(zz, z, y)[x], row(yy, z, y)[x], row(xx, z, y)[x] = gz * gz, gy * gy, gx * gx
                 row(zy, z, y)[x], row(zx, z, y)[x], row(yx, z, y)[x] = gz * gy, gz * gx, gy * gx
 
@@ -109,7 +109,7 @@ def _solve3(j: Symmetric, g: Vector) -> Vector:
 
 
 @inline
-def _solve2(a: Lanes, b: Lanes, c: Lanes, p: Lanes, q: Lanes) -> tuple[Lanes, Lanes]:
+def solve2(a: Lanes, b: Lanes, c: Lanes, p: Lanes, q: Lanes) -> tuple[Lanes, Lanes]:
     """The same in a plane, for the structure tensor [[a, b], [b, c]]."""
     d0 = 1.0 / (1.0 + a)
     ratio = b * d0
@@ -137,7 +137,7 @@ def flux2(
         for x in range(0, u.shape[2], LANES):
             _, gy, gx = gradient(lines, x, inverse_h)
             if kind == LORENTZIAN:
-                fy[x], fx[x] = _solve2(fy[x], mixed[x], fx[x], gy, gx)
+                fy[x], fx[x] = solve2(fy[x], mixed[x], fx[x], gy, gx)
             else:
                 fy[x], fx[x] = _conduct2(fy[x], mixed[x], fx[x], gy, gx, kind, softness, floor)
 

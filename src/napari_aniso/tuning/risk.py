@@ -123,6 +123,11 @@ class Run:
 
     def score_at(self, iterations: int) -> Progress[Score]:
         pair, job, region = self._probed.pair, self._job, whole(self._probed.pair.shape)
+        if job.recipe.channels[0].filter.is_one_step:
+            changes = {"iterations": iterations} if "iterations" in job.recipe.params else {}
+            return self._probed.score(
+                (yield from Job(pair, job.recipe.with_params(**changes)).run())
+            )
         if iterations > self._done:
             work = job.filter(pair, region, region, self._state, self._done, iterations, False)
             self._state, self._done = (yield from work), iterations

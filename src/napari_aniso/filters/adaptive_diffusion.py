@@ -1,0 +1,148 @@
+"""Tensor diffusion in the plane, with a K that follows the noise of each pixel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.blocks import Block, Triple
+from ..kernels.facts import gaussian_radius
+from . import local_noise
+from . import parameters as p
+from .base import Context, Filter, Levels, Reach, Search, per_axis
+from .tensor_diffusion import tensor_strength
+
+_GRAIN_REMOVAL = 0.4
+_CUTOFF_ORDER = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptiveDiffusion(Filter):
+    name = "adaptive_diffusion"
+    label = "Adaptive diffusion"
+    summary = "Tensor diffusion whose K follows the noise from pixel to pixel. Best for images."
+    citation = (
+        "Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve "
+        "signal-to-noise ratios and object restoration in fluorescence microscopic image "
+        "sequences (2003), with a threshold that follows the local noise"
+    )
+    order = 0
+    scratch_blocks = 10
+    follows_noise = True
+    is_one_step = True
+    search = Search(
+        start={"k": 0.05},
+        variations=({"keep_detail": 0.15}, {"keep_detail": 0.003}, {"rho": 1.8}, {"rho": 4.5}),
+    )
+
+    k: float = p.contrast(
+        "Structure steeper than K, after averaging, is kept; the rest is smoothed. This is K where "
+        "the noise is typical: it rises and falls with the noise around each pixel."
+    )
+    rate: float = p.rate(1.0)
+    iterations: int = p.iterations(20, 120)
+    cutoff: float = p.width(
+        "Finest detail",
+        "Grain finer than this cannot come from the optics, and is removed everywhere. Coarser "
+        "detail keeps its contrast. 0 removes none.",
+        0.7,
+        advanced=False,
+    )
+    sigma: float = p.presmoothing(0.8)
+    rho: float = p.width(
+        "Direction scale ρ", "Directions are averaged over this distance. Larger is steadier.", 3.0
+    )
+    keep_detail: float = p.declare(
+        "Keep detail",
+        "Holds grain removal back at spots and edges.",
+        "float",
+        0.02,
+        limits=(0, 1000),
+        slider=(0, 0.3),
+        advanced=True,
+    )
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        """0.05 noise SDs for white noise, and more as the noise is coarser."""
+        return 0.05 * levels.slope_noise(1.5) / Levels(1.0, 1.0).slope_noise(1.5)
+
+    @property
+    def diffusivity_code(self) -> int:
+        return 1  # Lorentzian
+
+    def cost(self, h: Triple) -> float:
+        return 5.0 + 2.0 * self.iterations
+
+    def reach(self, h: Triple) -> Reach:
+        """Not the exact reach: influence fades within a few diffusion lengths."""
+        length = math.sqrt(2 * self.rate * self.iterations + self.sigma**2 + self.rho**2)
+        y, x = (
+            local_noise.REACH + math.ceil((3 * length + 6 * self.cutoff) / step)
+            + gaussian_radius(self.rho / step)
+            for step in h[1:]
+        )  # fmt: skip
+        return 0, y, x
+
+    def step(self, u: Block, context: Context) -> Block:
+        if not self.iterations:
+            return u
+        variance = context.work.block("variance", u.shape)
+        return self.smooth(u, local_noise.relative_variance(u, context, variance), context)
+
+    def smooth(self, u: Block, variance: Block, context: Context) -> Block:
+        """Filter one plane in place. K is multiplied by the root of ``variance``."""
+        self.diffuse(u, variance, context, range(self.iterations))
+        return cut_off(u, self.cutoff, context)
+
+    def diffuse(self, u: Block, variance: Block, context: Context, iterations: range) -> None:
+        """These iterations, in place. The tensor waits in the workspace for the next ones."""
+        from ..kernels import adaptive, blur, derivatives, ripple
+
+        work, h, lines = context.work, context.h, context.work.lines(u)
+        stack = work.block("lagged tensor", (4, *u.shape[1:]), dense=True)
+        yy, xx, yx, damped = stack[:, np.newaxis]
+        fy, fx = work.block("flux", (2, *u.shape[1:]), dense=True)[:, np.newaxis]
+        taps = blur.gaussian_taps(per_axis(self.rho, h))
+        shortest = min(1.0, *h) ** 2
+        wz, wy, wx = (weight * shortest for weight in context.inverse_h2)
+        amount, scale = self.rate * _GRAIN_REMOVAL, per_axis(self.rate * shortest / 2, h)
+        for i in iterations:
+            if context.abandoned.is_set():
+                return
+            if renews_tensor(i):
+                guide = context.smoothed(u, self.sigma, yy)
+                adaptive.outer_product(
+                    guide, variance, xx, yx, damped, lines, per_axis(1 / self.k, h)
+                )
+                blur.blur(stack[1:], stack[:-1], taps, work, 3)
+            ripple.damp_ripple(
+                u, damped, yy, yy, xx, fy, lines, (wz, wy, wx), self.keep_detail, amount
+            )
+            adaptive.flux(u, yy, xx, yx, fy, fx, lines, context.inverse_h)
+            derivatives.add_divergence(damped, u, fy, fy, fx, lines, scale)
+
+    def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:
+        return tensor_strength(plane, self.sigma, self.rho)
+
+
+def renews_tensor(iteration: int) -> bool:
+    """The tensor costs most of an iteration, and changes ever more slowly."""
+    return iteration % (2 if iteration < 12 else 4) == 0
+
+
+def cut_off(u: Block, width: float, context: Context) -> Block:
+    """``u - (1 - G)³ u`` in place: a low-pass whose pass band, unlike a Gaussian's, is flat."""
+    if not width:
+        return u
+    rest, blurred = (context.work.block(name, u.shape) for name in ("rest", "blurred rest"))
+    source = u
+    for _ in range(_CUTOFF_ORDER):
+        source = np.subtract(source, context.smoothed(source, width, blurred), out=rest)
+    u -= rest
+    return u
