@@ -89,7 +89,7 @@ def test_an_abandoned_run_shows_nothing_and_is_continued(tmp_path, source, compu
 
 def test_a_part_written_store_is_no_ome_zarr(tmp_path, source):
     stop_halfway(source, tmp_path / "a.zarr")
-    assert not dict(zarr.open_group(tmp_path / "a.zarr.partial" / "result", mode="r").attrs)
+    assert not dict(zarr.open_group(next(tmp_path.glob("*.partial/result-*")), mode="r").attrs)
 
 
 @pytest.mark.parametrize("change", ["recipe", "dtype", "source"])
@@ -98,7 +98,7 @@ def test_nothing_is_continued_after_a_change(tmp_path, source, change):
     stop_halfway(source, tmp_path / "a.zarr", recipe, dtype="uint8" if change == "dtype" else None)
     if change == "source":
         movie(source.path, 6, 8, 9, seed=1)
-        os.utime(source.path, (1e9, 1e9))
+        source = open_recording(source.path)
     np.testing.assert_array_equal(through_file(source, tmp_path / "a.zarr").data, in_memory(source))
 
 
@@ -209,7 +209,7 @@ def test_an_output_held_open_as_on_windows(tmp_path, source, computed, monkeypat
             Path,
             "replace",
             lambda self, target: (
-                refuse(self, target) if self.name == "result" else os.replace(self, target)  # noqa: PTH105
+                refuse(self, target) if self.name.startswith("result") else os.replace(self, target)  # noqa: PTH105
             ),
         )
         with pytest.raises(OSError, match="Close it in other programs"):

@@ -173,8 +173,8 @@ class TestRecipes:
         )
 
     def test_a_huge_one(self, run, recipe):
-        Path("r.json").write_text(recipe.to_json() + " " * 2**24)
-        assert "at most 16 MiB" in run("denoise in.tif -o a.tif --recipe r.json", status=2).stderr
+        Path("r.json").write_text(recipe.to_json() + " " * 2**26)
+        assert "at most 64 MiB" in run("denoise in.tif -o a.tif --recipe r.json", status=2).stderr
 
     def test_it_excludes_a_method(self, run, recipe):
         line = "denoise in.tif -o a.tif --method gaussian --recipe"

@@ -1,5 +1,4 @@
 import struct
-import sys
 import zlib
 
 import imagecodecs
@@ -40,28 +39,6 @@ def test_a_png_that_claims_an_absurd_size(tmp_path):
 def test_a_missing_file(tmp_path):
     with pytest.raises(FileNotFoundError, match="does not exist"):
         open_recording(tmp_path / "a.tif")
-
-
-def test_a_vendor_file_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "bioio", None)
-    (tmp_path / "a.czi").write_bytes(b"ZISRAWFILE")
-    with pytest.raises(UnreadableError, match="pip install bioio bioio-czi"):
-        open_recording(tmp_path / "a.czi")
-
-
-def test_a_czi_through_bioio(tmp_path):
-    czi = pytest.importorskip("pylibCZIrw.czi", reason="the vendor extra is not installed")
-    pixels = noisy(2, 3, 20, 24)
-    with czi.create_czi(str(tmp_path / "a.czi")) as document:
-        for channel, z in np.ndindex(2, 3):
-            document.write(pixels[channel, z, ..., None], plane={"C": channel, "Z": z, "T": 0})
-        document.write_metadata(
-            channel_names={0: "GFP", 1: "DAPI"}, scale_x=2e-7, scale_y=2e-7, scale_z=5e-7
-        )
-    recording = open_recording(tmp_path / "a.czi")
-    assert (recording.axes, recording.channel_names) == ("CZYX", ("GFP", "DAPI"))
-    assert recording.spacing == pytest.approx((1, 0.5, 0.2, 0.2))
-    np.testing.assert_array_equal(recording.data[1, 1:], pixels[1, 1:])
 
 
 def test_a_recording_from_a_layer_normalises_its_units():

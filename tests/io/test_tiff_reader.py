@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import basic_indices
 
-from napari_aniso.io import UnreadableError, open_recording
-from napari_aniso.io.tiff import arrays as tiff_arrays
+from napari_aniso.io import UnreadableError, open_recording, raw
 from tests.io.files import cut_short, hyperstack, noisy
 
 FLAVOURS = {
@@ -67,7 +66,7 @@ def test_indexing_is_numpys(lazy, index):
 
 @pytest.mark.parametrize("flavour", ["plain", "lzw"])
 def test_huge_planes_are_read_in_bands(tmp_path, monkeypatch, flavour):
-    monkeypatch.setattr(tiff_arrays, "_CHUNK_BYTES", 8 * 48 * 2)
+    monkeypatch.setattr(raw, "CHUNK_BYTES", 8 * 48 * 2)
     tifffile.imwrite(tmp_path / "a.tif", PIXELS, rowsperstrip=8, **FLAVOURS[flavour])
     data = open_recording(tmp_path / "a.tif").data
     assert data.chunks == (1, 8, 48)
@@ -245,7 +244,7 @@ def test_a_file_that_shrinks_after_opening(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", PIXELS)
     data = open_recording(tmp_path / "a.tif").data
     cut_short(tmp_path / "a.tif")
-    with pytest.raises(UnreadableError, match="ends before"):
+    with pytest.raises(UnreadableError, match="changed while"):
         data[5]
 
 

@@ -1,6 +1,7 @@
 """What the formats keep, checked by our reader and by independent ones."""
 
 import json
+import re
 
 import numpy as np
 import ome_types
@@ -110,7 +111,10 @@ def test_png_keeps_16_bits_calibration_and_recipe(tmp_path, small_blocks):
         (Recording(noisy(8, 9), "YX"), "a.png", "float32", "not float32"),
         (SOURCE, "a.tif", "int64", "cannot hold int64"),
         (SOURCE, "a.jpg", None, "no known format"),
-        (Recording(noisy(2, 2, 2, 2, 4, 4), "_TZCYX"), "a.zarr", None, "at most five axes"),
+        (Recording(noisy(2, 8, 9, dtype="uint8"), "CYX"), "a.png", None, "transparency"),
+        (Recording(noisy(8, 9), "YX", inverted=True), "a.png", None, "zero is white"),
+        (SOURCE, "a.mrc", None, "one channel"),
+        (Recording(noisy(8, 9), "YX"), "a.mrc", "float64", "cannot hold float64"),
     ],
 )
 def test_what_a_format_cannot_hold_is_refused_at_once(tmp_path, source, name, dtype, message):
@@ -209,8 +213,9 @@ def test_holes_in_a_pyramid(tmp_path):
 def test_a_record_from_a_newer_release_does_not_hide_the_pixels(tmp_path):
     path = through_file(SOURCE, tmp_path / "a.ome.tif").path
     xml = tifffile.tiffcomment(path)
-    assert "version&quot;: 1," in xml
-    tifffile.tiffcomment(path, xml.replace("version&quot;: 1,", "version&quot;: 9,").encode())
+    newer, count = re.subn(r'(version(&quot;|"): )\d,', r"\g<1>99,", xml)
+    assert count == 1
+    tifffile.tiffcomment(path, newer.encode())
     result = open_recording(path)
     np.testing.assert_array_equal(result.data, in_memory(SOURCE))
     with pytest.raises(ValueError, match="newer napari-aniso"):

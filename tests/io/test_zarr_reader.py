@@ -56,7 +56,7 @@ def test_a_plain_array(tmp_path, names, axes):
     ("attributes", "message"),
     [
         ({}, "without an OME-Zarr image"),
-        ({"plate": {"wells": [{"path": "B/3"}]}}, "one of its wells"),
+        ({"plate": {"wells": [{"path": "B/3"}]}}, "lacks its well B/3"),
         ({"ome": {"version": "0.9", "multiscales": [{}]}}, "OME-Zarr 0.9"),
         ({"multiscales": [{"axes": []}]}, "damaged"),
     ],

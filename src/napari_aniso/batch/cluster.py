@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,7 +10,9 @@ from napari_aniso.batch.local import POLL_SECONDS, Running
 from napari_aniso.io.writer import Step
 
 CONNECT_SECONDS = 10
+NO_WORKER_SECONDS = 5
 _STEPS_IN_FLIGHT = 1024
+_BYTES_IN_FLIGHT = 2**28
 
 
 class ClusterError(ConnectionError):
@@ -39,20 +41,36 @@ def connect(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(client: Any, steps: Mapping[int, Step]) -> Running:
+def run_on_cluster(
+    client: Any, steps: Mapping[int, Step], warn: Callable[[str], object]
+) -> Running:
     """Hand out the steps. The scheduler gives those of a worker that dies to another."""
+    import cloudpickle
     from distributed import KilledWorker
 
     waiting = iter(steps.items())
+    # Each step carries the recipe, which with a camera's fixed pattern is megabytes.
+    step_bytes = len(cloudpickle.dumps(next(iter(steps.values()), None)))
+    in_flight = min(_STEPS_IN_FLIGHT, max(_BYTES_IN_FLIGHT // step_bytes, 16))
     running: dict[Any, int] = {}
+    idle_since, patience = time.monotonic(), NO_WORKER_SECONDS
     try:
         while True:
-            for number, step in itertools.islice(waiting, _STEPS_IN_FLIGHT - len(running)):
+            for number, step in itertools.islice(waiting, in_flight - len(running)):
                 running[client.submit(_run, step, pure=False)] = number
             if not running:
                 return
             time.sleep(POLL_SECONDS)
             ended = [future for future in running if future.done()]
+            if ended:
+                idle_since, patience = time.monotonic(), NO_WORKER_SECONDS
+            elif (idle := time.monotonic() - idle_since) > patience:
+                patience *= 2
+                if not _has_workers(client):
+                    warn(
+                        f"No progress for {idle:.0f} s: the scheduler has no workers. Start some, "
+                        "or stop this run and continue it later."
+                    )
             yield [running.pop(future) for future in ended if future.status == "finished"], 0.0
             for future in ended:
                 if future.cancelled() or client.status != "running":
@@ -74,6 +92,13 @@ def run_on_cluster(client: Any, steps: Mapping[int, Step]) -> Running:
     finally:
         if running and client.status == "running":
             client.cancel(list(running))
+
+
+def _has_workers(client: Any) -> bool:
+    try:
+        return bool(client.sync(client.scheduler.ncores, callback_timeout=CONNECT_SECONDS))
+    except (OSError, AttributeError):  # the scheduler is gone, which the futures will tell
+        return True
 
 
 def _run(step: Step) -> None:

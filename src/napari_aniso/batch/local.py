@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -9,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from napari_aniso.batch.retrying import retried
 from napari_aniso.engine import Job, Recipe, finish
+from napari_aniso.engine.reading import read
 from napari_aniso.engine.regions import Region
 from napari_aniso.engine.threads import relayed
 from napari_aniso.io.writer import Step, Writer
@@ -20,9 +23,23 @@ POLL_SECONDS = 0.1
 Running = Generator[tuple[list[int], float], None, None]
 
 
+class Block(ABC):
+    """A step that makes the pixels of a region, and writes them."""
+
+    writer: Writer
+    region: Region
+
+    @abstractmethod
+    def compute(self) -> Generator[float, None, Any]:
+        """Make the pixels, yielding progress."""
+
+    def __call__(self) -> None:
+        self.writer.write(self.region, finish(retried(self.compute)))
+
+
 @dataclass(frozen=True)
-class DenoiseBlock:
-    """Read one block with its overlap, filter it and write it."""
+class DenoiseBlock(Block):
+    """Read one block with its overlap, and filter it."""
 
     data: Any
     recipe: Recipe
@@ -31,23 +48,23 @@ class DenoiseBlock:
     region: Region
 
     def compute(self) -> Generator[float, None, Any]:
-        """Filter the block, yielding progress."""
         return Job(self.data, self.recipe, dtype=self.dtype).run(self.region)
-
-    def __call__(self) -> None:
-        self.writer.write(self.region, finish(self.compute()))
 
 
 @dataclass(frozen=True)
-class CopyBlock:
-    """Read one block and write it as it is."""
+class CopyBlock(Block):
+    """Read one block, and give it the writer's type."""
 
     data: Any
     writer: Writer
     region: Region
 
-    def __call__(self) -> None:
-        self.writer.write(self.region, np.asarray(self.data[self.region], self.writer.dtype))
+    def compute(self) -> Generator[float, None, Any]:
+        pixels, dtype = (yield from read(self.data, self.region)), self.writer.dtype
+        if dtype.kind in "iu" and not np.can_cast(pixels.dtype, dtype):
+            limits = np.iinfo(dtype)
+            pixels = np.nan_to_num(pixels.astype(float).round().clip(limits.min, limits.max))
+        return pixels.astype(dtype, copy=False)
 
 
 def run_locally(steps: Mapping[int, Step]) -> Running:
@@ -55,7 +72,7 @@ def run_locally(steps: Mapping[int, Step]) -> Running:
     with ThreadPoolExecutor(2, thread_name_prefix="napari-aniso-writer") as pool:
         writing: dict[Future[object], int] = {}
         for number, step in steps.items():
-            if isinstance(step, DenoiseBlock):
+            if isinstance(step, Block):
                 block = yield from _compute(step, writing)
                 yield from _wait(writing, leave=0)
                 writing[pool.submit(step.writer.write, step.region, block)] = number
@@ -67,9 +84,11 @@ def run_locally(steps: Mapping[int, Step]) -> Running:
 
 
 def _compute(
-    step: DenoiseBlock, writing: dict[Future[object], int]
+    step: Block, writing: dict[Future[object], int]
 ) -> Generator[tuple[list[int], float], None, Any]:
-    return relayed(step.compute(), lambda fraction: (_collect(writing), len(writing) + fraction))
+    return relayed(
+        retried(step.compute), lambda fraction: (_collect(writing), len(writing) + fraction)
+    )
 
 
 def _wait(writing: dict[Future[object], int], leave: int) -> Running:

@@ -1,22 +1,24 @@
 """Turn files, folders and patterns into a list of inputs, each with its output."""
 
 import glob
+import itertools
 import os
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from napari_aniso.io.formats import (
     OUTPUT_FORMATS,
     bare_name,
-    in_natural_order,
     is_plain_folder,
     is_recording,
     output_format,
     recordings_in,
 )
+from napari_aniso.io.opening import open_recording
+from napari_aniso.io.paths import folded, identity, in_natural_order, user_path
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Task:
 
     source: Path
     output: Path
+    series: int | None = None  # in place of that of the settings
 
 
 def plan_batch(
@@ -33,6 +36,7 @@ def plan_batch(
     *,
     format: str | None = None,
     frames: bool = False,
+    all_series: bool = False,
 ) -> list[Task]:
     """Pair each input with an output, refusing at once a plan that would lose data.
 
@@ -46,8 +50,10 @@ def plan_batch(
         The format of results in a folder. By default, that of each input.
     frames
         Read each folder as the numbered frames of one recording. A file as output implies it.
+    all_series
+        Take every image of a file that holds several. Their results end in ``_s0``, ``_s1``...
     """
-    output = Path(output).expanduser()
+    output = user_path(output)
     paths = [path for item in inputs for path in _expand(item, output)]
     if kind := output_format(output):
         if len(paths) != 1:
@@ -57,7 +63,8 @@ def plan_batch(
             )
         if format not in (None, kind):
             raise ValueError(f"The output {output} is not named for the format {format}.")
-        return [Task(paths[0], output)]
+        tasks = [Task(paths[0], output)]
+        return _checked(_each_series(tasks)) if all_series else tasks
     if output.is_file() or (
         not output.is_dir() and re.fullmatch(r"\.[a-z][a-z0-9]{1,3}", output.suffix.lower())
     ):
@@ -70,41 +77,70 @@ def plan_batch(
         for path in paths
         for source in (recordings_in(path) if is_plain_folder(path) and not frames else [path])
     ]
-    sources = list({source.resolve(): source for source in found}.values())
+    sources = list({_real(source): source for source in found}.values())
     if not sources:
         raise ValueError(
-            f"No TIFF, PNG, OME-Zarr, CZI, ND2 or LIF files are in {', '.join(map(str, inputs))}. "
+            f"No files of a format that napari-aniso reads are in {', '.join(map(str, inputs))}. "
             "For subfolders, give a pattern such as FOLDER/**/*.tif."
         )
     tasks = [Task(source, output / _result_name(source, format)) for source in sources]
     if _clash(tasks):
         # Equal names from several folders: keep the folders.
-        parents = [source.absolute().parent for source in sources]
-        root = os.path.commonpath(parents)
+        folders = distinct_parts([Path(os.path.abspath(source)).parent for source in sources])  # noqa: PTH100
         tasks = [
-            Task(task.source, output / parent.relative_to(root) / task.output.name)
-            for task, parent in zip(tasks, parents, strict=True)
+            Task(task.source, output.joinpath(*parts, task.output.name))
+            for task, parts in zip(tasks, folders, strict=True)
         ]
+    return _checked(_each_series(tasks) if all_series else tasks)
+
+
+def distinct_parts(folders: Sequence[PurePath]) -> list[list[str]]:
+    """Each folder's path without what all share. Windows drives have no folder in common."""
+    paths = [[re.sub(r"\W+", "_", f.drive).strip("_"), *f.parts[1:]] for f in folders]
+    columns = zip(*paths, strict=False)
+    shared = len(list(itertools.takewhile(lambda names: len(set(names)) == 1, columns)))
+    return [parts[shared:] for parts in paths]
+
+
+def _each_series(tasks: list[Task]) -> list[Task]:
+    expanded = []
+    for task in tasks:
+        try:
+            count = open_recording(task.source).series_count
+        except (OSError, ValueError):
+            count = 1  # the run will name the file and its fault
+        if count == 1:
+            expanded.append(task)
+            continue
+        name, digits = bare_name(task.output), len(str(count - 1))
+        suffixes = task.output.name.removeprefix(name)
+        for series in range(count):
+            output = task.output.with_name(f"{name}_s{series:0{digits}}{suffixes}")
+            expanded.append(Task(task.source, output, series))
+    return expanded
+
+
+def _checked(tasks: list[Task]) -> list[Task]:
     if clash := _clash(tasks):
         raise ValueError(f"Several inputs would be written to {clash}. Rename one of them.")
-    originals = {_identity(source) for source in sources}
+    originals = {identity(task.source) for task in tasks}
     for task in tasks:
-        if task.output.exists() and _identity(task.output) in originals:
+        if task.output.exists() and identity(task.output) in originals:
             raise ValueError(f"{task.output} is an input. Choose another folder as the output.")
     return tasks
 
 
 def _expand(item: str | os.PathLike[str], output: Path) -> list[Path]:
     """A path that exists is taken literally, brackets and all. Windows shells expand nothing."""
-    path = Path(item).expanduser()
+    path = user_path(item)
     if os.path.lexists(path):
         return [path]
     root = next((parent for parent in path.parents if parent.is_dir()), Path())
     pattern = str(path.relative_to(root))
     matches = (root / name for name in glob.iglob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
     wanted = [match for match in matches if is_recording(match) or match.is_dir()]
-    if root.resolve() in output.resolve().parents:  # leave out the results of an earlier run
-        wanted = [match for match in wanted if not match.resolve().is_relative_to(output.resolve())]
+    if _real(root) in _real(output).parents:  # leave out the results of an earlier run
+        wanted = [match for match in wanted if not _real(match).is_relative_to(_real(output))]
     if not wanted:
         raise FileNotFoundError(f"Nothing matches {path}. Check the name and the working folder.")
     return in_natural_order(wanted)
@@ -119,13 +155,9 @@ def _result_name(source: Path, format: str | None) -> str:
 
 def _clash(tasks: list[Task]) -> str | None:
     """An output that is wanted twice. Windows and macOS ignore letter case."""
-    counts = Counter(str(task.output).casefold() for task in tasks)
-    return next((str(t.output) for t in tasks if counts[str(t.output).casefold()] > 1), None)
+    counts = Counter(folded(task.output) for task in tasks)
+    return next((str(t.output) for t in tasks if counts[folded(t.output)] > 1), None)
 
 
-def _identity(path: Path) -> object:
-    try:
-        status = path.stat()
-    except OSError:
-        return path
-    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # Path.resolve fails on some Windows drives

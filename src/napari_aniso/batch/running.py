@@ -1,19 +1,26 @@
 """Denoise many recordings with the same settings. The command line and the panel share this."""
 
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal
 
+from napari_aniso.batch import first_release
 from napari_aniso.batch.cluster import ClusterError, connect
+from napari_aniso.batch.guarding import Inputs, check_output, paths_of
 from napari_aniso.batch.planning import Task, plan_batch
+from napari_aniso.batch.retrying import retried
 from napari_aniso.batch.settings import Settings
-from napari_aniso.batch.staging import Staging, check_output
+from napari_aniso.batch.staging import folder_for
+from napari_aniso.batch.stamps import stamp
 from napari_aniso.batch.streaming import denoise_to_file, make_writer
 from napari_aniso.engine import Recipe
 from napari_aniso.engine.threads import relayed
 from napari_aniso.io.errors import explain
 from napari_aniso.io.opening import open_recording
+from napari_aniso.io.paths import identity
 from napari_aniso.io.recording import Recording
 
 __all__ = ["Outcome", "Progress", "Settings", "Task", "plan_batch", "run_batch", "summarize"]
@@ -30,16 +37,21 @@ class Progress:
     fraction: float
     overall: float
     recording: Recording
+    warning: str = ""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of a file. Skipped means that an earlier run did the very same work."""
+    """What became of a file. Skipped means that an earlier run did the very same work.
+
+    Included means that the file belongs to a set which another task of the batch has read whole.
+    """
 
     task: Task
-    status: Literal["done", "skipped", "failed"]
+    status: Literal["done", "skipped", "included", "failed"]
     message: str = ""
     recipe: Recipe | None = None
+    notes: tuple[str, ...] = ()  # on how the result is stored
 
 
 def run_batch(
@@ -48,16 +60,10 @@ def run_batch(
     """Yield progress and each file's outcome. A file that fails does not stop the others."""
     outcomes = []
     with connect(scheduler) as client:
+        batch = _Batch(settings, overwrite, client, _all_inputs(tasks, settings, overwrite))
         for number, task in enumerate(tasks):
             try:
-                outcome = yield from _run_task(
-                    task,
-                    settings,
-                    overwrite,
-                    client,
-                    start=number / len(tasks),
-                    part=1 / len(tasks),
-                )
+                outcome = yield from batch.run(task, number / len(tasks), 1 / len(tasks))
             except ClusterError:
                 raise
             except (OSError, ValueError, TypeError, MemoryError) as error:
@@ -70,46 +76,98 @@ def run_batch(
 def summarize(outcomes: Sequence[Outcome]) -> str:
     """Count the outcomes, such as '3 done, 1 failed'."""
     counts = Counter[str](outcome.status for outcome in outcomes)
-    words = {"done": "done", "skipped": "already done", "failed": "failed"}
+    words = {
+        "done": "done",
+        "skipped": "already done",
+        "included": "part of a set",
+        "failed": "failed",
+    }
     parts = [f"{counts[status]} {word}" for status, word in words.items() if counts[status]]
     return ", ".join(parts) or "nothing done"
 
 
-def _run_task(
-    task: Task, settings: Settings, overwrite: bool, client: Any, start: float, part: float
-) -> Generator[Progress, None, Outcome]:
-    recording = settings.open(task.source)
-    request = settings.request(task.source)
-    if not overwrite and _is_done(task, request):
-        return Outcome(task, "skipped")
-    # Whatever is wrong with the output should show before a search, not after it.
-    check_output(task.output, task.source, overwrite)
-    make_writer(Staging(task.output), recording, settings.dtype, settings.ome_zarr_version)
+def _all_inputs(tasks: Sequence[Task], settings: Settings, overwrite: bool) -> Inputs:
+    """One task's output may be another's input, or one of the files that it leads to."""
+    sources = list(dict.fromkeys(task.source for task in tasks))
+    paths = [*sources, *settings.other_inputs()]
+    if overwrite and len(sources) > 1 and any(task.output.exists() for task in tasks):
+        for source in sources:
+            with suppress(OSError, ValueError):
+                paths += open_recording(source).files
+    return Inputs(paths)
 
-    def reporter(stage: Any, low: float, high: float) -> Callable[[float], Progress]:
-        return lambda done: Progress(
-            task, stage, done, start + part * (low + (high - low) * done), recording
+
+@dataclass
+class _Batch:
+    settings: Settings
+    overwrite: bool
+    client: Any
+    inputs: Inputs
+    sets_done: dict[Hashable, Task] = field(default_factory=dict)
+
+    def run(self, task: Task, start: float, part: float) -> Generator[Progress, None, Outcome]:
+        """Denoise one recording, as the share ``part`` of the progress from ``start`` on."""
+        settings = self.settings
+        if task.series is not None:
+            settings = replace(settings, series=task.series)
+        recording = settings.open(task.source)
+        files = frozenset(map(identity, recording.files)), recording.series
+        if len(recording.files) > 1 and (first := self.sets_done.setdefault(files, task)) != task:
+            return Outcome(task, "included", f"part of the same recording as {first.source}")
+        input_stamp = stamp(recording.files)
+        request = settings.request(recording, input_stamp)
+        if not self.overwrite and _is_done(task.output, recording, request, settings):
+            return Outcome(task, "skipped")
+        # Whatever is wrong with the output should show before a search, not after it.
+        for inputs in (Inputs(paths_of(recording)), self.inputs):
+            check_output(task.output, inputs, self.overwrite)
+        notes = make_writer(task.output, recording, settings.dtype, settings.ome_zarr_version).notes
+        warnings: list[str] = []
+
+        def reporter(stage: Any, low: float, high: float) -> Callable[[float], Progress]:
+            def report(done: float) -> Progress:
+                overall = start + part * (low + (high - low) * done)
+                return Progress(
+                    task, stage, done, overall, recording, warnings.pop() if warnings else ""
+                )
+
+            return report
+
+        tuning = _TUNING_SHARE if settings.method == "auto" else 0.0
+        yield reporter("tuning", 0, tuning)(0.0)
+        searching = retried(lambda: settings.recipe_for(recording))
+        recipe = yield from relayed(searching, reporter("tuning", 0, tuning))
+        is_resumed = folder_for(task.output).exists()
+        writing = denoise_to_file(
+            recording,
+            recipe,
+            task.output,
+            dtype=settings.dtype,
+            overwrite=self.overwrite,
+            scheduler=self.client,
+            ome_zarr_version=settings.ome_zarr_version,
+            request=request,
+            first_request=first_release.request(task.source, vars(settings))
+            if is_resumed
+            else None,
+            input_stamp=input_stamp,
+            warn=warnings.append,
         )
-
-    tuning = _TUNING_SHARE if settings.method == "auto" else 0.0
-    yield reporter("tuning", 0, tuning)(0.0)
-    recipe = yield from relayed(settings.recipe_for(recording), reporter("tuning", 0, tuning))
-    writing = denoise_to_file(
-        recording,
-        recipe,
-        task.output,
-        dtype=settings.dtype,
-        overwrite=overwrite,
-        scheduler=client,
-        ome_zarr_version=settings.ome_zarr_version,
-        request=request,
-    )
-    yield from relayed(writing, reporter("denoising", tuning, 1))
-    return Outcome(task, "done", recipe=recipe)
+        yield from relayed(writing, reporter("denoising", tuning, 1))
+        return Outcome(task, "done", recipe=recipe, notes=tuple(notes))
 
 
-def _is_done(task: Task, request: str) -> bool:
+def _is_done(output: Path, source: Recording, request: str, settings: Settings) -> bool:
     try:
-        return open_recording(task.output).record.get("request") == request
+        result = open_recording(output)
+        stored = result.record.get("request")
+        if stored is None or stored == request:
+            return stored == request
+        return (
+            source.path is not None
+            and settings.dark is None
+            and stored == first_release.request(source.path, vars(settings))
+            and first_release.was_made_from(result, source)
+        )
     except (OSError, ValueError):
         return False

@@ -1,84 +1,109 @@
 """Keep a result out of sight until it is complete, and remember how far it has come."""
 
 import errno
-import os
+import re
 import shutil
+import sys
+import uuid
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 import filelock
 
-from napari_aniso.io.formats import is_zarr
+from napari_aniso.atomic import move_into_place, write_atomically
 from napari_aniso.io.limits import format_bytes
+from napari_aniso.io.paths import is_litter
 
 SUFFIX = ".partial"
+_RESULT = r"result(-[0-9a-f]+)?"
+_OURS = rf"{_RESULT}(\.raw)?|journal|lock|owner|replaced|\.[0-9a-f]+\.partial"
+
+
+def folder_for(output: Path) -> Path:
+    """Where an output grows."""
+    return output.parent / (output.name + SUFFIX)
 
 
 class Staging:
-    """The folder ``OUTPUT.partial``: the growing result, a journal of finished steps, a lock."""
+    """The folder ``OUTPUT.partial``: the growing result, a journal of finished steps, a lock.
+
+    Each fresh start gives the result a new name. A cluster's worker may still be busy with a block
+    of an abandoned run, which then has nowhere to land.
+    """
 
     def __init__(self, output: Path) -> None:
         self.output = output
-        self.folder = output.with_name(output.name + SUFFIX)
-        self.result = self.folder / "result"
+        self.folder = folder_for(output)
+        self._token = uuid.uuid4().hex[:8]
+        self.result = self.folder / f"result-{self._token}"
         self.done: set[int] = set()
-        self._journal = self.folder / "journal"
+        self._journal, self._owner = self.folder / "journal", self.folder / "owner"
         self._lock = filelock.FileLock(self.folder / "lock", timeout=0, thread_local=False)
 
     def check_space(self, needed: int) -> None:
         """Refuse at once a result that cannot fit, unless part of it is already there."""
-        parent = next(path for path in self.output.absolute().parents if path.exists())
-        free = shutil.disk_usage(parent).free
-        if needed > free and not self._journal.exists():
-            raise OSError(
-                errno.ENOSPC,
-                f"{self.output} needs {format_bytes(needed)}, and {format_bytes(free)} is free",
-            )
+        parent = next((p for p in self.output.absolute().parents if p.exists()), self.output)
+        usage = shutil.disk_usage(parent)
+        # Some network and cloud drives report a size of zero.
+        if needed > usage.free and usage.total and not self._journal.exists():
+            sizes = f"needs {format_bytes(needed)}, and {format_bytes(usage.free)} is free"
+            raise OSError(errno.ENOSPC, f"{self.output} {sizes}")
 
-    def claim(self, job: str | None) -> tuple[int, ...] | None:
-        """Take the folder for a job. If an earlier run can be continued, return its block shape."""
+    def claim(self, jobs: Collection[str]) -> tuple[int, ...] | None:
+        """Take the folder. If it holds part of one of ``jobs``, return that part's block shape."""
         if self.folder.exists() and not self._is_ours():
             raise FileExistsError(f"{self.folder} is in the way. Move it, or pick another output.")
         self.folder.mkdir(parents=True, exist_ok=True)
         try:
-            with suppress(NotImplementedError):  # some cluster file systems have no locks
+            if _has_locks(self.folder / "lock"):
                 self._lock.acquire()
         except filelock.Timeout:
             raise FileExistsError(
                 f"Another run is writing {self.output}. Wait for it, or pick another output."
             ) from None
-        with suppress(OSError, ValueError):
+        # Where locks are missing or do not reach other machines, the run that came last wins.
+        write_atomically(self._owner, self._token)
+        with suppress(FileNotFoundError, ValueError):
             # The last line is empty, or was cut short by a kill.
-            earlier_job, block, *steps, _ = self._journal.read_text(encoding="ascii").split("\n")
-            if earlier_job == job and self.result.exists():
-                self.done = set(map(int, steps))
-                return tuple(map(int, block.split()))
+            head, block, *steps, _ = self._journal.read_text(encoding="ascii").split("\n")
+            job, _, name = head.partition(" ")
+            earlier = self.folder / (name or "result")
+            if job in jobs and re.fullmatch(_RESULT, earlier.name) and earlier.exists():
+                shape, done = tuple(map(int, block.split())), set(map(int, steps))
+                self.result, self.done = earlier, done
+                return shape
         self._journal.unlink(missing_ok=True)
-        _remove(self.result)
+        for stale in self.folder.glob("result*"):
+            with suppress(OSError):  # a worker may still hold it; it goes with the folder
+                _remove(stale)
         return None
 
     def begin(self, job: str | None, block: tuple[int, ...]) -> None:
         """Start the journal afresh, once the result's file exists."""
-        lines = [job or "", " ".join(map(str, block)), *map(str, self.done)]
-        self._journal.write_text("".join(f"{line}\n" for line in lines), encoding="ascii")
+        self._check_owner()
+        lines = [f"{job} {self.result.name}", " ".join(map(str, block)), *map(str, self.done)]
+        write_atomically(self._journal, "".join(f"{line}\n" for line in lines))
 
     def mark_done(self, step: int) -> None:
         """Note a step whose pixels are all written."""
         with self._journal.open("a", encoding="ascii") as journal:
+            self._check_owner()
             journal.write(f"{step}\n")
         self.done.add(step)
 
     def publish(self) -> None:
         """Move the finished result into place. What it replaces is deleted only afterwards."""
+        self._check_owner()
         replaced = self.folder / "replaced"
         try:
             if self.output.is_dir() or (self.result.is_dir() and self.output.exists()):
                 _remove(replaced)
-                self.output.rename(replaced)  # a folder cannot be replaced in one step
-            self.result.replace(self.output)
+                move_into_place(self.output, replaced)  # a folder cannot be replaced in one step
+            move_into_place(self.result, self.output)
         except OSError as error:
             if replaced.exists() and not self.output.exists():
-                replaced.rename(self.output)
+                move_into_place(replaced, self.output)
             raise OSError(
                 error.errno,
                 f"{self.output} cannot be replaced ({error.strerror}). Close it in other programs "
@@ -88,37 +113,37 @@ class Staging:
     def release(self, *, keep: bool) -> None:
         """Unlock the folder, and delete it unless it is to be continued."""
         self._lock.release()
-        if not keep:
+        if not keep and not self.was_taken_over():
             shutil.rmtree(self.folder, ignore_errors=True)
 
+    def was_taken_over(self) -> bool:
+        """Whether a later run has claimed the folder."""
+        try:
+            return self._owner.read_text(encoding="ascii") != self._token
+        except (OSError, ValueError):
+            return False
+
+    def _check_owner(self) -> None:
+        if self.was_taken_over():
+            raise FileExistsError(f"Another run has taken over {self.output}.")
+
     def _is_ours(self) -> bool:
-        ours = {"result", "result.raw", "journal", "lock", "replaced", ".DS_Store"}
-        return self.folder.is_dir() and {path.name for path in self.folder.iterdir()} <= ours
-
-
-def check_output(output: Path, source: Path | None, overwrite: bool) -> None:
-    """Refuse an output that would harm the source, or replace something unasked."""
-    if source is not None and overlaps(output, source):
-        raise ValueError(
-            f"The output {output} would change the input {source}. Choose another output."
+        return self.folder.is_dir() and all(
+            re.fullmatch(_OURS, path.name) or is_litter(path.name) for path in self.folder.iterdir()
         )
-    if output.is_dir() and not is_zarr(output) and any(output.iterdir()):
-        raise FileExistsError(f"{output} is a folder with other contents. Choose another output.")
-    if os.path.lexists(output) and not overwrite:
-        raise FileExistsError(f"{output} exists. Choose another output, or add --overwrite.")
 
 
-def overlaps(first: Path, second: Path) -> bool:
-    """Whether one path is the other or lies in it, through links and any letter case too."""
-    return any(
-        outer.exists() and any(path.exists() and path.samefile(outer) for path in _lineage(inner))
-        for inner, outer in ((first, second), (second, first))
-    )
+def _has_locks(path: Path) -> bool:
+    """Without them filelock would leave a marker, which after a kill no other machine can clear."""
+    if sys.platform != "win32":
+        import fcntl
 
-
-def _lineage(path: Path) -> list[Path]:
-    resolved = path.resolve()
-    return [resolved, *resolved.parents]
+        with path.open("ab") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                return error.errno in (errno.EAGAIN, errno.EACCES)
+    return True
 
 
 def _remove(path: Path) -> None:

@@ -11,6 +11,7 @@ import click
 INTERRUPTED = 130
 _COMMANDS = {
     "gui": "Open napari with the Denoise panel.",
+    "info": "Print the series, axes and calibration of files.",
     "denoise": "Denoise files, folders or patterns.",
     "tune": "Search for the best settings and save them as a recipe.",
     "compare": "Run several filters side by side and write an HTML report.",
@@ -40,7 +41,7 @@ class Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
         # These log a damaged file or a lost scheduler at length. Our own error says it once.
-        for library in ("tifffile", "distributed.client"):
+        for library in ("tifffile", "liffile", "distributed.client"):
             logging.getLogger(library).disabled = True
         # On Windows, click would expand patterns itself, and misread brackets in names.
         return super().main(*args, **{**kwargs, "windows_expand_args": False})

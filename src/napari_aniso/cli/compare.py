@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from napari_aniso import compare as comparing
+from napari_aniso.batch.guarding import paths_of
 from napari_aniso.batch.settings import Settings
 from napari_aniso.cli.filter_options import METHOD, load_recipe
 from napari_aniso.cli.options import (
@@ -15,6 +16,7 @@ from napari_aniso.cli.options import (
     overwrite_option,
     prepare_output,
     quiet_option,
+    series_option,
 )
 from napari_aniso.cli.output import Reporter
 from napari_aniso.io import Recording
@@ -54,6 +56,7 @@ from napari_aniso.io import Recording
     "Default: the centre of the middle plane.",
 )
 @layout_options
+@series_option
 @overwrite_option
 @quiet_option
 def compare(
@@ -71,10 +74,12 @@ def compare(
     quiet: bool,
 ) -> None:
     """Run several filters on one region, and write pictures and measures as one HTML file."""
-    chosen: list[Any] = [*methods, *(load_recipe(None, None, text) for text in recipes)]
-    prepare_output(output, (".html", ".htm"), [source, reference or source], overwrite)
+    chosen: list[Any] = [*methods, *(load_recipe(text) for text in recipes)]
     with Reporter(quiet) as reporter:
         recording = Settings(axes=axes, spacing=spacing, series=series).open(source)
+        clean = Settings().open(reference) if reference else None
+        read = [*paths_of(recording), *(paths_of(clean) if clean else [])]
+        prepare_output(output, (".html", ".htm"), read, overwrite)
         reporter.introduce(source, recording)
         work = comparing.compare(
             recording.data,
@@ -83,7 +88,7 @@ def compare(
             along=along,
             spacing=recording.spacing,
             region=None if region is None else _parse_region(region, recording),
-            reference=Settings().open(reference).data if reference else None,
+            reference=clean.data if clean else None,
         )
         comparison = reporter.run("comparing", work)
         comparing.write_report(

@@ -13,10 +13,17 @@ from napari_aniso.cli.filter_options import (
     checked_params,
     load_recipe,
     method_option,
+    recipe_file,
 )
-from napari_aniso.cli.options import PATH, layout_options, overwrite_option, quiet_option
+from napari_aniso.cli.options import (
+    PATH,
+    dark_option,
+    every_series_option,
+    layout_options,
+    overwrite_option,
+    quiet_option,
+)
 from napari_aniso.cli.output import Reporter
-from napari_aniso.engine import Recipe
 from napari_aniso.io.formats import OUTPUT_FORMATS
 
 _DTYPES = ("input", "float32", "float64", "uint8", "uint16", "uint32", "int8", "int16", "int32")
@@ -29,16 +36,18 @@ _DTYPES = ("input", "float32", "float64", "uint8", "uint16", "uint32", "int8", "
     "--output",
     type=PATH,
     required=True,
-    help="A .tif, .ome.tif, .ome.zarr or .png file for one input, or a folder for any number.",
+    help="A .tif, .ome.tif, .ome.zarr, .png or .mrc file for one input, or else a folder.",
 )
 @method_option
 @click.option(
     "--recipe",
+    "recipe_text",
     metavar="FILE",
-    callback=load_recipe,
     help="Replay saved settings: a recipe file, an earlier result, or the JSON text itself.",
 )
 @layout_options
+@every_series_option
+@dark_option
 @click.option(
     "--dtype",
     type=click.Choice(_DTYPES, case_sensitive=False),
@@ -68,11 +77,12 @@ def denoise(
     inputs: tuple[str, ...],
     output: Path,
     method: str | None,
-    recipe: Recipe | None,
+    recipe_text: str | None,
     axes: str | None,
     along: str | None,
     spacing: tuple[float, ...] | None,
-    series: int | None,
+    series: int | str | None,
+    dark: Path | None,
     dtype: str | None,
     format_: str | None,
     ome_zarr_version: str,
@@ -89,14 +99,26 @@ def denoise(
 
     Exit status: 0 all done, 1 some input failed, 2 bad arguments, 130 interrupted.
     """
+    recipe = None if recipe_text is None else load_recipe(recipe_text)
     if method and recipe:
         raise click.UsageError("Give --method or --recipe, not both: a recipe names its filter.")
     params = checked_params(recipe.method if recipe else method or "auto", flags)
     settings = Settings(
-        recipe or method or "auto", params, axes, along, spacing, dtype, series, ome_zarr_version
+        recipe or method or "auto",
+        params,
+        axes,
+        along,
+        spacing,
+        dtype,
+        None if isinstance(series, str) else series,
+        ome_zarr_version,
+        dark,
+        also_read=(file,) if recipe_text and (file := recipe_file(recipe_text)) else (),
     )
     try:
-        tasks = plan_batch(inputs, output, format=format_, frames=frames)
+        tasks = plan_batch(
+            inputs, output, format=format_, frames=frames, all_series=series == "all"
+        )
     except (FileNotFoundError, ValueError) as error:
         raise click.UsageError(str(error)) from error
 
@@ -115,6 +137,8 @@ def denoise(
             if event.task is not introduced:
                 introduced = event.task
                 reporter.introduce(event.task.source, event.recording)
+            if event.warning:
+                reporter.warn(event.warning)
             reporter.progress(f"{event.stage} {len(outcomes) + 1}/{len(tasks)}", event.overall)
         reporter.say(f"{summarize(outcomes)} in {time.monotonic() - started:.1f} s")
         if failed := [outcome for outcome in outcomes if outcome.status == "failed"]:
@@ -127,7 +151,12 @@ def _report(reporter: Reporter, outcome: Outcome) -> None:
     source, output = outcome.task.source, outcome.task.output
     if outcome.recipe is not None:
         reporter.show_recipe(outcome.recipe)
+        reporter.show_verdict(source, outcome.recipe)
         reporter.say(f"  wrote {output}")
+        for note in outcome.notes:
+            reporter.say(f"  {note}")
+    elif outcome.status == "included":
+        reporter.say(f"{source}: {outcome.message}")
     elif outcome.status == "skipped":
         reporter.say(f"{source}: already done, in {output}")
     else:

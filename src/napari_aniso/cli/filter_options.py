@@ -12,6 +12,7 @@ from napari_aniso.filters import FILTERS, Parameter
 from napari_aniso.io import open_recording
 from napari_aniso.io.errors import explain
 from napari_aniso.io.formats import output_format
+from napari_aniso.io.paths import user_path
 from napari_aniso.tuning import K_RULES
 from napari_aniso.tuning.resolving import per_channel
 
@@ -69,14 +70,18 @@ def checked_params(method: str, flags: Mapping[str, Any]) -> dict[str, Any]:
     raise click.UsageError(str(min(refusals, key=lambda error: isinstance(error, TypeError))))
 
 
-def load_recipe(context: Any, option: Any, text: str | None) -> Recipe | None:
+def recipe_file(text: str) -> Path | None:
+    """The file that --recipe names, unless it gives the JSON text itself."""
+    return (
+        None if text.lstrip().startswith("{") and text.rstrip().endswith("}") else user_path(text)
+    )
+
+
+def load_recipe(text: str) -> Recipe:
     """Read a recipe from its file, from a result that carries it, or from JSON text."""
-    if text is None:
-        return None
     try:
-        if text.lstrip().startswith("{") and text.rstrip().endswith("}"):
+        if (path := recipe_file(text)) is None:
             return Recipe.from_json(text)
-        path = Path(text).expanduser()
         recipe = open_recording(path).recipe if output_format(path) else Recipe.load(path)
     except (OSError, ValueError) as error:
         raise click.BadParameter(explain(error), param_hint="--recipe") from error

@@ -4,10 +4,12 @@ import importlib.util
 import os
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
+from napari_aniso.batch.guarding import Inputs, paths_of
 from napari_aniso.cli.options import EXISTING_PATH, PATH, axes_option, series_option
 from napari_aniso.cli.output import Reporter
 from napari_aniso.io import open_recording
@@ -35,9 +37,10 @@ def gui(
     if screenshot and not (file or sample):
         raise click.UsageError("--screenshot needs a FILE or --sample.")
     if file:
-        Reporter(quiet=False).introduce(file, open_recording(file, axes, series=series))
-    if file and screenshot and screenshot.exists() and screenshot.samefile(file):
-        raise click.UsageError(f"The screenshot would replace {file}. Give it another name.")
+        recording = open_recording(file, axes, series=series)
+        Reporter(quiet=False).introduce(file, recording)
+        if screenshot and (harmed := Inputs(paths_of(recording)).harmed_by(screenshot)):
+            raise click.UsageError(f"The screenshot would replace {harmed}. Give it another name.")
     _check_desktop()
     _replace_read_only_home(click.get_current_context())
 
@@ -66,8 +69,9 @@ def _check_desktop() -> None:
 
 def _replace_read_only_home(context: click.Context) -> None:
     """napari does not start unless it can write its icons, settings and compiled code."""
-    if os.access(Path.home(), os.W_OK):
-        return
+    with suppress(RuntimeError):  # a container's user may have no home at all
+        if os.access(Path.home(), os.W_OK):
+            return
     folder = context.with_resource(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
     for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"):
         os.environ.setdefault(name, folder)

@@ -7,12 +7,21 @@ from typing import Any, TypeVar
 
 import click
 
-from napari_aniso.batch.staging import check_output
+from napari_aniso.batch.guarding import Inputs, check_output
+from napari_aniso.io.paths import user_path
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-PATH = click.Path(path_type=Path, readable=False)
-EXISTING_PATH = click.Path(path_type=Path, exists=True)
+
+class _UserPath(click.Path):
+    """Windows shells do not expand ``~``."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return super().convert(user_path(value), param, ctx)
+
+
+PATH = _UserPath(path_type=Path, readable=False)
+EXISTING_PATH = _UserPath(path_type=Path, exists=True)
 
 
 def _letters(allowed: str, example: str) -> Callable[[Any, Any, str | None], str | None]:
@@ -43,6 +52,14 @@ def _steps(context: Any, option: Any, text: str | None) -> tuple[float, ...] | N
     return steps
 
 
+def _series(context: Any, option: Any, text: str | None) -> int | str | None:
+    if text is not None and text.lower() == "all":
+        return "all"
+    if text is not None and not text.strip().isdecimal():
+        raise click.BadParameter(f"{text!r} must be a number from 0 up, or all.")
+    return None if text is None else int(text)
+
+
 axes_option = click.option(
     "--axes",
     metavar="LETTERS",
@@ -51,12 +68,26 @@ axes_option = click.option(
     "Default: what the file says.",
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
-quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 series_option = click.option(
     "--series",
     metavar="N",
     type=click.IntRange(min=0),
     help="Which image to read from a file that holds several, counted from 0.",
+)
+every_series_option = click.option(
+    "--series",
+    metavar="N|all",
+    callback=_series,
+    help="Which image to read from a file that holds several, counted from 0; or all of them, "
+    "whose results then end in _s0, _s1 and so on.",
+)
+dark_option = click.option(
+    "--dark",
+    metavar="FILE",
+    type=EXISTING_PATH,
+    help="One or more frames taken without light, at the same camera settings. They tell the "
+    "camera's fixed pattern.",
 )
 _LAYOUT = (
     axes_option,
@@ -64,7 +95,7 @@ _LAYOUT = (
         "--along",
         metavar="LETTERS",
         callback=_letters("TZYX", "YX or TYX"),
-        help="The axes to smooth along, such as YX, ZYX or TYX. Default: the filter's choice.",
+        help="The axes to smooth along: YX, ZYX, TYX or TZYX. Default: the filter's choice.",
     ),
     click.option(
         "--spacing",
@@ -72,12 +103,11 @@ _LAYOUT = (
         callback=_steps,
         help="The step along each axis, such as 0.5,0.1,0.1. Default: the file's calibration.",
     ),
-    series_option,
 )
 
 
 def layout_options(command: F) -> F:
-    """Add --axes, --along, --spacing and --series."""
+    """Add --axes, --along and --spacing."""
     for option in reversed(_LAYOUT):
         command = option(command)
     return command
@@ -89,6 +119,5 @@ def prepare_output(
     """Check a recipe's or report's place before the work that leads to it."""
     if output.suffix.lower() not in suffixes:
         raise click.UsageError(f"The output {output} must end in {suffixes[0]}.")
-    for source in sources:
-        check_output(output, source, overwrite)
+    check_output(output, Inputs(sources), overwrite)
     output.parent.mkdir(parents=True, exist_ok=True)

@@ -5,15 +5,18 @@ from typing import Any
 
 import click
 
+from napari_aniso.batch.guarding import paths_of
 from napari_aniso.batch.settings import Settings
 from napari_aniso.cli.filter_options import FilterCommand, checked_params, method_option
 from napari_aniso.cli.options import (
     EXISTING_PATH,
     PATH,
+    dark_option,
     layout_options,
     overwrite_option,
     prepare_output,
     quiet_option,
+    series_option,
 )
 from napari_aniso.cli.output import Reporter
 
@@ -23,6 +26,8 @@ from napari_aniso.cli.output import Reporter
 @click.option("-o", "--output", type=PATH, required=True, help="The recipe to write, a .json file.")
 @method_option
 @layout_options
+@series_option
+@dark_option
 @overwrite_option
 @quiet_option
 def tune(
@@ -33,6 +38,7 @@ def tune(
     along: str | None,
     spacing: tuple[float, ...] | None,
     series: int | None,
+    dark: Path | None,
     overwrite: bool,
     quiet: bool,
     **flags: Any,
@@ -43,14 +49,16 @@ def tune(
     or load it in the panel.
     """
     params = checked_params(method or "auto", flags)
-    settings = Settings(method or "auto", params, axes, along, spacing, series=series)
-    prepare_output(output, (".json",), [source], overwrite)
+    settings = Settings(method or "auto", params, axes, along, spacing, series=series, dark=dark)
     with Reporter(quiet) as reporter:
         recording = settings.open(source)
+        read = [*paths_of(recording), *settings.other_inputs()]
+        prepare_output(output, (".json",), read, overwrite)
         reporter.introduce(source, recording)
         recipe = reporter.run("tuning", settings.recipe_for(recording, tune=True))
-        for channel in recipe.channels:
+        for channel in () if recipe.verdict else recipe.channels:
             reporter.say(f"  {channel.noise.describe()}")
         reporter.show_recipe(recipe)
+        reporter.show_verdict(source, recipe)
         recipe.save(output)
         reporter.say(f"  wrote {output}")

@@ -1,31 +1,54 @@
 """What a reader found in a file, and how that becomes a recording."""
 
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from napari_aniso.engine.axes import checked_axes, guess_axes
-from napari_aniso.io.recording import NO_Z_STEP, Recording
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from napari_aniso.engine.axes import checked_axes, guess_axes, letter_for
+from napari_aniso.io.recording import NO_Z_STEP, RGB_COLORS, Recording
+from napari_aniso.io.views import Regrouped, SamplesAsChannels
 
 UNNAMED = "?"
+SAMPLES = "S"
+_LETTERS = (*"TZCYX", UNNAMED)
+_SAMPLE_NAMES = ("red", "green", "blue", "alpha")
+_UNEVEN = 0.25  # of the usual interval
 
 
 @dataclass
 class Contents:
-    """A file in its own words, before guesses and the user's corrections."""
+    """A file in its own words, before guesses and the user's corrections.
+
+    Each entry of ``axes`` is one of TZCYX, SAMPLES for red, green and blue, UNNAMED where the
+    file is silent, or a word such as "detector" for independent planes.
+    """
 
     levels: list[Any]
-    axes: str  # as Recording.axes, and UNNAMED where the file is silent
+    axes: list[str]
     steps: dict[str, tuple[float, Any]] = field(default_factory=dict)  # axis -> size, unit
     origin: tuple[float, ...] = ()
-    channel_names: tuple[str, ...] = ()
-    channel_colors: tuple[str, ...] = ()
-    rgb: bool = False
+    channel_names: Sequence[str] = ()
+    channel_colors: Sequence[str] = ()
+    inverted: bool = False
     doubtful_axes: bool = False
-    spans_files: bool = False
+    series: int = 0
+    series_count: int = 1
+    series_name: str = ""
+    files: Sequence[Path] = ()  # all that are read, if there are several
+    taken_at: float | None = None  # seconds, by the microscope's clock
     notes: tuple[str, ...] = ()
     record: dict[str, Any] = field(default_factory=dict)
+    header: dict[str, Any] = field(default_factory=dict)
+
+    def length(self, axis: str) -> int:
+        """The length of an axis; 1 if there is none."""
+        return int(self.levels[0].shape[self.axes.index(axis)]) if axis in self.axes else 1
 
     def set_step(self, axis: str, size: Any, unit: Any) -> None:
         """Note an axis's step, unless the file gives none or nonsense (such as zero)."""
@@ -36,20 +59,68 @@ class Contents:
         if math.isfinite(size) and size > 0:
             self.steps[axis] = size, unit
 
-    def to_recording(self, path: Path, axes: str | None, series: int) -> Recording:
+    def set_intervals(self, intervals: ArrayLike, unit: str = "s") -> None:
+        """Take the frame interval from the measured times between frames."""
+        times = np.asarray(intervals, float)
+        if not times.size or not (usual := float(np.median(times))) > 0:
+            return
+        self.set_step("T", f"{usual:.7g}", unit)
+        if np.abs(times - usual).max() > _UNEVEN * usual:
+            self.notes += (
+                f"the frames are {times.min():.4g} to {times.max():.4g} {unit} apart; the frame "
+                "interval is the median",
+            )
+
+    def select(self, axis: str, index: int | range) -> None:
+        """Keep some positions along an axis, or one and drop the axis."""
+        place = self.axes.index(axis)
+        self.levels = [Regrouped(level, place, index) for level in self.levels]
+        if isinstance(index, int):
+            del self.axes[place]
+
+    def mind_gaps(self, present: NDArray[np.bool_]) -> None:
+        """Deal with planes that were never taken. ``present`` spans the leading axes.
+
+        Black frames would darken their neighbours in time, so an unfinished end is left out.
+        """
+        if "T" in self.axes[: present.ndim]:
+            place = self.axes.index("T")
+            taken = np.moveaxis(present, place, 0).reshape(present.shape[place], -1)
+            complete = np.flatnonzero((taken | ~taken[0]).all(axis=1))
+            # A channel that is taken only now and then is no unfinished end.
+            regular = len(complete) == complete[-1] + 1 and not taken[len(complete) + 1 :].any()
+            last = complete[-1] if regular else np.flatnonzero(taken.any(axis=1)).max(initial=0)
+            if last + 1 < len(taken):
+                self.notes += (
+                    f"the recording was stopped, or a file of it is missing: the first {last + 1} "
+                    f"of {len(taken)} time points are complete, and only these are read",
+                )
+                self.select("T", range(last + 1))
+                present = present.take(range(last + 1), place)
+        if missing := present.size - np.count_nonzero(present):
+            self.notes += (
+                f"{missing} of the {present.size} planes were never taken and are read as black; "
+                "if they lie within a stack or movie, smooth --along YX only",
+            )
+
+    def to_recording(self, path: Path, axes: str | None) -> Recording:
         """Name the axes, by the user's word or else the file's, and attach the calibration."""
+        self._restore_independent_axes()
+        rgb = self._settle_colour()
+        self._settle_scan_without_y()
         data = self.levels[0]
         assumed = axes is None and (UNNAMED in self.axes or self.doubtful_axes)
         named = self._guess_axes() if axes is None else checked_axes(axes, data.ndim)
         # Steps go by name, so that a z step never turns into a frame interval.
         steps = [self.steps.get(axis, (1.0, None)) for axis in named]
-        notes = self.notes
-        if (
-            "Z" in named
-            and data.shape[named.index("Z")] > 1
-            and self.steps.keys() & {"X", "Z"} == {"X"}
-        ):
-            notes += (NO_Z_STEP,)
+        notes, independent = list(self.notes), []
+        for letter, word, length in zip(named, self.axes, data.shape, strict=True):
+            if letter == "Z" and length > 1 and self.steps.keys() & {"X", "Z"} == {"X"}:
+                notes.append(NO_Z_STEP)
+            if letter == "_":
+                independent.append("" if word in (*_LETTERS, "_") else word)
+                if independent[-1]:
+                    notes.append(f"the {length} planes along the {word} axis are not mixed")
         return Recording(
             data,
             named,
@@ -58,19 +129,78 @@ class Contents:
             channel_names=self.channel_names,
             channel_colors=self.channel_colors,
             origin=self.origin,
-            rgb=self.rgb,
+            rgb=rgb,
             axes_assumed=assumed,
             levels=self.levels,
             path=path,
-            series=series,
-            notes=notes,
+            series=self.series,
+            notes=tuple(notes),
             record=self.record,
+            independent=independent,
+            inverted=self.inverted,
+            series_count=self.series_count,
+            series_name=self.series_name,
+            files=self.files,
+            header=self.header,
         )
+
+    def _settle_colour(self) -> bool:
+        """Make samples channels, and tell whether they are the last axis and the only channels."""
+        if SAMPLES not in self.axes:
+            return False
+        place, count = self.axes.index(SAMPLES), self.length(SAMPLES)
+        if "C" not in self.axes:
+            self.axes[place] = "C"
+            last = place == len(self.axes) - 1
+            self.channel_names, self.channel_colors = (), () if last else RGB_COLORS[:count]
+            return last
+        channels = self.length("C")
+        names = list(self.channel_names)
+        if len(names) != channels:
+            names = [f"channel {number}" for number in range(channels)]
+        self.levels = [SamplesAsChannels(a, self.axes.index("C"), place) for a in self.levels]
+        self.channel_names = [f"{name} {s}" for name in names for s in _SAMPLE_NAMES[:count]]
+        self.channel_colors = RGB_COLORS[:count] * channels
+        self.notes += (f"each of the {channels} channels is in colour, and becomes {count}",)
+        del self.axes[place]
+        return False
+
+    def _settle_scan_without_y(self) -> None:
+        """The picture of an x-z or x-t scan has depth or time for rows."""
+        rows = next((axis for axis in "ZT" if axis in self.axes), None)
+        if rows is None or "Y" in self.axes or "X" not in self.axes or UNNAMED in self.axes:
+            return
+        self.axes[self.axes.index(rows)] = "Y"
+        self.steps.pop("Y", None)
+        step = self.steps.pop(rows, None)
+        if step and rows == "Z":
+            self.steps["Y"] = step
+        elif step and "X" in self.steps:
+            self.steps["Y"] = self.steps["X"][0], None  # so that rows count as much as columns
+        apart = f", {step[0]:.4g} {step[1]} apart" if step else ""
+        self.notes += (f"this is a line scan: its rows (Y) are steps in {rows.lower()}{apart}",)
+
+    def _restore_independent_axes(self) -> None:
+        """Formats have no name for independent planes, so our own files note the stand-ins."""
+        stand_ins = str(self.record.get("independent", ""))
+        stored = self.record.get("layout", {})
+        words = dict(zip(stand_ins, stored.get("names", ()), strict=False))
+        if "channels" in stored:
+            self.channel_names, self.channel_colors = stored["channels"]
+        if (joined := stored.get("in channels")) and "C" in self.axes:
+            names, lengths = zip(*joined, strict=True)
+            place = self.axes.index("C")
+            table = np.arange(self.length("C")).reshape(*lengths, -1)
+            self.levels = [Regrouped(level, place, table) for level in self.levels]
+            self.axes[place:place] = [name or "_" for name in names]
+            if self.origin:
+                self.origin = (*self.origin[:place], *[0.0] * len(names), *self.origin[place:])
+        self.axes = [words.get(a) or "_" if a in list(stand_ins) else a for a in self.axes]
 
     def _guess_axes(self) -> str:
         shape = self.levels[0].shape
         colour = len(shape) > 2 and self.axes[-1] == UNNAMED and shape[-1] in (3, 4)
-        known = [index for index, axis in enumerate(self.axes) if axis != "_"]
+        known = [index for index, axis in enumerate(self.axes) if axis in _LETTERS]
         guesses = iter(
             guess_axes(
                 [shape[index] for index in known],
@@ -78,14 +208,20 @@ class Contents:
                 rgb=colour and "C" not in self.axes,
             )
         )
-        letters = ["_" if axis == "_" else next(guesses) for axis in self.axes]
-        # Formats have no name for independent planes, so our own files note the stand-ins.
-        stand_ins = str(self.record.get("independent", ""))
-        return "".join("_" if axis in stand_ins else axis for axis in letters)
+        return "".join(next(guesses) if axis in _LETTERS else "_" for axis in self.axes)
 
 
-def letters_for(codes: str) -> str:
-    """Translate the axis codes of tifffile and bioio: S is colour, I and Q are unnamed."""
-    if "S" in codes:
-        codes = codes.replace("C", "_").replace("S", "C")
-    return "".join(c if c in "TZCYX" else UNNAMED if c in "IQ" else "_" for c in codes)
+def axis_named(name: object, taken: Sequence[str]) -> str:
+    """The entry of `Contents.axes` for a name that a file's writer was free to choose."""
+    if letter := letter_for(name):
+        return UNNAMED if letter in taken else letter
+    word = str(name or "").strip().lower()
+    is_placeholder = re.fullmatch(r"((phony_)?(dim|axis)\w*)?[-_ ]?\d*", word)
+    return UNNAMED if is_placeholder else word
+
+
+def hex_color(red_green_blue: Sequence[float]) -> str:
+    """Three values from 0 to 255 as ``RRGGBB``."""
+    return (
+        bytes(min(max(round(float(value)), 0), 255) for value in red_green_blue[:3]).hex().upper()
+    )

@@ -1,14 +1,31 @@
 """Which format a path stands for."""
 
+import os
 from pathlib import Path
 
-from natsort import natsorted, ns
+from napari_aniso.io.paths import in_natural_order
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".tf2")
+MRC_SUFFIXES = (".mrc", ".mrcs", ".map", ".rec", ".st", ".ali")
 FRAME_SUFFIXES = (*TIFF_SUFFIXES, ".png")
-VENDOR_SUFFIXES = (".czi", ".nd2", ".lif")
-READ_SUFFIXES = (*FRAME_SUFFIXES, ".zarr", *VENDOR_SUFFIXES)
-OUTPUT_FORMATS = ("tif", "ome.tif", "ome.zarr", "png")
+# These only list other files, so in a folder they are no further recording.
+_INDEX_SUFFIXES = (".ome", ".nd")
+
+# Suffix -> the module below napari_aniso.io whose ``read(path, series)`` opens it.
+READERS = {
+    **dict.fromkeys((*TIFF_SUFFIXES, ".lsm", ".stk", ".ome"), "tiff.reader"),
+    ".nd": "tiff.metamorph_sets",
+    ".png": "png.reader",
+    ".zarr": "zarr.reader",
+    **dict.fromkeys(MRC_SUFFIXES, "mrc.reader"),
+    ".nd2": "vendor.nikon",
+    ".czi": "vendor.zeiss",
+    ".lif": "vendor.leica",
+    **dict.fromkeys((".dv", ".r3d"), "vendor.deltavision"),
+    **dict.fromkeys((".ims", ".h5", ".hdf5", ".hdf"), "vendor.hdf5"),
+}
+READ_SUFFIXES = tuple(READERS)
+OUTPUT_FORMATS = ("tif", "ome.tif", "ome.zarr", "png", "mrc")
 
 
 def is_zarr(path: Path) -> bool:
@@ -27,17 +44,13 @@ def is_recording(path: Path) -> bool:
         return False
     if path.is_dir():
         return not is_plain_folder(path)
-    return path.suffix.lower() in FRAME_SUFFIXES + VENDOR_SUFFIXES
-
-
-def in_natural_order(paths: list[Path]) -> list[Path]:
-    """Sort so that frame 2 comes before frame 10."""
-    return natsorted(paths, key=str, alg=ns.IGNORECASE)
+    return path.suffix.lower() in READERS
 
 
 def recordings_in(folder: Path) -> list[Path]:
     """The recordings directly inside a folder, in natural order."""
-    return in_natural_order([path for path in folder.iterdir() if is_recording(path)])
+    entries = (path for path in folder.iterdir() if path.suffix.lower() not in _INDEX_SUFFIXES)
+    return in_natural_order(list(filter(is_recording, entries)))
 
 
 def output_format(path: Path) -> str | None:
@@ -45,11 +58,11 @@ def output_format(path: Path) -> str | None:
     suffix = path.suffix.lower()
     if suffix in TIFF_SUFFIXES:
         return "ome.tif" if path.stem.lower().endswith(".ome") or "tif" not in suffix else "tif"
-    return {".zarr": "ome.zarr", ".png": "png"}.get(suffix)
+    return "mrc" if suffix in MRC_SUFFIXES else {".zarr": "ome.zarr", ".png": "png"}.get(suffix)
 
 
 def bare_name(path: Path) -> str:
     """A recording's name without its format's suffixes."""
-    known = path.suffix.lower() in (*FRAME_SUFFIXES, ".zarr") or path.is_file()
-    name = path.stem if known else path.resolve().name
-    return name[:-4] if name.lower().endswith(".ome") else name
+    known = path.suffix.lower() in READERS or path.is_file()
+    name = path.stem if known else Path(os.path.realpath(path)).name
+    return name[:-4] if name.lower().endswith(".ome") else name.removesuffix(".companion")

@@ -18,25 +18,28 @@ from napari_aniso.io.lazy import LazyArray, region_shape
 _NUMBER = re.compile(r"\d+")
 
 
-class FrameStack(LazyArray):
-    """Files of one shape, stacked along a new first axis."""
+class FileStack(LazyArray):
+    """Files of one shape in one folder, stacked along the axes of a table of their names."""
 
-    def __init__(self, files: list[Path], first: Any, read: Callable[[Path], Contents]) -> None:
-        chunks = getattr(first, "chunks", first.shape)
-        super().__init__(files[0].parent, (len(files), *first.shape), first.dtype, (1, *chunks))
-        self._names = [file.name for file in files]
+    def __init__(
+        self, folder: Path, names: Any, first: Any, read: Callable[[Path], Contents]
+    ) -> None:
+        self._names = np.array(names, object)
+        chunks = *[1] * self._names.ndim, *getattr(first, "chunks", first.shape)
+        super().__init__(folder, (*self._names.shape, *first.shape), first.dtype, chunks)
         self._read_file = read
 
     def _read(self, region: Region) -> NDArray[Any]:
         block = np.empty(region_shape(region), self.dtype)
-        for index, name in enumerate(self._names[region[0]]):
+        count = self._names.ndim
+        for index, name in np.ndenumerate(self._names[region[:count]]):
             frame = self._read_file(self.path / name).levels[0]
-            if (frame.shape, frame.dtype) != (self.shape[1:], self.dtype):
+            if (frame.shape, frame.dtype) != (self.shape[count:], self.dtype):
                 raise UnreadableError(
                     f"{self.path / name} is {frame.dtype} {frame.shape}, but the first frame is "
-                    f"{self.dtype} {self.shape[1:]}. Move it out of the folder."
+                    f"{self.dtype} {self.shape[count:]}. Move it out of the folder."
                 )
-            block[index] = frame[region[1:]]
+            block[index] = frame[region[count:]]
         return block
 
 
@@ -45,12 +48,19 @@ def read_frames(folder: Path, files: list[Path], read: Callable[[Path], Contents
     if not files:
         raise UnreadableError(f"{folder} holds no TIFF or PNG frames.")
     first = read(files[0])
-    if first.spans_files or len(files) == 1:
-        return first
+    if len(files) == 1 or set(files) <= set(first.files):
+        return replace(first, files=first.files or files)
+    if first.files:
+        raise UnreadableError(
+            f"{folder} holds more than the set of files that {files[0].name} belongs to. Give "
+            "that file as the input, or a folder as the output."
+        )
     return replace(
         first,
-        levels=[FrameStack(files, first.levels[0], read)],
-        axes=(UNNAMED if "T" in first.axes else "T") + first.axes,
+        levels=[FileStack(folder, [file.name for file in files], first.levels[0], read)],
+        axes=[UNNAMED if "T" in first.axes else "T", *first.axes],
+        origin=first.origin and (0.0, *first.origin),
+        files=files,
         doubtful_axes=True,
         notes=first.notes + _check_numbering(folder, files),
         record={},

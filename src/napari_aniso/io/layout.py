@@ -1,42 +1,138 @@
 """How a recording's axes are arranged in a format that prescribes their order."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 from napari_aniso.engine.regions import Region
+from napari_aniso.io.lazy import region_indices
+from napari_aniso.io.recording import RGB_COLORS, Recording
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The axes as stored, and which axis of the recording each one is."""
+    """The axes as stored, and which axis of the recording each one is.
+
+    Formats know only TZCYX. An axis of independent planes borrows a letter that is free, and
+    where none is, it joins the channels, which no program mixes either.
+    """
 
     axes: str
+    shape: tuple[int, ...]
     order: tuple[int, ...]
-    independent: str  # the letters that stand in for axes of independent planes
+    borrowed: dict[str, str]  # letter -> the name of the axis that it stands in for
+    joined: dict[int, tuple[str, int]]  # axis of the recording -> its name and length
+    channels: tuple[Sequence[str], Sequence[str]]  # the recording's own names and colours
 
     @classmethod
-    def of(cls, axes: str, prescribed: str) -> Self:
-        """Sort the axes into the prescribed order, lending a free letter to each unnamed one."""
-        stand_ins = [letter for letter in "TZC" if letter not in axes][: axes.count("_")]
-        if len(stand_ins) < axes.count("_"):
-            raise ValueError(
-                f"TIFF and OME-Zarr hold at most five axes, and this recording has {axes}. "
-                "Export each position as a file of its own."
-            )
-        for letter in stand_ins:
-            axes = axes.replace("_", letter, 1)
-        stored = "".join(sorted(axes, key=prescribed.index))
-        return cls(stored, tuple(map(axes.index, stored)), "".join(stand_ins))
+    def of(cls, recording: Recording, prescribed: str, stand_ins: str | None = None) -> Self:
+        """Sort the axes into the prescribed order."""
+        shape = recording.data.shape
+        places = {letter: axis for axis, letter in enumerate(recording.axes) if letter != "_"}
+        borrowed, joined = {}, {}
+        unnamed = [axis for axis, letter in enumerate(recording.axes) if letter == "_"]
+        for axis, name in zip(unnamed, recording.independent, strict=True):
+            # What is known not to be time must not pass for it in other programs.
+            letters = stand_ins or ("CZ" if name else "TZC")
+            if letter := next((letter for letter in letters if letter not in places), None):
+                places[letter], borrowed[letter] = axis, name
+            else:
+                joined[axis] = name, shape[axis]
+        axes = "".join(sorted(places, key=prescribed.index))
+        lengths = {letter: shape[axis] for letter, axis in places.items()}
+        if joined:
+            lengths["C"] *= math.prod(length for _, length in joined.values())
+        channels = recording.channel_names, channel_colors(recording)
+        stored_shape = tuple(lengths[letter] for letter in axes)
+        return cls(
+            axes, stored_shape, tuple(map(places.__getitem__, axes)), borrowed, joined, channels
+        )
 
     def arrange(self, values: Sequence[T]) -> tuple[T, ...]:
-        """Put one value for each axis into the stored order."""
+        """Put one value for each axis of the recording into the stored order."""
         return tuple(values[axis] for axis in self.order)
 
-    def place(self, region: Region, block: NDArray[Any]) -> tuple[Region, NDArray[Any]]:
-        """Put a region and its pixels into the stored order."""
-        return self.arrange(region), block.transpose(self.order)
+    def place(self, region: Region, block: NDArray[Any]) -> Iterator[tuple[Region, NDArray[Any]]]:
+        """Yield the stored regions that a region of the recording covers, with their pixels."""
+        block = block.transpose(*self.joined, *self.order)
+        if not self.joined:
+            yield self.arrange(region), block
+            return
+        lengths, place = [length for _, length in self.joined.values()], self.axes.index("C")
+        for within, index in region_indices(tuple(region[axis] for axis in self.joined)):
+            first = (
+                int(np.ravel_multi_index(index, lengths)) * self.shape[place] // math.prod(lengths)
+            )
+            stored = list(self.arrange(region))
+            stored[place] = slice(first + stored[place].start, first + stored[place].stop)
+            yield tuple(stored), block[within]
+
+    def stored(self, recording: Recording) -> Recording:
+        """The recording as the file describes it, without pixels."""
+
+        def arranged(values: Sequence[T], default: T) -> list[T]:
+            pairs = zip(self.axes, self.arrange(values), strict=True)
+            return [default if letter in self.borrowed else value for letter, value in pairs]
+
+        names, colors = self.channels
+        if in_channels := self._in_channels():
+            labels = [[f"{name or 'plane'} {i}" for i in range(n)] for name, n in in_channels]
+            own = names or [f"channel {i}" for i in range(recording.length("C"))]
+            labels += [list(own)] if names or len(own) > 1 else []
+            names = [", ".join(parts) for parts in itertools.product(*labels)]
+            colors = list(colors) * math.prod(length for _, length in in_channels)
+        return replace(
+            recording,
+            data=_Shape(self.shape, np.dtype(recording.data.dtype)),
+            levels=(),
+            files=(),
+            record={},
+            axes=self.axes,
+            spacing=arranged(recording.spacing, 1.0),
+            units=arranged(recording.units, None),
+            origin=arranged(recording.origin, 0.0),
+            channel_names=names,
+            channel_colors=colors,
+            rgb=recording.rgb and not self.joined,
+        )
+
+    def record(self) -> dict[str, Any]:
+        """What `Contents` needs to give the independent axes back."""
+        layout: dict[str, Any] = {"names": list(self.borrowed.values())}
+        if self._in_channels():
+            layout |= {"channels": self.channels, "in channels": list(self.joined.values())}
+        return {"independent": "".join(self.borrowed), "layout": layout}
+
+    def notes(self) -> list[str]:
+        """Where other programs will find the independent axes."""
+        homes = [*self.borrowed.items(), *(("C", name) for name, _ in self.joined.values())]
+        return [
+            f"the {name or 'unnamed'} axis is stored along {letter}, as the format has none for it"
+            for letter, name in homes
+        ]
+
+    def _in_channels(self) -> list[tuple[str, int]]:
+        """The independent axes along C, slowest first."""
+        axes = list(self.joined.values())
+        if "C" in self.borrowed:
+            length = self.shape[self.axes.index("C")] // math.prod(n for _, n in axes)
+            axes.append((self.borrowed["C"], length))
+        return axes
+
+
+@dataclass(frozen=True)
+class _Shape:
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+
+def channel_colors(recording: Recording) -> Sequence[str]:
+    """The colour of each channel, if known."""
+    return RGB_COLORS[: recording.length("C")] if recording.rgb else recording.channel_colors

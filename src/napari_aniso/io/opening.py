@@ -1,13 +1,19 @@
 """Open any supported file or folder. Each format's library loads on first use."""
 
+import importlib
 import os
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from napari_aniso.io.contents import Contents
-from napari_aniso.io.errors import NoSuchSeriesError, UnreadableError, pick_series, truncated
-from napari_aniso.io.formats import FRAME_SUFFIXES, TIFF_SUFFIXES, is_plain_folder, recordings_in
+from napari_aniso.io.errors import UnreadableError, reading
+from napari_aniso.io.formats import FRAME_SUFFIXES, READERS, is_plain_folder, recordings_in
 from napari_aniso.io.frames import read_frames
+from napari_aniso.io.paths import user_path
 from napari_aniso.io.recording import Recording
+
+_TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def open_recording(
@@ -18,7 +24,7 @@ def open_recording(
     Parameters
     ----------
     path
-        A TIFF, PNG, OME-Zarr, CZI, ND2 or LIF file, or a folder of numbered frames.
+        A file or store that ends in one of `READ_SUFFIXES`, or a folder of numbered frames.
     axes
         Overrides what the file says, or leaves unsaid.
     series
@@ -26,45 +32,60 @@ def open_recording(
 
     Raises
     ------
-    FileNotFoundError, PermissionError
-        The file is not there, or may not be read.
+    OSError
+        The file is not there, may not be read, or its drive fails.
     ValueError
-        The file is damaged (`UnreadableError`), or `axes` or `series` does not fit it.
+        The file cannot be read (`UnreadableError`), or `axes` or `series` does not fit it.
     """
-    path = Path(path).expanduser()
+    path = user_path(path)
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist. Check the name and the working folder.")
-    return read_contents(path, series).to_recording(path, axes, series or 0)
+    contents = read_contents(path, series)
+    if series is None and contents.series_count > 1:
+        contents.notes += (
+            f"the file holds {contents.series_count} images and this is number {contents.series}; "
+            "--series picks another, and --series all takes every one",
+        )
+    if axes is not None:
+        return contents.to_recording(path, axes)
+    with reading(path):  # what does not fit now is the file's fault, not the caller's
+        return contents.to_recording(path, None)
+
+
+def open_series(path: str | os.PathLike[str], axes: str | None = None) -> Iterator[Recording]:
+    """Open each image (scene, position) of a file in turn."""
+    first = open_recording(path, axes, series=0)
+    yield first
+    for series in range(1, first.series_count):
+        yield open_recording(path, axes, series=series)
 
 
 def read_contents(path: Path, series: int | None = None) -> Contents:
     """Read a file's header, turning whatever its library raises into one kind of error."""
-    try:
-        return _read(path, series)
-    except (UnreadableError, NoSuchSeriesError, FileNotFoundError, PermissionError):
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise truncated(path, f"it cannot be read ({cause})") from error
-
-
-def _read(path: Path, series: int | None) -> Contents:
     if is_plain_folder(path):
-        pick_series(path, series, 1)
         files = [file for file in recordings_in(path) if file.suffix.lower() in FRAME_SUFFIXES]
-        return read_frames(path, files, read_contents)
+        return read_frames(path, files, partial(read_contents, series=series))
+    return read_with(_reader_for(path), path, series)
+
+
+def read_with(module: str, path: Path, series: int | None) -> Contents:
+    """Read a header with one of `READERS`, whose library may be missing."""
+    try:
+        reader = importlib.import_module(f"napari_aniso.io.{module}")
+    except ImportError as error:
+        raise UnreadableError(
+            f"{path} needs the library {error.name or error}. Install the readers for microscope "
+            'formats with: pip install "napari-aniso[vendor]"'
+        ) from error
+    with reading(path, getattr(reader, "LIBRARY", None)):
+        contents: Contents = reader.read(path, series)
+    return contents
+
+
+def _reader_for(path: Path) -> str:
     if path.is_dir():
-        from napari_aniso.io.zarr.reader import read_zarr
-
-        return read_zarr(path, series)
-    if path.suffix.lower() in TIFF_SUFFIXES:
-        from napari_aniso.io.tiff.reader import read_tiff
-
-        return read_tiff(path, series)
-    if path.suffix.lower() == ".png":
-        from napari_aniso.io.png.reader import read_png
-
-        return read_png(path, series)
-    from napari_aniso.io.vendor.others import read_vendor
-
-    return read_vendor(path, series)
+        return READERS[".zarr"]
+    if path.suffix.lower() in READERS:
+        return READERS[path.suffix.lower()]
+    with path.open("rb") as file:  # many makers' formats are TIFF under another name
+        return READERS[".tif"] if file.read(4) in _TIFF_STARTS else "vendor.others"

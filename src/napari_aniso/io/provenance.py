@@ -3,7 +3,6 @@
 import hashlib
 import json
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 KEY = "napari-aniso"
@@ -28,13 +27,3 @@ def parse_record(stored: object) -> dict[str, Any]:
 def fingerprint(*values: Any) -> str:
     """A short text that changes whenever one of the values does."""
     return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()[:32]
-
-
-def source_stamp(path: Path) -> tuple[str, int, int]:
-    """Name, size and time of last change of a file or folder: enough to see that it changed."""
-    files = path.rglob("*") if path.is_dir() else [path]
-    size = changed = 0
-    for status in (file.stat() for file in files if file.is_file()):
-        size += status.st_size
-        changed = max(changed, status.st_mtime_ns)
-    return path.name, size, changed

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,6 +13,9 @@ from napari_aniso.engine.axes import checked_axes, checked_spacing
 from napari_aniso.io.units import convert, unit_for_axis
 
 NO_Z_STEP = "the file gives no z step, so it counts as 1; --spacing sets it"
+RGB_COLORS = ("FF0000", "00FF00", "0000FF", "FFFFFF")
+# XML cannot hold these, and instruments do leave them in names.
+_NOT_TEXT = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\ud800-\\udfff\\ufffe\\uffff]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,16 @@ class Recording:
         What a user should know about how the file was read.
     record
         What this plugin stored in the file, if it wrote it.
+    independent
+        What each ``_`` axis is, such as "detector", or "" where that is unknown.
+    inverted
+        Zero is white.
+    series, series_count, series_name
+        Which of the file's images this is, of how many, and what the file calls it.
+    files
+        Every file or store that is read. By default, just ``path``.
+    header
+        Entries of the file's header that only a result of the same format can take over.
     """
 
     data: Any
@@ -55,6 +69,12 @@ class Recording:
     series: int = 0
     notes: Sequence[str] = ()
     record: Mapping[str, Any] = field(default_factory=dict)
+    independent: Sequence[str] = ()
+    inverted: bool = False
+    series_count: int = 1
+    series_name: str = ""
+    files: Sequence[Path] = ()
+    header: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         shape = tuple(self.data.shape)
@@ -74,12 +94,17 @@ class Recording:
             tuple(values) if values is not None and len(values) == channels else ()
             for values in (self.channel_names, self.channel_colors)
         )
+        unnamed = axes.count("_")
+        independent = self.independent if len(self.independent) == unnamed else [""] * unnamed
         for name, value in {
             "axes": axes,
             "spacing": tuple(spacing),
             "units": tuple(units),
             "origin": tuple(origin),
-            "channel_names": names,
+            "channel_names": tuple(map(_as_text, names)),
+            "series_name": _as_text(self.series_name),
+            "independent": tuple(map(_as_text, independent)),
+            "files": tuple(self.files) or (() if self.path is None else (self.path,)),
             "channel_colors": colors,
             "rgb": self.rgb and axes.endswith("C") and channels in (3, 4),
             "levels": tuple(self.levels) or (self.data,),
@@ -121,6 +146,10 @@ class Recording:
             if step := self.step(axis):
                 parts.append(f"{axis.lower()} {step[0]:.4g} {step[1] or ''}".rstrip())
         return ", ".join(parts)
+
+
+def _as_text(name: object) -> str:
+    return _NOT_TEXT.sub(" ", str(name)).strip()
 
 
 def _for_each_axis(name: str, values: Sequence[Any] | None, axes: str, default: Any) -> list[Any]:

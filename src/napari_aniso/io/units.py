@@ -5,7 +5,7 @@ import re
 # Symbol -> (size in metres or seconds, OME-Zarr name, other spellings).
 # The symbols are those of OME-XML, and napari understands them too.
 _LENGTHS = {
-    "Å": (1e-10, "angstrom", ()),
+    "Å": (1e-10, "angstrom", ("ångström",)),
     "pm": (1e-12, "picometer", ()),
     "nm": (1e-9, "nanometer", ("nanometre",)),
     "µm": (1e-6, "micrometer", ("um", "micron", "micrometre")),

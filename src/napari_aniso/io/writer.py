@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_aniso.engine.regions import Region
+from napari_aniso.io.formats import OUTPUT_FORMATS, output_format
+from napari_aniso.io.layout import Layout
 from napari_aniso.io.recording import Recording
 
 Step = Callable[[], object]
-RGB_COLORS = ("FF0000", "00FF00", "0000FF", "FFFFFF")
 
 
 class Writer(ABC):
@@ -22,38 +23,63 @@ class Writer(ABC):
     A writer holds no pixels and no open file, so that it can be sent to a cluster's workers.
     """
 
-    def __init__(self, path: Path, recording: Recording, dtype: np.dtype[Any]) -> None:
-        self.path = path.absolute()
-        self.dtype = dtype
-        self.nbytes = math.prod(recording.data.shape) * dtype.itemsize
+    path: Path
+
+    def __init__(self, recording: Recording, dtype: np.dtype[Any], layout: Layout) -> None:
+        self.dtype, self.layout = dtype, layout
+        self.stored = layout.stored(recording)
+        self.nbytes = math.prod(layout.shape) * dtype.itemsize
+        self.notes = layout.notes()
+        # What the lengths of a block must be multiples of, unless it spans the axis.
+        self.block_multiple = (1,) * len(recording.axes)
 
     def space_needed(self) -> int:
         """The least disk space that the result can take."""
         return self.nbytes
 
-    def block_multiple(self, recording: Recording) -> tuple[int, ...]:
-        """What the lengths of a block must be multiples of, unless it spans the axis."""
-        return (1,) * len(recording.axes)
-
-    @abstractmethod
     def open(
-        self, recording: Recording, record: dict[str, Any], block: Sequence[int], *, resume: bool
+        self, path: Path, record: dict[str, Any], block: Sequence[int], *, resume: bool
     ) -> None:
         """Create the file, or take up a part-written one, for blocks of the given shape."""
+        self.path = path.absolute()
 
-    @abstractmethod
     def write(self, region: Region, block: NDArray[Any]) -> None:
         """Store a block, given in the recording's own axis order."""
+        for stored_region, pixels in self.layout.place(region, block):
+            self._write(stored_region, pixels)
+
+    @abstractmethod
+    def _write(self, region: Region, block: NDArray[Any]) -> None:
+        """Store a block, given in the file's axis order."""
 
     def later_stages(self) -> list[list[Step]]:
         """Work that follows the last block. Each stage needs the one before it to be complete."""
         return []
 
     @abstractmethod
-    def finish(self, recording: Recording, record: dict[str, Any]) -> None:
+    def finish(self, record: dict[str, Any]) -> None:
         """Complete the file."""
 
 
-def channel_colors(recording: Recording) -> Sequence[str]:
-    """The colour of each channel, if known."""
-    return RGB_COLORS[: recording.length("C")] if recording.rgb else recording.channel_colors
+def writer_for(
+    output: Path, recording: Recording, dtype: np.dtype[Any], zarr_version: str = "0.5"
+) -> Writer:
+    """The writer of the format that a name asks for. It refuses what the format cannot hold."""
+    kind = output_format(output)
+    if kind == "ome.zarr":
+        from napari_aniso.io.zarr.writer import ZarrWriter
+
+        return ZarrWriter(recording, dtype, zarr_version)
+    if kind == "png":
+        from napari_aniso.io.png.writer import PngWriter
+
+        return PngWriter(recording, dtype)
+    if kind == "mrc":
+        from napari_aniso.io.mrc.writer import MrcWriter
+
+        return MrcWriter(recording, dtype)
+    if kind is not None:
+        from napari_aniso.io.tiff.writer import TiffWriter
+
+        return TiffWriter(recording, dtype, ome=kind == "ome.tif")
+    raise ValueError(f"{output} names no known format. End it in .{', .'.join(OUTPUT_FORMATS)}.")

@@ -1,59 +1,186 @@
-"""Read TIFF, BigTIFF, ImageJ hyperstacks and OME-TIFF."""
+"""Read TIFF and BigTIFF: plain, from ImageJ, as OME-TIFF, or from a microscope."""
 
-import json
-import math
-import struct
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
+import numpy as np
 import tifffile
 
-from napari_aniso.io.contents import Contents, letters_for
-from napari_aniso.io.errors import pick_series, truncated
-from napari_aniso.io.lazy import LazyArray
-from napari_aniso.io.limits import check_claim
-from napari_aniso.io.tiff.arrays import ContiguousTiff, SegmentedTiff
-from napari_aniso.io.tiff.metadata import read_imagej, read_ome, read_resolution
+from napari_aniso.io.contents import UNNAMED, Contents
+from napari_aniso.io.errors import UnreadableError, pick_series
+from napari_aniso.io.tiff import checks, instruments, metamorph
+from napari_aniso.io.tiff.arrays import lazy_series, stored_planes
+from napari_aniso.io.tiff.imagej import read_imagej
+from napari_aniso.io.tiff.ome import metadata_file, named_files, read_ome
+from napari_aniso.io.tiff.scanimage import read_scanimage
+from napari_aniso.io.tiff.tags import read_colour, read_resolution
 
-_DESCRIPTION = 270
+# tifffile's flag for a dialect -> what reads its metadata.
+_DIALECTS = {
+    "lsm": instruments.read_lsm,
+    "micromanager": instruments.read_micromanager,
+    "fei": instruments.read_fei,
+    "sem": instruments.read_sem,
+    "fluoview": instruments.read_fluoview,
+    "stk": metamorph.read_stk,
+    "metaseries": metamorph.read_metaseries,
+}
+_POSITIONS = {"lsm": "P", "mmstack": "R", "ndtiff": "R"}
+_AXES = {"I": UNNAMED, "Q": UNNAMED, "E": "wavelength", "M": "tile"}
 
 
-def read_tiff(path: Path, series: int | None = None, **options: Any) -> Contents:
-    """Read a TIFF file's header, and check that the file holds what that promises."""
-    with tifffile.TiffFile(path, **options) as tiff:
-        _check_directories(path, tiff)
-        ome = ElementTree.fromstring(tiff.ome_metadata) if tiff.ome_metadata else None
-        _check_claims(path, tiff, ome)
-        if series is None and _written_frame_by_frame(tiff):
-            return read_tiff(path, is_shaped=False)
-        index, notes = pick_series(path, series, len(tiff.series))
-        image = tiff.series[index]
-        _check_planes(path, tiff, image)
+def read(path: Path, series: int | None = None) -> Contents:
+    """Read the header of a file, or of the set of files that it belongs to."""
+    if path.suffix.lower() == ".ome":
+        return _read_set(path, path, series)
+    with tifffile.TiffFile(path) as tiff:
+        checks.check_directories(path, tiff)
+        described_in = metadata_file(path, _ome(tiff))
+        if described_in is None or tiff.is_mmstack or not described_in.is_file():
+            contents = _read(path, tiff, series, path.name, {})
+            if described_in is not None and not tiff.is_mmstack:
+                contents.notes += (
+                    f"its axes and calibration are in {described_in.name}, which is missing; "
+                    "only this file's planes are read",
+                )
+            return contents
+    return _read_set(path, described_in, series)
 
-        contents = Contents(
-            [
-                _lazy(path, level, index=index, level=number, options=options)
-                for number, level in enumerate(image.levels)
-            ],
-            letters_for(image.axes),
-            rgb=image.axes.endswith("S"),
-            spans_files=image.is_multifile,
-            notes=notes,
-        )
-        imagej = tiff.imagej_metadata or {}
+
+def _read_set(path: Path, described_in: Path, series: int | None) -> Contents:
+    """Read OME-TIFF files through their companion or master file."""
+    entry = described_in
+    options: dict[str, Any] = {}
+    if described_in.suffix.lower() in (".ome", ".xml"):
+        root = ElementTree.parse(described_in).getroot()
+        members = named_files(described_in, root)
+        if not members:
+            raise UnreadableError(f"{described_in} names no TIFF files. Export it as OME-TIFF.")
+        if not (present := [file for file in members if file.is_file()]):
+            raise checks.missing_member(path, members)
+        entry, options = present[0], {"omexml": ElementTree.tostring(root, "unicode")}
+    with tifffile.TiffFile(entry, **options) as tiff:
+        contents = _read(entry, tiff, series, path.name, options)
+    contents.files = sorted({path, entry, described_in, *contents.files})
+    return contents
+
+
+def _ome(tiff: Any) -> Element | None:
+    return ElementTree.fromstring(tiff.ome_metadata) if tiff.ome_metadata else None
+
+
+def _read(
+    path: Path, tiff: Any, series: int | None, asked_for: str, options: dict[str, Any]
+) -> Contents:
+    ome = _ome(tiff)
+    checks.check_claims(path, tiff, ome)
+    if tiff.is_scanimage and not (tiff.is_imagej or tiff.is_ome):
+        pick_series(path, series, 1)
+        return read_scanimage(path, tiff)
+    if series is None and _written_frame_by_frame(tiff):
+        with tifffile.TiffFile(path, is_shaped=False) as plain:
+            return _read(path, plain, None, asked_for, {"is_shaped": False})
+
+    images = tiff.series[:1] if tiff.is_lsm else tiff.series  # the second holds thumbnails
+    position = _POSITIONS.get(images[0].kind, "")
+    has_positions = position in list(images[0].axes)
+    homes = [_homes(image) for image in images]
+    # Every file of a set describes all of its images. The one that it holds itself is meant.
+    own = next((number for number, names in enumerate(homes) if asked_for in names), 0)
+    index = 0 if has_positions else pick_series(path, series, len(images), own)
+    image = images[index]
+    listed = [] if ome is None else named_files(path, ome)
+    absent = [file for file in listed if not file.exists()]
+    if ome is not None and len(listed) > 1 and absent and image.kind == "generic":
+        raise checks.missing_member(path, absent)
+    checks.check_planes(path, tiff, image, absent if len(listed) > 1 else [])
+
+    contents = Contents(
+        [lazy_series(path, level, (index, n), options) for n, level in enumerate(image.levels)],
+        ["position" if code == position else _axis(code, image.kind) for code in image.axes],
+        series=index,
+        series_count=len(images),
+        series_name=image.name if len(images) > 1 else "",
+    )
+    files = {path.with_name(name) for names in homes for name in names}
+    files |= {path, *(file for file in listed if len(listed) > 1 and file.exists())}
+    if image.kind == "ndtiff":
+        files.add(path.with_name("NDTiff.index"))
+    contents.files = sorted(files) if len(files) > 1 else ()
+    if position:
+        _pick_position(path, image, series, asked_for, contents)
+    _read_metadata(tiff, image, ome, contents)
+    return contents
+
+
+def _axis(code: str, kind: str) -> str:
+    if code in "TZCYXS":
+        return code
+    if code == "Q" and kind != "shaped":
+        return "other"  # named by the file, but as something that tifffile does not know
+    return _AXES.get(code) or tifffile.TIFF.AXES_NAMES.get(code, "other")
+
+
+def _homes(image: Any) -> set[str]:
+    """The names of the files that hold an image's planes."""
+    pages = image if image.is_multifile else [image.keyframe]
+    return {page.parent.filename for page in pages if page is not None}
+
+
+def _pick_position(
+    path: Path, image: Any, series: int | None, asked_for: str, contents: Contents
+) -> None:
+    """Make stage positions the file's series, as in other formats."""
+    present = stored_planes(image)
+    if "position" in contents.axes:
+        place, own = contents.axes.index("position"), 0
+        for number, page in enumerate(image):
+            if page is not None and page.parent.filename == asked_for:
+                own = int(np.unravel_index(number, present.shape)[place])
+                break
+        contents.series_count = contents.length("position")
+        contents.series = pick_series(path, series, contents.series_count, own)
+        contents.select("position", contents.series)
+        present = np.asarray(present.take(contents.series, place))
+    if not present.any():
+        raise UnreadableError(f"{path} lacks series {contents.series}: its file is missing.")
+    contents.mind_gaps(present)
+
+
+def _read_metadata(tiff: Any, image: Any, ome: Element | None, contents: Contents) -> None:
+    """From the most general source to the most specific, each overriding the one before."""
+    imagej = tiff.imagej_metadata or {}
+    dialects = [name for name in _DIALECTS if getattr(tiff, f"is_{name}")]
+    if not tiff.is_lsm:  # whose tags describe its channels as a palette or as colour
+        read_colour(image.keyframe, contents, measured=bool(imagej or dialects) or tiff.is_ome)
+    if not set(dialects) - {"micromanager", "fluoview"}:  # the others tag a screen's resolution
         read_resolution(image.keyframe, contents, imagej)
-        if imagej:
-            read_imagej(imagej, contents)
-        if ome is not None and image.kind in ("ome", "mmstack"):
-            read_ome(ome, index, contents)
-        return contents
+    if imagej:
+        read_imagej(imagej, contents)
+    for name in dialects:
+        _DIALECTS[name](tiff, contents)
+    if ome is not None and image.kind in ("ome", "mmstack"):
+        for described in _description(tiff, image, ome, contents.series):
+            read_ome(ome, described, contents, clock_first=image.kind == "mmstack")
 
 
-def _lazy(path: Path, series: Any, **address: Any) -> LazyArray:
-    if series.dataoffset is not None and not series.is_multifile and series.transform is None:
-        return ContiguousTiff(path, series)
-    return SegmentedTiff(path, series, **address)
+def _description(tiff: Any, image: Any, ome: Element, index: int) -> list[Element]:
+    """The entry of the OME-XML for an image, if any. tifffile skips those without planes."""
+    entries = ome.findall("{*}Image")
+    if image.kind == "ome" and len(entries) > len(tiff.series):
+        homes, (height, width) = _homes(image), (image.sizes[n] for n in ("height", "width"))
+        folder = Path(tiff.filehandle.path)
+        fitting = [
+            entry
+            for entry in entries
+            if entry.get("Name", image.name) == image.name
+            and entry.find(f"{{*}}Pixels[@SizeX='{width}'][@SizeY='{height}']") is not None
+            and {file.name for file in named_files(folder, entry)} <= homes
+        ]
+        return fitting[:1]
+    return entries[index : index + 1]
 
 
 def _written_frame_by_frame(tiff: Any) -> bool:
@@ -64,72 +191,3 @@ def _written_frame_by_frame(tiff: Any) -> bool:
         == ("shaped", first.shape, first.dtype, 1)
         for other in tiff.series
     )
-
-
-# tifffile salvages what it can from a damaged file and only logs the loss. A movie that
-# silently comes out shorter, or padded with zeros, is worse than an error.
-
-
-def _check_directories(path: Path, tiff: Any) -> None:
-    if not tiff.pages:
-        raise truncated(path, "it has no image directory")
-    if _description_is_cut(tiff):
-        raise truncated(path, "its metadata breaks off")
-    if tiff.is_scanimage and not tiff.is_bigtiff:
-        return  # old ScanImage files overflow their offsets; tifffile computes them instead
-    tiff.filehandle.seek(tiff.pages.next_page_offset)
-    link = tiff.filehandle.read(tiff.tiff.offsetsize)
-    if len(link) < tiff.tiff.offsetsize or struct.unpack(tiff.tiff.offsetformat, link)[0]:
-        raise truncated(path, f"its list of planes breaks off after plane {len(tiff.pages)}")
-
-
-def _description_is_cut(tiff: Any) -> bool:
-    """OME-XML often comes last in the file, and tifffile drops a tag that runs past the end."""
-    form, file = tiff.tiff, tiff.filehandle
-    file.seek(tiff.pages.first.offset)
-    (count,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
-    codes = [struct.unpack(form.tagformat1, file.read(form.tagsize)[:4])[0] for _ in range(count)]
-    return codes.count(_DESCRIPTION) > len(tiff.pages.first.tags.getall(_DESCRIPTION, []))
-
-
-def _check_claims(path: Path, tiff: Any, ome: ElementTree.Element | None) -> None:
-    """Check the claimed shapes before tifffile builds a list with an entry for each plane."""
-    page = tiff.pages.first
-    check_claim(path, page.shape, page.dtype)
-    if ome is not None:
-        for pixels in ome.iterfind("{*}Image/{*}Pixels"):
-            check_claim(path, [int(pixels.get(f"Size{axis}", 1)) for axis in "TZCYX"], page.dtype)
-    elif tiff.is_imagej:
-        check_claim(path, (*_imagej_counts(tiff), *page.shape), page.dtype)
-    elif page.shaped_description and page.shaped_description.startswith("{"):
-        check_claim(path, (1, *json.loads(page.shaped_description)["shape"]), page.dtype)
-
-
-def _imagej_counts(tiff: Any) -> list[int]:
-    return [tiff.imagej_metadata.get(name, 1) for name in ("frames", "slices", "channels")]
-
-
-def _check_planes(path: Path, tiff: Any, series: Any) -> None:
-    if series.kind == "generic" and tiff.is_imagej:
-        promised = max(tiff.imagej_metadata.get("images", 1), math.prod(_imagej_counts(tiff)))
-        if promised > len(tiff.pages):
-            raise truncated(path, f"it is too short for its {promised} planes")
-    if series.dataoffset is not None and not series.is_multifile:
-        if series.dataoffset + series.nbytes > tiff.filehandle.size:
-            raise truncated(path, f"it is too short for the shape {series.shape}")
-        return
-    pages = [page for page in series if page is not None]
-    promised = math.prod(series.shape) // series.keyframe.size
-    if len(pages) < promised:
-        raise truncated(path, f"only {len(pages)} of its {promised} planes are there")
-    for page in pages:
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        if max(ends, default=math.inf) > page.parent.filehandle.size:
-            raise truncated(path, "it ends before its last plane")
-    keyframe = series.keyframe
-    stored = keyframe.databytecounts
-    raw = keyframe.compression == 1 and all(stored)
-    if len(stored) < math.prod(keyframe.chunked) or (
-        raw and sum(stored) < keyframe.size * keyframe.bitspersample // 8
-    ):
-        raise truncated(path, f"it is too short for the shape {series.shape}")

@@ -2,10 +2,10 @@
 
 import json
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from xml.dom import minidom
 
 import numpy as np
 import tifffile
@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from napari_aniso.engine.regions import Region
 from napari_aniso.io.layout import Layout
-from napari_aniso.io.lazy import region_indices
 from napari_aniso.io.provenance import KEY
+from napari_aniso.io.raw import flush_to_disk, write_raw
 from napari_aniso.io.recording import Recording
-from napari_aniso.io.tiff.metadata import INFO_PREFIX
+from napari_aniso.io.tiff.imagej import INFO_PREFIX
 from napari_aniso.io.units import convert
-from napari_aniso.io.writer import Writer, channel_colors
+from napari_aniso.io.writer import Writer
 
 CLASSIC_TIFF_BYTES = 2**32 - 2**26
 _BYTES_OF_METADATA_PER_PLANE = 512
@@ -29,66 +29,64 @@ _OME_TYPES = (*_IMAGEJ_TYPES, "int8", "int16", "int32", "uint32", "float64")
 class TiffWriter(Writer):
     """An ImageJ hyperstack where ImageJ can open that, and otherwise or on request OME-TIFF."""
 
-    def __init__(self, path: Path, recording: Recording, dtype: np.dtype[Any], ome: bool) -> None:
-        super().__init__(path, recording, dtype)
+    def __init__(self, recording: Recording, dtype: np.dtype[Any], ome: bool) -> None:
         if dtype.name not in _OME_TYPES:
             raise ValueError(
                 f"TIFF results cannot hold {dtype}. Write OME-Zarr, or choose a dtype out of "
                 f"{', '.join(_OME_TYPES)}."
             )
-        planes = math.prod(recording.data.shape) // recording.length("Y") // recording.length("X")
-        self._big = self.nbytes + planes * _BYTES_OF_METADATA_PER_PLANE > CLASSIC_TIFF_BYTES
+        pixels = math.prod(recording.data.shape)
+        planes = pixels // recording.length("Y") // recording.length("X")
+        size = pixels * dtype.itemsize + planes * _BYTES_OF_METADATA_PER_PLANE
+        self._big = size > CLASSIC_TIFF_BYTES
         self._ome = ome or self._big or dtype.name not in _IMAGEJ_TYPES
+        layout = Layout.of(recording, "TZCYX")
         # ImageJ opens interleaved colour only as 8 bits; the rest becomes a composite.
-        self._rgb = recording.rgb and (self._ome or dtype.name == "uint8")
+        self._rgb = recording.rgb and not layout.joined and (self._ome or dtype.name == "uint8")
         if self._rgb:
-            order = "TZYXC"
+            layout = Layout.of(recording, "TZYXC")
         elif self._ome and "_" not in recording.axes:
-            order = recording.axes.replace("Y", "").replace("X", "") + "YX"
-        else:
-            order = "TZCYX"
-        self._layout = Layout.of(recording.axes, order)
-        self._shape = self._layout.arrange(recording.data.shape)
+            layout = Layout.of(recording, recording.axes.replace("Y", "").replace("X", "") + "YX")
+        super().__init__(recording, dtype, layout)
         self._offset = 0
 
     def open(
-        self, recording: Recording, record: dict[str, Any], block: Sequence[int], *, resume: bool
+        self, path: Path, record: dict[str, Any], block: Sequence[int], *, resume: bool
     ) -> None:
+        super().open(path, record, block, resume=resume)
         if not resume:
-            stored = json.dumps({**record, "independent": self._layout.independent})
-            describe = _ome_options if self._ome else _imagej_options
-            options = describe(recording, stored, self._rgb)
-            axes = self._layout.axes
-            options["metadata"]["axes"] = axes.replace("C", "S") if self._rgb else axes
-            tifffile.imwrite(
-                self.path,
-                shape=self._shape,
-                dtype=self.dtype,
-                bigtiff=self._big,
-                photometric="rgb" if self._rgb else "minisblack",
-                **options,
-            )
+            self._create(json.dumps(record | self.layout.record()))
         with tifffile.TiffFile(self.path) as tiff:
             self._offset = tiff.pages.first.dataoffsets[0]
 
-    def write(self, region: Region, block: NDArray[Any]) -> None:
-        region, block = self._layout.place(region, block)
-        # From this axis on, the block is one run of bytes in the file.
-        run = max(
-            (axis for axis, length in enumerate(self._shape) if block.shape[axis] != length),
-            default=0,
-        )
-        corner = [part.start for part in region[run:]]
-        # Plain writes, since a full disk under a memory map kills the process.
-        with self.path.open("r+b") as file:
-            for within, index in region_indices(region[:run]):
-                start = int(np.ravel_multi_index((*index, *corner), self._shape))
-                file.seek(self._offset + start * self.dtype.itemsize)
-                file.write(np.ascontiguousarray(block[within]).data)
+    def _write(self, region: Region, block: NDArray[Any]) -> None:
+        write_raw(self.path, self._offset, self.layout.shape, region, block)
 
-    def finish(self, recording: Recording, record: dict[str, Any]) -> None:
-        with self.path.open("r+b") as file:
-            os.fsync(file.fileno())  # network drives may report a full disk only now
+    def finish(self, record: dict[str, Any]) -> None:
+        flush_to_disk(self.path)
+
+    def _create(self, record: str) -> None:
+        stored, axes = self.stored, self.layout.axes
+        if self._ome:
+            options = _ome_options(stored, self._rgb)
+        else:
+            options = _imagej_options(stored, record, self._rgb)
+        options["metadata"]["axes"] = axes.replace("C", "S") if self._rgb else axes
+        grey = "miniswhite" if stored.inverted else "minisblack"
+        tifffile.imwrite(
+            self.path,
+            shape=self.layout.shape,
+            dtype=self.dtype,
+            bigtiff=self._big,
+            photometric="rgb" if self._rgb else grey,
+            **options,
+        )
+        if self._ome:
+            _add_ome_texts(self.path, () if self._rgb else stored.channel_names, record)
+        elif stored.inverted:
+            with tifffile.TiffFile(self.path, mode="r+") as tiff:  # tifffile resets it for ImageJ
+                for page in tiff.pages:
+                    page.aspage().tags["PhotometricInterpretation"].overwrite(0)
 
 
 def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, Any]:
@@ -109,8 +107,9 @@ def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, A
         metadata["finterval"] = convert(t[0], t[1], "s")
     elif t:
         metadata |= {"finterval": t[0], "tunit": "frame"}
-    if recording.length("C") > 1 and not rgb:
-        metadata["mode"] = "composite"
+    if not rgb:
+        if recording.length("C") > 1:
+            metadata["mode"] = "composite"
         if recording.channel_names:
             volumes = math.prod(
                 length
@@ -118,7 +117,7 @@ def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, A
                 if axis not in "CYX"
             )
             metadata["Labels"] = list(recording.channel_names) * volumes
-        if colors := channel_colors(recording):
+        if colors := recording.channel_colors:
             metadata["LUTs"] = [
                 np.linspace(0, list(bytes.fromhex(color)), 256, axis=1).round().astype(np.uint8)
                 for color in colors
@@ -131,8 +130,8 @@ def _imagej_unit(symbol: str) -> str:
     return {"µm": "micron", "Å": "\\u00C5", "in": "inch"}.get(symbol, symbol)
 
 
-def _ome_options(recording: Recording, record: str, rgb: bool) -> dict[str, Any]:
-    metadata: dict[str, Any] = {"Creator": KEY, "MapAnnotation": {"Namespace": KEY, KEY: record}}
+def _ome_options(recording: Recording, rgb: bool) -> dict[str, Any]:
+    metadata: dict[str, Any] = {"Creator": KEY, "MapAnnotation": {"Namespace": KEY, KEY: "record"}}
     options = {"ome": True, "metadata": metadata}
     for axis in "ZYX":
         if step := recording.step(axis):
@@ -146,13 +145,18 @@ def _ome_options(recording: Recording, record: str, rgb: bool) -> dict[str, Any]
     if x and x[1] and y and y[1]:
         options["resolution"] = convert(1, "cm", x[1]) / x[0], convert(1, "cm", y[1]) / y[0]
         options["resolutionunit"] = "centimeter"
-    if not rgb:
-        channels = metadata.setdefault("Channel", {})
-        if recording.channel_names:
-            channels["Name"] = list(recording.channel_names)
-        if recording.channel_colors:
-            channels["Color"] = [
-                int.from_bytes(bytes.fromhex(color + "FF"), signed=True)
-                for color in recording.channel_colors
-            ]
+    if recording.channel_colors and not rgb:
+        colors = [bytes.fromhex(color + "FF") for color in recording.channel_colors]
+        metadata["Channel"] = {"Color": [int.from_bytes(color, signed=True) for color in colors]}
     return options
+
+
+def _add_ome_texts(path: Path, names: Sequence[str], record: str) -> None:
+    """Free text goes in through an XML library: tifffile escapes only some of it."""
+    document = minidom.parseString(tifffile.tiffcomment(path) or "")
+    for channel, name in zip(document.getElementsByTagName("Channel"), names, strict=False):
+        channel.setAttribute("Name", name)
+    (entry,) = document.getElementsByTagName("M")
+    entry.childNodes[:] = []
+    entry.appendChild(document.createTextNode(record))
+    tifffile.tiffcomment(path, document.toxml(encoding="UTF-8"))

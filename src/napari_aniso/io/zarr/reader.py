@@ -1,5 +1,7 @@
 """Read OME-Zarr 0.4 and 0.5, and plain Zarr arrays."""
 
+import math
+import random
 import re
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,8 @@ import zarr
 from numpy.typing import NDArray
 from yaozarrs import v04, v05
 
-from napari_aniso.engine.axes import letter_for
 from napari_aniso.engine.regions import Region
-from napari_aniso.io.contents import UNNAMED, Contents
+from napari_aniso.io.contents import Contents, axis_named
 from napari_aniso.io.errors import UnreadableError, pick_series, truncated
 from napari_aniso.io.formats import is_zarr
 from napari_aniso.io.lazy import LazyArray
@@ -19,6 +20,7 @@ from napari_aniso.io.provenance import KEY, parse_record
 from napari_aniso.io.units import unit_name, unit_symbol
 
 _MODELS: dict[str, Any] = {"0.4": v04.Multiscale, "0.5": v05.Multiscale}
+_CHUNKS_LOOKED_FOR = 2000
 
 
 class ZarrArray(LazyArray):
@@ -32,8 +34,8 @@ class ZarrArray(LazyArray):
         return np.asarray(self._array[region])
 
 
-def read_zarr(path: Path, series: int | None = None) -> Contents:
-    """Read the metadata of an image, or of one image of a bioformats2raw collection."""
+def read(path: Path, series: int | None = None) -> Contents:
+    """Read the metadata of an image, of a well or plate, or of a bioformats2raw collection."""
     if not is_zarr(path):
         raise truncated(path, "it has no zarr.json, .zgroup or .zarray")
     node: Any = zarr.open(zarr.storage.LocalStore(path.absolute(), read_only=True), mode="r")
@@ -42,11 +44,12 @@ def read_zarr(path: Path, series: int | None = None) -> Contents:
         names: Any = getattr(node.metadata, "dimension_names", None) or node.attrs.get(
             "_ARRAY_DIMENSIONS", [""] * node.ndim
         )
-        return Contents([ZarrArray(path, node)], _axes([(name, None) for name in names]))
+        axes = _axes([(name, None) for name in names])
+        return Contents([ZarrArray(path, node)], axes, notes=_missing_chunks(path, node))
     images = _images(path, node)
-    index, notes = pick_series(path, series, len(images))
+    index = pick_series(path, series, len(images))
     contents = _read_image(path, node[images[index]] if images[index] else node)
-    contents.notes += notes
+    contents.series, contents.series_count, contents.series_name = index, len(images), images[index]
     return contents
 
 
@@ -61,8 +64,10 @@ def _images(path: Path, group: Any) -> list[str]:
     if "multiscales" in ome:
         return [""]
     if "plate" in ome:
-        well = ome["plate"]["wells"][0]["path"]
-        raise UnreadableError(f"{path} is a plate. Give one of its wells, such as {path / well}.")
+        wells = [well["path"] for well in ome["plate"]["wells"]]
+        if absent := [well for well in wells if not is_zarr(path / well)]:
+            raise truncated(path, f"the plate lacks its well {absent[0]}")
+        return [f"{well}/{image}" for well in wells for image in _images(path / well, group[well])]
     if "well" in ome:
         return [image["path"] for image in ome["well"]["images"]]
     if "bioformats2raw.layout" in ome:
@@ -88,6 +93,7 @@ def _read_image(path: Path, group: Any) -> Contents:
         [ZarrArray(path, group[dataset.path]) for dataset in image.datasets],
         _axes([(axis.name, axis.type) for axis in image.axes]),
         record=parse_record(group.attrs.get(KEY)),
+        notes=_missing_chunks(path, group[image.datasets[0].path]),
     )
     if contents.levels[0].ndim != len(image.axes):
         raise UnreadableError(
@@ -106,7 +112,7 @@ def _read_image(path: Path, group: Any) -> Contents:
             origin += transform.translation
     contents.origin = tuple(origin)
     for letter, axis, size in zip(contents.axes, image.axes, scale, strict=True):
-        if letter in "TZYX" and (axis.unit or size != 1):
+        if letter in (*"TZYX",) and (axis.unit or size != 1):
             contents.set_step(letter, size, axis.unit)
 
     # Display hints are often incomplete, which is no reason to refuse the image.
@@ -116,7 +122,28 @@ def _read_image(path: Path, group: Any) -> Contents:
     colors = tuple(str(channel.get("color")).lstrip("#").upper() for channel in channels)
     if all(re.fullmatch("[0-9A-F]{6}", color) for color in colors):
         contents.channel_colors = colors
+    contents.inverted = bool(channels) and all(channel.get("inverted") for channel in channels)
     return contents
+
+
+def _missing_chunks(path: Path, array: Any) -> tuple[str, ...]:
+    """Zarr reads a chunk that is not there as blank, so a half-copied store raises no error."""
+    stored = array.shards or array.chunks
+    grid = [-(-length // size) for length, size in zip(array.shape, stored, strict=True)]
+    count = math.prod(grid)
+    # Each look costs a round trip on a network drive. Irregular steps favour no channel or tile.
+    looked = {count - 1, *random.Random(0).sample(range(count), min(count, _CHUNKS_LOOKED_FOR))}
+    keys = (array.metadata.encode_chunk_key(np.unravel_index(n, grid)) for n in looked)
+    missing = sum(not (path / array.path / key).exists() for key in keys)
+    if not missing:
+        return ()
+    share = f"{missing} of its {count} chunks"
+    if len(looked) < count:
+        share = f"about {max(missing / len(looked), 0.01):.0%} of its chunks"
+    return (
+        f"{share} are not stored, and are read as {array.fill_value or 0}. That is normal for "
+        "blank regions; otherwise the store is only partly copied",
+    )
 
 
 def _with_standard_unit(axis: dict[str, Any]) -> dict[str, Any]:
@@ -124,18 +151,17 @@ def _with_standard_unit(axis: dict[str, Any]) -> dict[str, Any]:
     return {**axis, "unit": unit_name(symbol) if symbol else None}
 
 
-def _axes(described: list[tuple[str | None, str | None]]) -> str:
+def _axes(described: list[tuple[str | None, str | None]]) -> list[str]:
     """Letters from each axis's name and type. Names are free in OME-Zarr, so the type wins."""
     spatial = [str(name).upper() for name, kind in described if kind == "space"]
     if set(spatial) not in ({"Y", "X"}, {"Z", "Y", "X"}):
         spatial = list("ZYX"[3 - len(spatial) :])
-    letters = ""
+    letters: list[str] = []
     for name, kind in described:
         if kind == "space":
-            letters += spatial.pop(0)
+            letters.append(spatial.pop(0))
         elif kind is not None:
-            letters += {"time": "T", "channel": "C"}.get(kind, "_")
+            letters.append({"time": "T", "channel": "C"}.get(kind, str(name).lower()))
         else:
-            letter = letter_for(name)
-            letters += letter if letter and letter not in letters else UNNAMED
+            letters.append(axis_named(name, letters))
     return letters

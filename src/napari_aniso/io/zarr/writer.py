@@ -18,7 +18,7 @@ from napari_aniso.io.layout import Layout
 from napari_aniso.io.provenance import KEY
 from napari_aniso.io.recording import Recording
 from napari_aniso.io.units import unit_name
-from napari_aniso.io.writer import Step, Writer, channel_colors
+from napari_aniso.io.writer import Step, Writer
 
 _CHUNK_SIDES = (1024, 512, 256)
 _COARSEST_SIDE = 256
@@ -31,15 +31,13 @@ _AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "sp
 class ZarrWriter(Writer):
     """Levels halve Y and X. The metadata comes last, so no reader takes a part for the whole."""
 
-    def __init__(
-        self, path: Path, recording: Recording, dtype: np.dtype[Any], version: str
-    ) -> None:
-        super().__init__(path, recording, dtype)
+    def __init__(self, recording: Recording, dtype: np.dtype[Any], version: str) -> None:
+        super().__init__(recording, dtype, Layout.of(recording, "TCZYX"))
+        self.block_multiple = tuple(_CHUNK_SIDES[-1] if a in "YX" else 1 for a in recording.axes)
         if version not in ("0.4", "0.5"):
             raise ValueError(f"ome_zarr_version={version!r} is unknown. Choose '0.4' or '0.5'.")
         self._version = version
-        self._layout = Layout.of(recording.axes, "TCZYX")
-        self._shapes = [self._layout.arrange(recording.data.shape)]
+        self._shapes = [self.layout.shape]
         while max(self._shapes[-1][-2:]) > _COARSEST_SIDE:
             *planes, height, width = self._shapes[-1]
             self._shapes.append((*planes, (height + 1) // 2, (width + 1) // 2))
@@ -49,20 +47,18 @@ class ZarrWriter(Writer):
     def space_needed(self) -> int:
         return self.nbytes // _BEST_COMPRESSION
 
-    def block_multiple(self, recording: Recording) -> tuple[int, ...]:
-        return tuple(_CHUNK_SIDES[-1] if axis in "YX" else 1 for axis in recording.axes)
-
     def open(
-        self, recording: Recording, record: dict[str, Any], block: Sequence[int], *, resume: bool
+        self, path: Path, record: dict[str, Any], block: Sequence[int], *, resume: bool
     ) -> None:
+        super().open(path, record, block, resume=resume)
         # No two blocks may share a chunk: workers write whole chunks without a lock.
         self._chunk = tuple(
             next(side for side in _CHUNK_SIDES if step >= length or step % side == 0)
             for step, length in zip(
-                self._layout.arrange(block)[-2:], self._shapes[0][-2:], strict=True
+                self.layout.arrange(block)[-2:], self._shapes[0][-2:], strict=True
             )
         )
-        self._whole_planes = self._layout.arrange(block)[-2:] == self._shapes[0][-2:]
+        self._whole_planes = self.layout.arrange(block)[-2:] == self._shapes[0][-2:]
         if resume:
             return
         options: dict[str, Any]
@@ -74,7 +70,7 @@ class ZarrWriter(Writer):
         else:
             options = {
                 "compressors": BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"),
-                "dimension_names": list(self._layout.axes.lower()),
+                "dimension_names": list(self.layout.axes.lower()),
             }
         group = zarr.create_group(
             zarr.storage.LocalStore(self.path), zarr_format=2 if self._version == "0.4" else 3
@@ -85,8 +81,7 @@ class ZarrWriter(Writer):
                 str(level), shape=shape, dtype=self.dtype, chunks=chunks, fill_value=0, **options
             )
 
-    def write(self, region: Region, block: NDArray[Any]) -> None:
-        region, block = self._layout.place(region, block)
+    def _write(self, region: Region, block: NDArray[Any]) -> None:
         self._store(0, region, block)
         if self._whole_planes:  # then no other block shares a coarse chunk either
             for level in range(1, len(self._shapes)):
@@ -104,15 +99,15 @@ class ZarrWriter(Writer):
             for level, shape in enumerate(self._shapes[1:], start=1)
         ]
 
-    def finish(self, recording: Recording, record: dict[str, Any]) -> None:
+    def finish(self, record: dict[str, Any]) -> None:
         models = v04 if self._version == "0.4" else v05
-        image = {"multiscales": [self._multiscale(recording)], "omero": self._omero(recording)}
+        image = {"multiscales": [self._multiscale()], "omero": self._omero()}
         ome = models.Image.model_validate(image).model_dump(mode="json", exclude_none=True)
         group = zarr.open_group(zarr.storage.LocalStore(self.path), mode="r+")
         group.update_attributes(
             {
                 **(ome if self._version == "0.4" else {"ome": ome}),
-                KEY: {**record, "independent": self._layout.independent},
+                KEY: record | self.layout.record(),
             }
         )
         # zarr writes a chunk under a temporary name first, which a killed process leaves behind.
@@ -120,7 +115,11 @@ class ZarrWriter(Writer):
             leftover.unlink(missing_ok=True)
 
     def _level(self, level: int) -> Any:
-        return zarr.open_array(zarr.storage.LocalStore(self.path / str(level)), mode="r+")
+        array: Any = zarr.open_array(zarr.storage.LocalStore(self.path / str(level)), mode="r+")
+        # Blank chunks are stored too, so that a missing one means an incomplete copy.
+        return zarr.Array(
+            zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True})
+        )
 
     def _store(self, level: int, region: Region, block: NDArray[Any]) -> None:
         """Chunk by chunk: when one of several fails, zarr raises while the rest still write."""
@@ -142,12 +141,11 @@ class ZarrWriter(Writer):
         finer = (*region[:-2], *(slice(2 * part.start, 2 * part.stop) for part in region[-2:]))
         self._store(level, region, halve(self._level(level - 1)[finer]))
 
-    def _multiscale(self, recording: Recording) -> dict[str, Any]:
-        arrange = self._layout.arrange
-        spacing, origin = np.abs(arrange(recording.spacing)), np.array(arrange(recording.origin))
+    def _multiscale(self) -> dict[str, Any]:
+        spacing, origin = np.abs(self.stored.spacing), np.array(self.stored.origin)
         datasets = []
         for level in range(len(self._shapes)):
-            scale = spacing * [2**level if axis in "YX" else 1 for axis in self._layout.axes]
+            scale = spacing * [2**level if axis in "YX" else 1 for axis in self.layout.axes]
             # A coarse pixel's centre lies amid the pixels that it averages.
             shift = origin + (scale - spacing) / 2
             transforms = [
@@ -157,19 +155,19 @@ class ZarrWriter(Writer):
             datasets.append({"path": str(level), "coordinateTransformations": transforms})
         axes = [
             {"name": axis.lower(), "type": _AXIS_TYPES[axis], "unit": unit and unit_name(unit)}
-            for axis, unit in zip(self._layout.axes, arrange(recording.units), strict=True)
+            for axis, unit in zip(self.layout.axes, self.stored.units, strict=True)
         ]
         return {"name": "denoised", "type": "mean", "axes": axes, "datasets": datasets}
 
-    def _omero(self, recording: Recording) -> dict[str, Any]:
+    def _omero(self) -> dict[str, Any]:
         """Names, colours and display ranges, which come from a middle plane of the top level."""
         coarsest = self._level(len(self._shapes) - 1)
         index = [
             slice(None) if axis in "CYX" else length // 2
-            for axis, length in zip(self._layout.axes, coarsest.shape, strict=True)
+            for axis, length in zip(self.layout.axes, coarsest.shape, strict=True)
         ]
         planes = np.reshape(coarsest[tuple(index)], (-1, *coarsest.shape[-2:]))
-        names, colors = recording.channel_names, channel_colors(recording)
+        names, colors = self.stored.channel_names, self.stored.channel_colors
         channels = []
         for channel, plane in enumerate(planes):
             values = plane[np.isfinite(plane)]
@@ -180,6 +178,7 @@ class ZarrWriter(Writer):
                     "color": colors[channel] if len(colors) == len(planes) else "FFFFFF",
                     "window": {"min": low, "start": low, "end": high, "max": high},
                     "active": True,
+                    "inverted": self.stored.inverted,
                 }
             )
         return {"channels": channels}

@@ -1,0 +1,1 @@
+"""MRC, the format of electron microscopy."""

@@ -1,0 +1,63 @@
+"""Lazy arrays that present another one's pixels in a different arrangement."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_aniso.engine.regions import Region
+from napari_aniso.io.lazy import LazyArray, region_shape
+
+
+class Regrouped(LazyArray):
+    """One axis replaced by those of a table of indices into it. A single index drops the axis."""
+
+    def __init__(self, source: LazyArray, axis: int, table: Any) -> None:
+        self._source, self._axis, self._table = source, axis, np.asarray(table)
+        shape, chunks = list(source.shape), list(source.chunks)
+        shape[axis : axis + 1], chunks[axis : axis + 1] = self._table.shape, [1] * self._table.ndim
+        super().__init__(source.path, shape, source.dtype, chunks)
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        start, stop = self._axis, self._axis + self._table.ndim
+        block = np.empty(region_shape(region), self.dtype)
+        for within, index in np.ndenumerate(self._table[region[start:stop]]):
+            block[(*[slice(None)] * start, *within)] = self._source[
+                (*region[:start], int(index), *region[stop:])
+            ]
+        return block
+
+
+class SamplesAsChannels(LazyArray):
+    """Several channels in colour, as one axis: each channel's red, green and blue in turn."""
+
+    def __init__(self, source: LazyArray, channels: int, samples: int) -> None:
+        self._source, self._channels, self._samples = source, channels, samples
+        shape, chunks = list(source.shape), list(source.chunks)
+        shape[channels] *= shape[samples]
+        chunks[channels] = shape[samples]
+        del shape[samples], chunks[samples]
+        self._axis = channels - (samples < channels)
+        super().__init__(source.path, shape, source.dtype, chunks)
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        count, wanted = self._source.shape[self._samples], region[self._axis]
+        first = wanted.start // count
+        index = list(region)
+        index[self._axis] = slice(first, (wanted.stop - 1) // count + 1)
+        index.insert(self._samples, slice(None))
+        block = np.moveaxis(self._source[tuple(index)], self._samples, self._axis + 1)
+        block = block.reshape(*block.shape[: self._axis], -1, *block.shape[self._axis + 2 :])
+        kept = np.arange(wanted.start, wanted.stop, wanted.step) - first * count
+        return np.asarray(block.take(kept, self._axis))
+
+
+class PaletteColours(LazyArray):
+    """The red, green and blue that each pixel's index stands for."""
+
+    def __init__(self, source: LazyArray, palette: NDArray[Any]) -> None:
+        self._source, self._palette = source, palette
+        super().__init__(source.path, (*source.shape, 3), palette.dtype, (*source.chunks, 3))
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        return np.asarray(self._palette[:, region[-1]].take(self._source[region[:-1]], axis=0))
