@@ -6,10 +6,10 @@ from distributed import Client, LocalCluster
 
 
 @contextmanager
-def loopback_cluster(folder):
+def loopback_cluster(folder, workers=2):
     with (
         LocalCluster(
-            n_workers=2,
+            n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,

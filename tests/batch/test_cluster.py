@@ -71,3 +71,14 @@ def test_without_distributed(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(cluster.ClusterError, match="pip install distributed"):
         cluster.connect("tcp://127.0.0.1:0").__enter__()
+
+
+def test_a_scheduler_without_workers_is_reported(tmp_path, source, monkeypatch):
+    monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0)
+    warnings = []
+    with loopback_cluster(tmp_path / "workers", workers=0) as client:
+        options = {"scheduler": client, "warn": warnings.append}
+        work = denoise_to_file(source, recipe_for(source), tmp_path / "a.tif", **options)
+        assert next(work) == 0
+        work.close()
+    assert "the scheduler has no workers" in warnings[0]

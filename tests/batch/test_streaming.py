@@ -11,38 +11,15 @@ import pytest
 import zarr
 
 from napari_aniso.batch import streaming
-from napari_aniso.batch.local import DenoiseBlock
 from napari_aniso.batch.streaming import denoise_to_file
 from napari_aniso.engine import finish
 from napari_aniso.io import Recording, UnreadableError, open_recording
 from napari_aniso.io.errors import explain
 from napari_aniso.io.tiff.writer import TiffWriter
 from tests.io.files import cut_short, movie, noisy
-from tests.io.running import in_memory, recipe_for, through_file
+from tests.io.running import in_memory, recipe_for, stop_halfway, through_file
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
-
-
-@pytest.fixture
-def source(tmp_path):
-    movie(tmp_path / "in.tif", 6, 8, 9)
-    return open_recording(tmp_path / "in.tif")
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The regions that were filtered."""
-    regions, compute = [], DenoiseBlock.compute
-    monkeypatch.setattr(
-        DenoiseBlock, "compute", lambda self: regions.append(self.region) or compute(self)
-    )
-    return regions
-
-
-def stop_halfway(source, output, recipe=None, **options):
-    work = denoise_to_file(source, recipe or recipe_for(source), output, **options)
-    next(fraction for fraction in work if fraction > 0.5)
-    work.close()
 
 
 def names(folder):

@@ -10,10 +10,13 @@ import tifffile
 
 from napari_aniso.widgets import launch as widgets_launch
 from tests.io.files import cut_short, hyperstack, movie, noisy
+from tests.io.instruments import lif
 
 
 def test_help_and_version(run):
-    assert all(name in run("--help").stdout for name in ("gui", "denoise", "tune", "compare"))
+    assert all(
+        name in run("--help").stdout for name in ("gui", "info", "denoise", "tune", "compare")
+    )
     assert run("--version").stdout.startswith("napari-aniso 0.")
 
 
@@ -90,3 +93,23 @@ def test_gui_gives_napari_somewhere_to_write_when_home_is_read_only(run, monkeyp
     assert seen["usable"]
     assert seen["XDG_CACHE_HOME"] == seen["NUMBA_CACHE_DIR"]
     assert seen["XDG_CONFIG_HOME"] == "the user's"
+
+
+def test_info(run):
+    tiles = noisy(3, 4, 2, 8, 9), "MZCYX"
+    lif(Path("a.lif"), overview=(noisy(8, 9, 3, dtype="uint8"), "YXS"), mosaic=tiles)
+    tifffile.imwrite("plain.tif", noisy(6, 8, 9))
+    result = run("info a.lif absent.tif plain.tif", status=1)
+    lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
+    assert {
+        "a.lif: 2 series",
+        "channels red, green, blue",
+        "series 1 (mosaic): _ZCYX 3x4x2x8x9 uint16, z 0.5 µm, y 0.1 µm, x 0.1 µm",
+        "axes tile 3, depth 4, channels 2, rows 8, columns 9",
+        "z step 0.5 µm",
+        "channel 1 Green #00FF00",
+        "axes time 6, rows 8, columns 9 (assumed; --axes corrects them)",
+        "frame interval not given",
+    } <= set(lines)
+    assert "absent.tif does not exist" in result.stderr
+    assert "overview" not in run("info a.lif --series 1").stdout

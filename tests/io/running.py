@@ -26,3 +26,9 @@ def through_file(recording, output, recipe=None, **options):
 def in_order(recording, axes):
     """A result's pixels, put back into the source's axis order."""
     return np.asarray(recording.data).transpose([recording.axes.index(axis) for axis in axes])
+
+
+def stop_halfway(source, output, recipe=None, **options):
+    work = denoise_to_file(source, recipe or recipe_for(source), output, **options)
+    next(fraction for fraction in work if fraction > 0.5)
+    work.close()

@@ -1,8 +1,11 @@
 """What the formats keep, checked by our reader and by independent ones."""
 
 import json
+import os
 import re
+from dataclasses import replace
 
+import dask.array as da
 import numpy as np
 import ome_types
 import pytest
@@ -12,6 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageSequence
 
+from napari_aniso.batch import streaming
+from napari_aniso.batch.streaming import save_to_file
+from napari_aniso.engine import finish
 from napari_aniso.io import Recording, open_recording
 from napari_aniso.io.tiff import writer as tiff_writer
 from napari_aniso.io.zarr.writer import halve
@@ -257,3 +263,43 @@ def test_real_recordings_keep_axes_and_calibration(shared_data, tmp_path, name):
         if recording is not source:
             order = [axis for axis in axes if axis in recording.axes]
             np.testing.assert_array_equal(in_order(recording, order).squeeze(), expected)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("axes", ["_YX", "T_ZYX", "_CYX", "_TZCYX", "__TZYX", "_ZYXC"])
+def test_a_named_axis_is_never_stored_as_time(tmp_path, small_blocks, suffix, axes):
+    lengths = {"_": 2, "T": 2, "Z": 2, "C": 3, "Y": 4, "X": 5}
+    names = ("tile", "phase")[: axes.count("_")]
+    source = Recording(noisy(*map(lengths.get, axes)), axes, independent=names, rgb=True)
+    source = replace(source, channel_names=["a", "b", "c"][: source.length("C")])
+    result = through_file(source, tmp_path / f"a{suffix}")
+    assert "T" not in result.record["independent"]
+    assert result.independent == names
+    assert result.channel_names == source.channel_names or result.rgb
+    unnamed = iter(place for place, axis in enumerate(result.axes) if axis == "_")
+    order = [next(unnamed) if axis == "_" else result.axes.index(axis) for axis in axes]
+    np.testing.assert_array_equal(np.transpose(result.data, order), in_memory(source))
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_any_character_in_a_name_leaves_a_readable_result(tmp_path, suffix):
+    names = ['GFP "bright"', "a\0\x1b\ufffe\udc80b", "&amp; <", "same", "same", "細胞"]
+    source = Recording(noisy(6, 8, 9), "CYX", channel_names=names, path=tmp_path / "&amp;<.tif")
+    if os.name == "posix":
+        source.path.touch()
+    result = through_file(source, tmp_path / f"a{suffix}")
+    assert result.channel_names == ('GFP "bright"', "a b", "&amp; <", "same", "same", "細胞")
+    assert result.recipe == recipe_for(source)
+
+
+def test_saving_without_a_filter(tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "BLOCK_BYTES", 10_000)
+    pixels = noisy(3, 4, 300, dtype="float32") * 2
+    source = Recording(da.from_array(pixels, (2, 4, 100)), "TYX", (2, 0.1, 0.1), ("s", "µm", "µm"))
+    recipe = recipe_for(source)
+    finish(save_to_file(source, tmp_path / "a.zarr", recipe=recipe, record={"source": "layer"}))
+    kept = open_recording(tmp_path / "a.zarr")
+    np.testing.assert_array_equal(kept.data, pixels, strict=True)
+    assert (kept.recipe, kept.record["source"], kept.spacing) == (recipe, "layer", source.spacing)
+    rounded = open_recording(finish(save_to_file(kept, tmp_path / "b.tif", dtype="uint8")))
+    np.testing.assert_array_equal(rounded.data, pixels.round().clip(0, 255))

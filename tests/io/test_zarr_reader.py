@@ -1,11 +1,13 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
 import zarr
 
-from napari_aniso.io import UnreadableError, open_recording
+from napari_aniso.io import Recording, UnreadableError, open_recording
 from tests.io.files import cut_short, noisy, ome_zarr
+from tests.io.running import through_file
 
 PIXELS = noisy(4, 20, 24)
 
@@ -91,3 +93,23 @@ def test_opening_an_empty_store_creates_nothing(tmp_path):
     with pytest.raises(UnreadableError, match=r"a\.zarr"):
         open_recording(tmp_path / "a.zarr")
     assert not list((tmp_path / "a.zarr").iterdir())
+
+
+@pytest.mark.parametrize("version", ["0.4", "0.5"])
+def test_a_half_copied_store_is_noted_and_a_blank_one_of_ours_is_not(tmp_path, version):
+    blank = Recording(np.zeros((6, 8, 9)), "TYX")
+    path = through_file(blank, tmp_path / "a.zarr", ome_zarr_version=version).path
+    assert open_recording(path).notes == ()
+    shutil.rmtree(path / "0" / ("c/5" if version == "0.5" else "5"))
+    assert "1 of its 6 chunks are not stored" in open_recording(path).notes[0]
+
+
+def test_the_images_of_a_plate_are_its_series(tmp_path):
+    plate = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2)
+    plate.attrs["plate"] = {"wells": [{"path": "B/3"}, {"path": "C/1"}]}
+    for number, well in enumerate(("B/3", "C/1")):
+        plate.create_group(well).attrs["well"] = {"images": [{"path": "0"}]}
+        ome_zarr(tmp_path / "a.zarr" / well / "0", PIXELS + number)
+    second = open_recording(tmp_path / "a.zarr", series=1)
+    assert (second.series_name, second.series_count) == ("C/1/0", 2)
+    np.testing.assert_array_equal(second.data, PIXELS + 1)

@@ -39,7 +39,7 @@ def job(
 ) -> str | None:
     """The first line of its journal, unless it read or stored this recording in another way."""
     path = recording.path
-    if path is None or recording.inverted or any(recording.independent):
+    if path is None or recording.inverted or recording.independent not in ((), ("",)):
         return None
     if not path.is_dir() and path.suffix.lower() not in FRAME_SUFFIXES:
         return None

@@ -20,8 +20,8 @@ T = TypeVar("T")
 class Layout:
     """The axes as stored, and which axis of the recording each one is.
 
-    Formats know only TZCYX. An axis of independent planes borrows a letter that is free, and
-    where none is, it joins the channels, which no program mixes either.
+    Formats know only TZCYX. Axes of independent planes borrow the letters that are free. Where
+    those are too few, they join the channels, which no program mixes either.
     """
 
     axes: str
@@ -36,15 +36,18 @@ class Layout:
         """Sort the axes into the prescribed order."""
         shape = recording.data.shape
         places = {letter: axis for axis, letter in enumerate(recording.axes) if letter != "_"}
-        borrowed, joined = {}, {}
         unnamed = [axis for axis, letter in enumerate(recording.axes) if letter == "_"]
-        for axis, name in zip(unnamed, recording.independent, strict=True):
-            # What is known not to be time must not pass for it in other programs.
-            letters = stand_ins or ("CZ" if name else "TZC")
-            if letter := next((letter for letter in letters if letter not in places), None):
-                places[letter], borrowed[letter] = axis, name
-            else:
-                joined[axis] = name, shape[axis]
+        names = dict(zip(unnamed, recording.independent, strict=True))
+        # What is known not to be time must not pass for it in other programs.
+        free = [a for a in stand_ins or ("CZ" if any(names.values()) else "TZC") if a not in places]
+        if len(free) < len(unnamed):
+            free = ["C"] * ("C" in free)
+        # Among themselves, the independent axes keep their order.
+        letters = sorted(free[: len(unnamed)], key=prescribed.index)
+        lent = dict(zip(letters, unnamed[len(unnamed) - len(letters) :], strict=True))
+        places |= lent
+        borrowed = {letter: names[axis] for letter, axis in lent.items()}
+        joined = {axis: (names[axis], shape[axis]) for axis in unnamed if axis not in lent.values()}
         axes = "".join(sorted(places, key=prescribed.index))
         lengths = {letter: shape[axis] for letter, axis in places.items()}
         if joined:
