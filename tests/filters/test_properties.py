@@ -24,6 +24,7 @@ CONSERVING = [
 MONOTONE = sorted(
     FILTERS.keys()
     - {"fourth_order", "edge_enhancing", "tensor_diffusion", "adaptive_diffusion", "wavelet", "dct"}
+    - {"temporal_diffusion"}
 )
 ITERATIVE = [name for name, kind in FILTERS.items() if "rate" in kind.__dataclass_fields__]
 
@@ -97,7 +98,7 @@ def test_no_accepted_setting_diverges(method, u, holes, step, data):
 
 @every_variant
 def test_flips_and_transposes_commute(method, params):
-    if method in ("wavelet", "dct"):
+    if method in ("wavelet", "dct", "temporal_diffusion"):
         pytest.skip("their transforms are tied to a grid")
     u = noisy((5, 30, 41))
     expected = run(u, method, **params)

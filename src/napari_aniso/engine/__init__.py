@@ -2,12 +2,13 @@
 
 from ..filters.noise_model import NoiseModel
 from .axes import guess_axes
-from .job import Job
+from .job import Averaged, Job
 from .preview import Preview, Snapshot, edge_strength, warm_up
 from .recipe import Channel, Recipe, Verdict
 from .threads import Progress, finish, share
 
 __all__ = [
+    "Averaged",
     "Channel",
     "Job",
     "NoiseModel",

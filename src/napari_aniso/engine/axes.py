@@ -91,7 +91,9 @@ def long_axes(axes: str, shape: Sequence[int]) -> str:
 
 
 def default_along(axes: str, kind: type[Filter], params: Mapping[str, Any]) -> str:
-    if kind.most_axes(params) == 3 and "Z" in axes:
+    if kind.most_axes(params) == 4 and kind.couples_time and "T" in axes and "Z" in axes:
+        return "TZYX"
+    if kind.most_axes(params) >= 3 and "Z" in axes:
         return "ZYX"
     return "TYX" if kind.couples_time and "T" in axes else "YX"
 
@@ -106,12 +108,13 @@ def checked_along(along: Any, axes: str, kind: type[Filter], params: Mapping[str
         raise ValueError(f"along={along!r}: channels are never coupled; leave C out, as in 'YX'")
     if len(letters) != len(along) or len(letters) < 2:
         raise ValueError(
-            f"along={along!r:.60} is not accepted: use two or three of T, Z, Y and X, such as 'YX'"
+            f"along={along!r:.60} is not accepted: use two or three of T, Z, Y and X, "
+            "such as 'YX', or all four"
         )
-    if len(letters) == 4:
+    if len(letters) == 4 and most < 4:
         raise ValueError(
-            f"along={along!r} couples four axes, and three is the most: use along='ZYX' to go "
-            "volume by volume, or along='TYX' to go plane by plane through time"
+            f"along={along!r} couples four axes, which {kind.name} cannot: use along='ZYX' to go "
+            "volume by volume, along='TYX' to go plane by plane through time, or temporal_diffusion"
         )
     if missing := [letter for letter in letters if letter not in axes]:
         raise ValueError(
@@ -150,4 +153,4 @@ def grid_steps(
     smallest = min(spatial.values())
     h = {letter: min(step / smallest, 1e9) for letter, step in spatial.items()}
     h["T"] = params.get("time_scale", 1.0)
-    return h[along[0]] if len(along) == 3 else math.inf, h[along[-2]], h[along[-1]]
+    return h[along[-3]] if len(along) > 2 else math.inf, h[along[-2]], h[along[-1]]

@@ -6,23 +6,34 @@ import itertools
 import math
 import operator
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ..filters.temporal_diffusion import TemporalDiffusion
 from ..kernels.blocks import Triple
 from . import tiling
 from .axes import checked_axes, grid_steps
 from .cleaning import Cleaning
 from .conversion import Conversion, result_dtype
+from .ladder import Ladder, Movie
 from .reading import check_image, chunk_shape, read
 from .recipe import Channel, Recipe
-from .regions import Region, bounded, grown, shape_of, size_of, within
+from .regions import Region, bounded, grown, shape_of, size_of, whole, within
+from .shelf import Shelf
 from .sweep import Sweep, Volume
 from .threads import Progress, finish, share, thread_count
 
 _SMALL_BLOCK = 1 << 22  # pixels
+
+
+class Averaged(NamedTuple):
+    values: NDArray[Any]
+    variance: NDArray[np.float32]  # of the noise after the averaging, over the noise model's sd²
+    frames: NDArray[
+        np.float32
+    ]  # how many raw frames an even mean would need for that; NaN at holes
 
 
 class Job:
@@ -43,6 +54,7 @@ class Job:
             )
         self._coupled = [recipe.axes.index(letter) for letter in recipe.along]
         self.cleaning = Cleaning(recipe, self.shape)
+        self._steps = _stepping_axes(recipe, self.shape)
         self.overlap = self.overlap_for()
 
     def steps_of(self, channel: Channel) -> Triple:
@@ -53,6 +65,11 @@ class Job:
         """The margin that a region needs on each axis, for ``headroom`` times the iterations."""
         overlap = [0] * len(self.shape)
         for channel in self.recipe.channels:
+            if ladder := self._ladder(channel):
+                for axis, reach in zip(self._steps, ladder.overlap, strict=True):
+                    if axis is not None:
+                        overlap[axis] = max(overlap[axis], reach)
+                continue
             steps = math.ceil(channel.filter.steps * headroom)
             filtering = channel.filter.overlap(self.steps_of(channel), steps)
             converting = Conversion(channel, np.dtype(self.image.dtype)).margin
@@ -62,17 +79,88 @@ class Job:
                 overlap[axis] = max(overlap[axis], a + b)
         return tuple(map(min, map(operator.add, overlap, self.cleaning.margin), self.shape))
 
+    def domain_of(self, region: Region) -> Region:
+        """The pixels that ``region`` is computed from. They lie within its ``overlap``."""
+        if not (ladders := self._ladders()):
+            return grown(region, self.overlap, self.shape)
+        domain = list(region)
+        for ladder in ladders:
+            for axis, part in zip(self._steps, ladder.domain(self._stepped(region)), strict=True):
+                if axis is not None:
+                    so_far = domain[axis]
+                    domain[axis] = slice(min(so_far.start, part.start), max(so_far.stop, part.stop))
+        return grown(tuple(domain), self.cleaning.margin, self.shape)
+
+    def _ladders(self) -> list[Ladder]:
+        return [ladder for c in self.recipe.channels if (ladder := self._ladder(c))]
+
+    def _ladder(self, channel: Channel) -> Ladder | None:
+        if not isinstance(channel.filter, TemporalDiffusion):
+            return None
+        shape = shape_of(self._stepped(whole(self.shape)))
+        is_stack = self._steps[0] is not None and self.recipe.axes[self._steps[0]] != "T"
+        return Ladder(channel, shape, self.steps_of(channel), is_stack)
+
+    def _stepped(self, region: Region) -> Region:
+        return tuple(slice(0, 1) if axis is None else region[axis] for axis in self._steps)
+
     def run(self, region: Sequence[slice] | None = None) -> Progress[NDArray[Any]]:
         """Filter a region (by default all), yielding the fraction done. Close it to abandon it."""
         wanted = bounded(region, self.shape)
         if not size_of(wanted):
             return np.empty(shape_of(wanted), self.dtype)
-        domain = grown(wanted, self.overlap, self.shape)
+        domain = self.domain_of(wanted)
         reading = 0.0 if isinstance(self.image, np.ndarray) else 0.2
         yield 0.0
         raw = yield from share(read(self.image, domain), 0, reading)
         out = yield from share(self.filter(raw, domain, wanted), reading, 1)
         return out
+
+    def averaged(self, region: Sequence[slice] | None = None) -> Progress[Averaged]:
+        """``run`` for temporal diffusion, with what the averaging did to each pixel.
+
+        With no iterations, the values are the averaged frames before any smoothing.
+        """
+        if not isinstance(self.recipe.channels[0].filter, TemporalDiffusion):
+            raise ValueError(f"{self.recipe.method} counts no frames: use temporal_diffusion")
+        wanted = bounded(region, self.shape)
+        domain = self.domain_of(wanted)
+        raw = yield from share(read(self.image, domain), 0, 0.1)
+        raw = yield from share(self.cleaning.run(raw, domain), 0.1, 0.2)
+        averaged = yield from share(self.climb(raw, domain, wanted, maps=True), 0.2, 1)
+        return averaged
+
+    def climb(
+        self,
+        cleaned: NDArray[Any],
+        domain: Region,
+        region: Region,
+        maps: bool = False,
+        shelf: Shelf | None = None,
+    ) -> Progress[Averaged]:
+        """Temporal diffusion of ``region``. Without ``maps``, only the values are filled in."""
+        shape = shape_of(region)
+        outputs = [np.empty(shape, self.dtype)]
+        outputs += [np.empty(shape if maps else 0, np.float32) for _ in range(2)]
+        stepping = [axis for axis in self._steps if axis is not None]
+        others = [axis for axis in range(len(shape)) if axis not in stepping]
+        layout = tuple(np.newaxis if axis is None else slice(None) for axis in self._steps)
+
+        def view(array: NDArray[Any], box: Region, place: tuple[int, ...]) -> NDArray[Any]:
+            index = (i - box[axis].start for i, axis in zip(place, others, strict=True))
+            return np.asarray(array.transpose(*others, *stepping)[(*index, *layout)])
+
+        groups = list(self._channels(region)) if size_of(region) else []
+        for i, (channel, part) in enumerate(groups):
+            movies = []
+            for place in itertools.product(*(range(part[a].start, part[a].stop) for a in others)):
+                out, *extra = (view(array, region, place) for array in outputs[: 1 + 2 * maps])
+                movies.append(Movie(view(cleaned, domain, place), out, place, *extra))
+            ladder = self._ladder(channel)
+            assert ladder is not None
+            work = ladder.run(movies, self._stepped(domain), self._stepped(region), shelf)
+            yield from share(work, i / len(groups), (i + 1) / len(groups))
+        return Averaged(*outputs)
 
     def filter(
         self,
@@ -83,15 +171,22 @@ class Job:
         done: int = 0,
         until: int | None = None,
         converts: bool = True,
+        is_clean: bool = False,
     ) -> Progress[NDArray[Any]]:
         """Compute ``region`` from ``raw``, the pixels of ``domain``.
 
         It starts from ``state``, which has had ``done`` iterations, and stops at ``until``.
-        Without ``converts`` the result is such a state.
+        Without ``converts`` the result is such a state. With ``is_clean``, ``raw`` has been through
+        the ``cleaning``.
         """
+        start = 0.1 * (self.cleaning.is_needed and not is_clean)
+        if start:
+            raw = yield from share(self.cleaning.run(raw, domain), 0, start)
+        if isinstance(self.recipe.channels[0].filter, TemporalDiffusion):
+            if state is not None and done:  # its one step is done, and its state is its result
+                return state[within(region, domain)].astype(self.dtype)
+            return (yield from share(self.climb(raw, domain, region), start, 1)).values
         out = np.empty(shape_of(region), self.dtype if converts else np.float32)
-        start = 0.1 * self.cleaning.is_needed
-        raw = yield from share(self.cleaning.run(raw, domain), 0, start)
         inner = within(region, domain)
         core = (slice(0, 1), *(inner[axis] for axis in self._coupled))[-3:]
         groups = list(self._channels(region))
@@ -129,13 +224,13 @@ class Job:
     def memory_needed(self, block: Sequence[int] | None = None) -> int:
         """About the bytes that running everything, or one block of this shape, allocates."""
         block = self.shape if block is None else block
-        padded = [
-            min(b + 2 * o, n) for b, o, n in zip(block, self.overlap, self.shape, strict=True)
-        ]
+        padded = self._padded(block)
         needed = math.prod(block) * self.dtype.itemsize
         if not isinstance(self.image, np.ndarray):
             needed += math.prod(padded) * np.dtype(self.image.dtype).itemsize
         needed += 4 * math.prod(padded) * self.cleaning.is_needed
+        if ladders := self._ladders():
+            return needed + max(ladder.scratch_bytes() for ladder in ladders)
         volume = 4 * math.prod(padded[axis] for axis in self._coupled)
         is_cut = any(block[axis] < self.shape[axis] for axis in self._coupled)
         if is_cut or not np.can_cast(np.float32, self.dtype):
@@ -145,6 +240,25 @@ class Job:
         needed += volume if volume <= tiling.SECOND_STATE_BYTES else min(volume, 2 * scratch) // 2
         return needed + min(scratch, 16 * volume * thread_count())
 
+    def _padded(self, block: Sequence[int]) -> tuple[int, ...]:
+        """The shape that a block in the middle of the image is computed from."""
+        starts = (n // b // 2 * b for b, n in zip(block, self.shape, strict=True))
+        middle = tuple(slice(s, s + b) for s, b in zip(starts, block, strict=True))
+        if self._ladders():
+            return shape_of(self.domain_of(bounded(middle, self.shape)))
+        sizes = zip(block, self.overlap, self.shape, strict=True)
+        return tuple(min(b + 2 * o, n) for b, o, n in sizes)
+
+    def _grid(self) -> tuple[list[int], list[int]]:
+        """On each axis: the lengths at which blocks are best cut, and the margin that adds."""
+        unit, margin = [1] * len(self.shape), list(self.overlap)
+        for ladder in self._ladders()[:1]:
+            for axis, cut, reach in zip(self._steps, ladder.cuts, ladder.margins, strict=True):
+                if axis is not None:
+                    unit[axis] = cut.core if cut.count > 1 else cut.length
+                    margin[axis] = reach + self.cleaning.margin[axis]
+        return unit, margin
+
     def block_shape(
         self, max_bytes: int = 768 << 20, multiple_of: Sequence[int] | None = None
     ) -> tuple[int, ...]:
@@ -153,12 +267,13 @@ class Job:
         No axis is cut finer than ``multiple_of`` or than its overlap, so a very long reach can
         exceed the budget: ``memory_needed(block)`` tells.
         """
-        unit = [
-            min(u, n) for u, n in zip(multiple_of or [1] * len(self.shape), self.shape, strict=True)
-        ]
+        best, margin = self._grid()
+        unit = list(map(min, map(math.lcm, best, multiple_of or best), self.shape))
         block = list(self.shape)
         # More cores need more scratch, which must not squeeze the blocks to nothing.
-        max_bytes += tiling.scratch_bytes(len(self._coupled) == 3) * max(thread_count() - 2, 0) * 2
+        ladders, deep = self._ladders(), len(self._coupled) > 2
+        each = ladders[0].thread_bytes() if ladders else 2 * tiling.scratch_bytes(deep)
+        max_bytes += each * max(thread_count() - 2, 0)
 
         def smaller(axis: int) -> int:
             units = -(-block[axis] // unit[axis])
@@ -166,10 +281,10 @@ class Job:
             return -(-self.shape[axis] // (count * unit[axis])) * unit[axis]
 
         def waste(axis: int) -> tuple[float, int]:
-            return self.overlap[axis] / smaller(axis), axis
+            return margin[axis] / smaller(axis), axis
 
         while self.memory_needed(block) > max_bytes:
-            cuttable = [a for a in range(len(block)) if self.overlap[a] <= smaller(a) < block[a]]
+            cuttable = [a for a in range(len(block)) if margin[a] <= smaller(a) < block[a]]
             if not cuttable:
                 break
             axis = min(cuttable, key=waste)
@@ -201,6 +316,13 @@ class Job:
         )
         meta = np.empty((0,) * len(self.shape), self.dtype)
         return source.map_blocks(compute, chunks=tuple(chunks), dtype=self.dtype, meta=meta)
+
+
+def _stepping_axes(recipe: Recipe, shape: Sequence[int]) -> tuple[int | None, ...]:
+    """The axes that temporal diffusion takes as (steps, z, y, x)."""
+    *leading, y, x = (recipe.axes.index(letter) for letter in recipe.along)
+    steps, z = (*[axis for axis in leading if shape[axis] > 1], None, None)[:2]
+    return steps, z, y, x
 
 
 class _BlockTask:

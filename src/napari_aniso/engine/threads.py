@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 import functools
 import itertools
 import os
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
 from concurrent import futures
 from contextlib import closing
 from typing import TypeAlias, TypeVar
@@ -54,6 +55,54 @@ def in_order(tasks: Iterable[Callable[[], T]]) -> Generator[tuple[T] | None, Non
                 return
             done, _ = futures.wait([running[0]], _HEARTBEAT)
             yield (running.popleft().result(),) if done else None
+    finally:
+        for future in running:
+            future.cancel()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Task:
+    name: Hashable
+    needs: Sequence[Hashable]  # earlier tasks
+    work: Callable[[], None]
+    ended: Callable[[], None]  # called afterwards, in the thread that drives the tasks
+    size: float
+
+
+def when_ready(tasks: Iterable[Task], inline: bool = False) -> Progress[None]:
+    """Run each task once those that it needs have ended. Yields the size of all that have.
+
+    Tasks start nearly in order, so that few results wait to be used.
+    """
+    done = 0.0
+    if inline:
+        for task in tasks:
+            task.work()
+            task.ended()
+            yield (done := done + task.size)
+        return
+    threads, remaining = thread_count(), iter(tasks)
+    waiting: list[Task] = []
+    running: dict[futures.Future[None], Task] = {}
+    unfinished: set[Hashable] = set()
+    try:
+        while True:
+            for task in itertools.islice(remaining, 8 * threads - len(waiting)):
+                waiting.append(task)
+                unfinished.add(task.name)
+            ready = (task for task in waiting if unfinished.isdisjoint(task.needs))
+            for task in list(itertools.islice(ready, threads + 1 - len(running))):
+                waiting.remove(task)
+                running[_pool(threads).submit(task.work)] = task
+            if not running:
+                return
+            for future in futures.wait(running, _HEARTBEAT, futures.FIRST_COMPLETED).done:
+                task = running.pop(future)
+                future.result()
+                unfinished.remove(task.name)
+                task.ended()
+                done += task.size
+            yield done
     finally:
         for future in running:
             future.cancel()

@@ -127,9 +127,10 @@ class TensorDiffusion(Filter):
     def overlap(self, h: Triple, steps: int) -> Reach:
         """Far less than the exact reach: influence fades within a few diffusion lengths."""
         length = math.sqrt(2 * self.rate * steps + self.sigma**2 + self.rho**2)
+        units = (1.0, *h[1:]) if self._is_gated(h) else h  # the gate takes no notice of the spacing
         z, y, x = (
             min(reach * steps, reach + math.ceil(3 * length / step))
-            for reach, step in zip(self.reach(h), h, strict=True)
+            for reach, step in zip(self.reach(h), units, strict=True)
         )
         return z, y, x
 

@@ -1,0 +1,126 @@
+"""How one frame has moved and brightened against another.
+
+Every part of the estimate is kept only as far as it explains more of their difference than noise
+could. So a still or a very dim specimen is not moved about.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+
+from ...kernels import matching, pyramid, warping
+from ...kernels.blocks import Block, Workspace
+from ..base import Context
+from .frame import Features, Frame, blur_planes, noise_regained
+
+# How many times smaller the frames are in each round, and the widths of its windows in cells.
+_ROUNDS = [(4, (6.0, 3.0)), (2, (4.0, 1.5)), (2, (4.0, 1.5))]
+# In noise variances explained. There are many windows, so one of them must show more.
+_JUMP, _DRIFT, _LOCAL, _LIGHT = 4.0, 6.0, 12.0, 3.0
+_SETTLED = 0.15  # px; a shorter step needs no second round
+_THINNEST = 6  # matched pixels or slices; along a thinner axis nothing can be followed
+
+
+@dataclasses.dataclass(frozen=True)
+class Motion:
+    """Where a frame's content lies in another, and ``other - own`` as a line in their mean."""
+
+    flow: Block | None = None  # see kernels.warping
+    depth: float = 0.0  # slices
+    offset: float = 0.0
+    slope: float = 0.0
+
+    def inverse(self) -> Motion:
+        flow = None
+        if self.flow is not None:
+            warping.invert(self.flow, flow := np.empty_like(self.flow))
+        return Motion(flow, -self.depth, -self.offset, -self.slope)
+
+    def aligned(
+        self, u: Block, nz: int, work: Workspace, name: str, shrink: int = 1, linear: bool = False
+    ) -> Block:
+        """Pictures of the other frame, each ``nz`` deep, moved to where this frame has them."""
+        if self.depth:
+            out = work.block(f"{name} in depth", u.shape)
+            u = warping.shift_slices(u, out, nz, self.depth, linear)
+        if self.flow is not None:
+            u = warping.warp(u, work.block(name, u.shape), self.flow, work, shrink, linear)
+        return u
+
+
+def measure(own: Frame, other: Frame, kind: str, context: Context) -> Motion:
+    """``kind`` is none, drift or local."""
+    a, b, nz = own.features, other.features, len(own.u)
+    work, grain = context.work, (context.noise.grain_y, context.noise.grain_x)
+    motion = Motion() if kind == "none" else _refined(_jump(a, b), a, b, kind == "local", work)
+    theirs = motion.aligned(b.coarse[:nz], nz, work, "coarse partner", 8)
+    rows, columns = noise_regained(own.u.shape[1:], 3, *grain)
+    noise = (a.coarse[nz:] + b.coarse[nz:]) / (rows[:, np.newaxis] * columns)
+    offset, slope = matching.fit_light(a.coarse[:nz], theirs, noise, _LIGHT)
+    return Motion(motion.flow, motion.depth, offset, slope)
+
+
+def _jump(a: Features, b: Features) -> Motion:
+    """The shift in whole pixels at which the frames agree best, if clearly better than at none."""
+    from scipy import fft
+
+    assert a.spectrum is not None
+    assert b.spectrum is not None
+    shape = a.detail[a.shrink].shape
+    agreement = fft.irfftn(a.spectrum.conj() * b.spectrum, shape, overwrite_x=True)
+    agreement *= _within_reach(shape)
+    peak = np.unravel_index(agreement.argmax(), shape)
+    best, still = float(agreement[peak]), float(agreement[0, 0, 0])
+    chance = ((a.energy + b.energy) / 2 - best) * math.sqrt(10 / agreement.size)
+    if not best - still > _JUMP * abs(chance):
+        return Motion()
+    z, y, x = ((int(i) + n // 2) % n - n // 2 for i, n in zip(peak, shape, strict=True))
+    flow = np.array([y, x], np.float32).reshape(2, 1, 1) * a.shrink
+    return Motion(flow if y or x else None, float(z))
+
+
+@functools.lru_cache(maxsize=16)
+def _within_reach(shape: tuple[int, ...]) -> Block:
+    """Shifts of up to a third of each axis."""
+    z, y, x = (np.abs(np.fft.fftfreq(n)) <= (n >= _THINNEST) / 3 for n in shape)
+    return np.asarray(np.multiply.outer(z, np.outer(y, x)), np.float32)
+
+
+def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Workspace) -> Motion:
+    """Lucas-Kanade steps: for the whole frame, and then in ever smaller windows."""
+    nz, ny, nx = a.coarse.shape[0] // 2, *a.coarse.shape[1:]
+    flow = work.block("flow", (2, ny, nx))
+    flow[...] = 0 if motion.flow is None else motion.flow
+    sums = work.block("cell sums", (matching.SUMS + 2, ny, nx))
+    window = work.block("window sums", (matching.SUMS, ny, nx))
+    is_even, step = True, 0.0
+    for i, (shrink, widths) in enumerate(_ROUNDS):
+        if shrink == _ROUNDS[i - 1][0] and step < _SETTLED:
+            break
+        own = a.detail[shrink]
+        theirs = motion.aligned(b.detail[shrink], nz, work, f"partner {shrink}", shrink)
+        spare, cell = pyramid.spare_rows(work, own.shape[2]), warping.CELL // shrink
+        matching.cell_sums(own, theirs, sums, spare, cell, own.shape[1] >= _THINNEST)
+        totals = sums.sum((1, 2))
+        window[...] = totals[: matching.SUMS, np.newaxis, np.newaxis]
+        step = matching.follow(window, sums, flow, 1.0, _DRIFT, shrink)
+        for width in widths if local else ():
+            blur_planes(sums[: matching.SUMS], window, (0.0, width, width), matching.SUMS, work)
+            cells = math.prod(min(2 * width * math.sqrt(math.pi), n) for n in (ny, nx))
+            if further := matching.follow(window, sums, flow, cells, _LOCAL, shrink):
+                is_even, step = False, max(step, further)
+        deeper = _step_in_depth(*map(float, totals[matching.SUMS - 2 :])) if nz >= _THINNEST else 0
+        moved = (flow[:, :1, :1] if is_even else flow).copy() if step else motion.flow
+        motion, step = Motion(moved, motion.depth + deeper), max(step, 2 * abs(deeper))
+    return motion
+
+
+def _step_in_depth(squares: float, count: float, slopes: float, product: float) -> float:
+    explained, chance = product**2 / (slopes + 1e-12), 3 * _DRIFT * squares / (count + 1e-3)
+    if not explained > chance:
+        return 0.0
+    return min(max(-product / slopes * (1 - (chance / explained) ** 2), -1), 1)

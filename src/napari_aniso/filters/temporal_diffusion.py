@@ -1,0 +1,164 @@
+"""Diffusion in time at several scales, along the motion, and then within each frame."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..kernels.blocks import Block, Triple
+from . import parameters as p
+from .adaptive_diffusion import AdaptiveDiffusion, cut_off, renews_tensor
+from .base import STEPS, Context, Levels, Search, per_axis
+
+_GRAIN_REMOVAL = 0.4
+_K = 0.12  # noise SDs
+_K_IN_DEPTH = 0.7  # of K: a gradient that is averaged over slices as well is less noisy
+_RESTORED_IN_DEPTH = 0.5  # the restoring sees one slice at a time, and the diffusion all
+
+
+@dataclass(frozen=True, kw_only=True)
+class TemporalDiffusion(AdaptiveDiffusion):
+    """The engine runs the steps in time (``engine.ladder``), and then calls ``finish``."""
+
+    name = "temporal_diffusion"
+    label = "Temporal diffusion"
+    summary = "Averages many frames along the motion, and none across an event. Best for movies."
+    citation = ""
+    order = 1
+    max_axes = 4
+    couples_time = True
+    search = Search(start={"k": _K})
+
+    k: float = p.contrast(
+        "After the frames are averaged, structure steeper than K is kept and the rest is smoothed. "
+        "This is K for one raw frame: it falls with the noise that is left in each pixel."
+    )
+    iterations: int = p.iterations(8, 60)
+    cutoff: float = p.width(
+        "Finest detail",
+        "Grain finer than this cannot come from the optics, and is removed everywhere. Coarser "
+        "detail keeps its contrast. 0 removes none.",
+        0.0,
+    )
+    rho: float = p.width(
+        "Direction scale ρ", "Directions are averaged over this distance. Larger is steadier.", 1.8
+    )
+    scales: int = p.declare(
+        "Time scales",
+        "Each scale triples the frames or slices that can be averaged: 4 reaches 81 of them, and 0 "
+        "filters each by itself.",
+        "int",
+        4,
+        limits=(0, 5),
+        slider=(0, 5),
+    )
+    tolerance: float = p.declare(
+        "Change tolerance",
+        "How much frames may differ, against their noise, and still be averaged. Lower it to keep "
+        "fainter events, and raise it for a cleaner still specimen.",
+        "float",
+        1.0,
+        limits=(0.1, 100),
+        slider=(0.5, 3),
+    )
+    motion: str = p.choice(
+        "Follow motion",
+        "Frames are averaged along the motion, and each stays where it was. drift follows the "
+        "whole frame only, and local also follows tissue that turns or contracts.",
+        "local",
+        "local",
+        "drift",
+        "none",
+    )
+    restore: float = p.declare(
+        "Restore contrast",
+        "Gives back the contrast that smoothing took from the structure that it found. 0 leaves "
+        "the plain diffusion.",
+        "float",
+        1.0,
+        limits=(0, 1),
+        slider=(0, 1),
+        advanced=True,
+    )
+
+    @classmethod
+    def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
+        flat = dataclasses.replace(levels, h=(math.inf, 1.0, 1.0))
+        return _K * flat.slope_noise(1.5) / Levels(1.0, 1.0).slope_noise(1.5)
+
+    @property
+    def averaging(self) -> tuple[Any, ...]:
+        """The settings that the steps in time depend on, but for how many there are."""
+        before = (getattr(self, name) for name in ("stabilize", *STEPS))
+        return self.motion, *before, self.tolerance
+
+    def cost(self, h: Triple) -> float:
+        return 15.0 + 2.0 * self.iterations + 10.0 * self.scales * math.isfinite(h[0])
+
+    def finish(self, u: Block, variance: Block, context: Context) -> Block:
+        """Smooth an averaged plane or volume, whose noise variance is ``variance · noise.sd²``.
+
+        Both blocks may be overwritten.
+        """
+        if not self.iterations:
+            return u
+        from ..kernels import restoring
+        from .temporal.frame import fill_holes
+
+        work, noise, amount = context.work, context.noise, self.restore
+        smooth = work.block("smooth", u.shape)
+        smooth[...] = u
+        if len(u) == 1:
+            flat = dataclasses.replace(context, h=(math.inf, *context.h[1:]))
+            self.smooth(smooth, variance, flat)
+        else:
+            self._smooth_volume(smooth, variance, context)
+            amount *= _RESTORED_IN_DEPTH
+        if not amount or not noise.sd or context.abandoned.is_set():
+            return smooth
+        holes = np.isnan(u) if context.holes else None
+        if holes is not None:
+            fill_holes(smooth, work)
+            np.copyto(u, smooth, where=holes)
+        restoring.restore(
+            u, smooth, variance, noise.sd, amount, (noise.grain_y, noise.grain_x), work
+        )
+        if holes is not None:
+            smooth[holes] = np.nan
+        return smooth
+
+    def _smooth_volume(self, u: Block, variance: Block, context: Context) -> None:
+        """As ``smooth``, along three axes."""
+        from ..kernels import blur, derivatives, ripple, tensor
+
+        work, h, lines, nz = context.work, context.h, context.work.lines(u), len(u)
+        stack = work.block("deep tensor", (7 * nz, *u.shape[1:]), dense=True)
+        zz, yy, xx, zy, zx, yx, damped = np.split(stack, 7)
+        flux = work.block("deep flux", (3 * nz, *u.shape[1:]), dense=True)
+        fz, fy, fx = np.split(flux, 3)
+        taps = blur.gaussian_taps(per_axis(self.rho, h))
+        inverse_kh = per_axis(1 / (_K_IN_DEPTH * self.k), h)
+        amount, plane, code = self.rate * _GRAIN_REMOVAL, work.plane(u), self.diffusivity_code
+        for i in range(self.iterations):
+            if context.abandoned.is_set():
+                return
+            if renews_tensor(i):
+                guide = context.smoothed(u, self.sigma, zz)
+                tensor.outer_product3(guide, yy, xx, zy, zx, yx, damped, lines, inverse_kh)
+                for entry in np.split(stack[nz:], 6):
+                    entry /= variance
+                blur.blur(stack[nz:], stack[:-nz], taps, work, 6)
+            ripple.damp_ripple(
+                u, damped, zz, yy, xx, plane, lines, context.inverse_h2, self.keep_detail, amount
+            )
+            flux[...] = stack[: 3 * nz]
+            tensor.flux3(u, fz, fy, fx, zy, zx, yx, lines, context.inverse_h, code, 1.0, 0.0)
+            scale = per_axis(self.rate / 2, h)
+            derivatives.add_divergence(damped, u, fz, fy, fx, lines, scale)
+        flat = dataclasses.replace(context, h=(math.inf, *h[1:]))
+        cut_off(u, self.cutoff, flat)
