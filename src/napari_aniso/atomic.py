@@ -11,8 +11,13 @@ from pathlib import Path
 _WAITS = (0.05, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Write bytes, or text as UTF-8. A failed write leaves an existing file as it was."""
+def write_atomically(
+    path: str | os.PathLike[str], content: str | bytes, *, flush: bool = True
+) -> None:
+    """Write bytes, or text as UTF-8. A failed write leaves an existing file as it was.
+
+    Without ``flush`` it does not wait for the drive, which for thousands of files takes long.
+    """
     path = Path(path)
     # A file name from the system can hold bytes that are not text.
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
@@ -20,8 +25,9 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     try:
         with partial.open("xb") as file:
             file.write(data)
-            file.flush()
-            os.fsync(file.fileno())  # network drives may report a full disk only now
+            if flush:
+                file.flush()
+                os.fsync(file.fileno())  # network drives may report a full disk only now
         move_into_place(partial, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

@@ -1,8 +1,8 @@
-import asyncio
 import errno
 import os
 import shutil
 import threading
+import time
 from pathlib import Path
 
 import dask.array as da
@@ -16,6 +16,7 @@ from napari_aniso.engine import finish
 from napari_aniso.io import Recording, UnreadableError, open_recording
 from napari_aniso.io.errors import explain
 from napari_aniso.io.tiff.writer import TiffWriter
+from napari_aniso.io.zarr import writer as zarr_writer
 from tests.io.files import cut_short, movie, noisy
 from tests.io.running import in_memory, recipe_for, stop_halfway, through_file
 
@@ -200,17 +201,17 @@ def test_an_output_held_open_as_on_windows(tmp_path, source, computed, monkeypat
 
 def test_a_failed_chunk_leaves_no_writes_behind(tmp_path, source, monkeypatch):
     monkeypatch.setattr(streaming, "BLOCK_BYTES", 2**30)
-    put, under_way = zarr.storage.LocalStore.set, []
+    write, under_way = zarr_writer.write_atomically, []
 
-    async def fill_up(self, key, value):
-        if key == "c/0/0/0":
+    def fill_up(path, data, **options):
+        if path.parts[-4:] == ("c", "0", "0", "0"):
             raise OSError(errno.ENOSPC, "No space left on device")
-        under_way.append(key)
-        await asyncio.sleep(0.1 if key.startswith("c/") else 0)
-        await put(self, key, value)
-        under_way.remove(key)
+        under_way.append(path)
+        time.sleep(0.1)
+        write(path, data, **options)
+        under_way.remove(path)
 
-    monkeypatch.setattr(zarr.storage.LocalStore, "set", fill_up)
+    monkeypatch.setattr(zarr_writer, "write_atomically", fill_up)
     with pytest.raises(OSError, match="No space"):
         through_file(source, tmp_path / "a.zarr")
     assert (under_way, names(tmp_path)) == ([], ["in.tif"])

@@ -1,14 +1,18 @@
 """The command group, and how errors become messages and exit codes."""
 
+import atexit
+import gc
 import importlib
 import io
 import logging
 import sys
+import threading
 from typing import Any
 
 import click
 
 INTERRUPTED = 130
+_STARTING_SECONDS = 1.5
 _COMMANDS = {
     "gui": "Open napari with the Denoise panel.",
     "info": "Print the series, axes and calibration of files.",
@@ -36,6 +40,8 @@ class Commands(click.Group):
             formatter.write_dl(_COMMANDS.items())
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        if not args and "args" not in kwargs and sys.argv[1:2] != ["gui"]:
+            _postpone_garbage_collection()
         # A console's code page may lack µ, λ or a letter of a file's name.
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -58,6 +64,15 @@ class Commands(click.Group):
             from napari_aniso.io.errors import explain
 
             raise click.ClickException(explain(error)) from error
+
+
+def _postpone_garbage_collection() -> None:
+    """Imports and numba make many objects that all stay. Searching them slows a short run."""
+    gc.disable()
+    timer = threading.Timer(_STARTING_SECONDS, gc.enable)
+    timer.daemon = True
+    timer.start()
+    atexit.register(gc.freeze)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

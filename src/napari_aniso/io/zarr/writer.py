@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 import zarr
+from numcodecs import Blosc
 from numpy.typing import NDArray
 from yaozarrs import v04, v05
 from zarr.codecs import BloscCodec
 
+from napari_aniso.atomic import write_atomically
 from napari_aniso.engine.regions import Region, pieces, whole, within
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.provenance import KEY
@@ -24,7 +26,8 @@ _CHUNK_SIDES = (1024, 512, 256)
 _COARSEST_SIDE = 256
 _PYRAMID_BLOCK_PIXELS = 2**21
 _BEST_COMPRESSION = 10
-_WRITING_THREADS = 8
+_WRITING_THREADS = 4
+_BLOSC: dict[str, Any] = {"cname": "lz4", "clevel": 5}
 _AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 
 
@@ -64,12 +67,12 @@ class ZarrWriter(Writer):
         options: dict[str, Any]
         if self._version == "0.4":
             options = {
-                "compressors": {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1},
+                "compressors": {"id": "blosc", **_BLOSC, "shuffle": Blosc.SHUFFLE},
                 "chunk_key_encoding": {"name": "v2", "separator": "/"},
             }
         else:
             options = {
-                "compressors": BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"),
+                "compressors": BloscCodec(**_BLOSC, shuffle="shuffle"),
                 "dimension_names": list(self.layout.axes.lower()),
             }
         group = zarr.create_group(
@@ -110,23 +113,33 @@ class ZarrWriter(Writer):
                 KEY: record | self.layout.record(),
             }
         )
-        # zarr writes a chunk under a temporary name first, which a killed process leaves behind.
+        # A chunk is written under a temporary name first, which a killed process leaves behind.
         for leftover in self.path.rglob("*.partial"):
             leftover.unlink(missing_ok=True)
 
     def _level(self, level: int) -> Any:
-        array: Any = zarr.open_array(zarr.storage.LocalStore(self.path / str(level)), mode="r+")
-        # Blank chunks are stored too, so that a missing one means an incomplete copy.
-        return zarr.Array(
-            zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True})
-        )
+        return zarr.open_array(zarr.storage.LocalStore(self.path / str(level)), mode="r")
 
     def _store(self, level: int, region: Region, block: NDArray[Any]) -> None:
-        """Chunk by chunk: when one of several fails, zarr raises while the rest still write."""
+        """Compress and write whole chunks.
+
+        Going through zarr's event loop would cost more than both. Blank chunks are stored too, so
+        that a missing one means an incomplete copy.
+        """
         array = self._level(level)
+        codec = Blosc(**_BLOSC, shuffle=Blosc.SHUFFLE)
 
         def store(chunk: Region) -> None:
-            array[chunk] = block[within(chunk, region)]
+            pixels = block[within(chunk, region)]
+            if pixels.shape != array.chunks:  # at an edge
+                pixels = np.pad(
+                    pixels, [(0, c - n) for c, n in zip(array.chunks, pixels.shape, strict=True)]
+                )
+            index = tuple(part.start // n for part, n in zip(chunk, array.chunks, strict=True))
+            path = self.path / str(level) / array.metadata.encode_chunk_key(index)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            data = codec.encode(np.ascontiguousarray(pixels, self.dtype.newbyteorder("<")))
+            write_atomically(path, data, flush=False)
 
         with ThreadPoolExecutor(_WRITING_THREADS) as pool:
             list(pool.map(store, pieces(region, array.chunks)))
