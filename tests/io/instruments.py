@@ -66,6 +66,24 @@ def metaseries(path, pages, light="GFP", z_step=0.0, start=0.0, interval=0.25):
             tiff.write(page, description=description, **options)
 
 
+def lsm(path, pixels):
+    """Positions, then TZCYX, with voxels of 0.2 by 0.2 by 1 µm and 3 s between frames."""
+    info = np.zeros(1, tifffile.TIFF.CZ_LSMINFO)
+    names = ("P", "Time", "Z", "Channels", "Y", "X")
+    entries = {f"Dimension{name}": n for name, n in zip(names, pixels.shape, strict=True)}
+    entries |= {"MagicNumber": 0x0400494C, "StructureSize": info.nbytes, "ScanType": 6}
+    entries |= {"VoxelSizeX": 2e-7, "VoxelSizeY": 2e-7, "VoxelSizeZ": 1e-6, "TimeIntervall": 3}
+    for name, value in entries.items():
+        info[name] = value
+    tags = [(34412, 1, info.nbytes, info.tobytes(), True)]
+    with tifffile.TiffWriter(path) as tiff:
+        for page in pixels.reshape(-1, *pixels.shape[-3:]):
+            options = {"planarconfig": "separate", "metadata": None}
+            tiff.write(page, photometric="minisblack", extratags=tags, **options)
+            tiff.write(np.zeros((3, 4, 4), "uint8"), photometric="rgb", subfiletype=1, **options)
+            tags = []
+
+
 def _tiff_page(start, plane, tags, following):
     """A directory at ``start`` with its pixels. ``tags`` are code, type, count and value."""
     pixels_at = start + 2 + 12 * (len(tags) + 8) + 4

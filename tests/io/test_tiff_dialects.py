@@ -122,6 +122,30 @@ def test_scanimage(tmp_path, settings, axes, expected, interval):
     assert any("left out" in note for note in recording.notes) == (expected.size < PAGES.size)
 
 
+def test_lsm_positions_are_series_and_thumbnails_are_not(tmp_path):
+    pixels = noisy(2, 2, 4, 3, 8, 10)
+    instruments.lsm(tmp_path / "a.lsm", pixels)
+    for recording, expected in zip(open_series(tmp_path / "a.lsm"), pixels, strict=True):
+        assert (recording.axes, recording.spacing) == ("TZCYX", (3, 1, 1, 0.2, 0.2))
+        assert_array_equal(recording.data, expected)
+
+
+def test_odd_metadata_is_noted_and_hides_no_pixels(tmp_path):
+    planes = {(0, 0, 0, 0): noisy(8, 10)}
+    instruments.micromanager(tmp_path / "a.tif", planes, Frames=1, Interval_ms="soon")
+    recording = open_recording(tmp_path / "a.tif")
+    assert "micromanager metadata cannot be read" in recording.notes[0]
+    assert_array_equal(recording.data, noisy(8, 10))
+
+
+def test_ome_xml_with_a_control_character_as_the_first_release_wrote_it(tmp_path):
+    metadata = {"axes": "CYX", "Channel": {"Name": ["GFP\0", "DA\x01PI"]}, "PhysicalSizeX": 0.3}
+    tifffile.imwrite(tmp_path / "a.ome.tif", SET[0], metadata=metadata)
+    recording = open_recording(tmp_path / "a.ome.tif")
+    assert (recording.channel_names, recording.step("X")) == (("GFP", "DA PI"), (0.3, "µm"))
+    assert_array_equal(recording.data, SET[0])
+
+
 PLANES = noisy(4, 8, 10)
 
 

@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -71,6 +73,21 @@ class Contents:
                 "interval is the median",
             )
 
+    @contextmanager
+    def optional(self, what: str) -> Iterator[None]:
+        """Read metadata that comes in many variants. An odd one must not lock away the pixels."""
+        try:
+            yield
+        except (
+            ArithmeticError,
+            AttributeError,
+            LookupError,
+            TypeError,
+            ValueError,
+            struct.error,
+        ) as error:
+            self.notes += (f"its {what} cannot be read ({error!r:.80}); check the calibration",)
+
     def select(self, axis: str, index: int | range) -> None:
         """Keep some positions along an axis, or one and drop the axis."""
         place = self.axes.index(axis)
@@ -81,21 +98,23 @@ class Contents:
     def mind_gaps(self, present: NDArray[np.bool_]) -> None:
         """Deal with planes that were never taken. ``present`` spans the leading axes.
 
-        Black frames would darken their neighbours in time, so an unfinished end is left out.
+        Black planes would darken their neighbours, so an unfinished end is left out.
         """
-        if "T" in self.axes[: present.ndim]:
-            place = self.axes.index("T")
+        for axis in [axis for axis in "TZ" if axis in self.axes[: present.ndim]][:1]:
+            place = self.axes.index(axis)
             taken = np.moveaxis(present, place, 0).reshape(present.shape[place], -1)
             complete = np.flatnonzero((taken | ~taken[0]).all(axis=1))
             # A channel that is taken only now and then is no unfinished end.
             regular = len(complete) == complete[-1] + 1 and not taken[len(complete) + 1 :].any()
+            regular &= len(complete) > 1 or not taken[1:].any()
             last = complete[-1] if regular else np.flatnonzero(taken.any(axis=1)).max(initial=0)
             if last + 1 < len(taken):
                 self.notes += (
-                    f"the recording was stopped, or a file of it is missing: the first {last + 1} "
-                    f"of {len(taken)} time points are complete, and only these are read",
+                    f"the recording was stopped, or a file of it is missing: only the first "
+                    f"{last + 1} of {len(taken)} {'time points' if axis == 'T' else 'slices'} are "
+                    "complete, and are read",
                 )
-                self.select("T", range(last + 1))
+                self.select(axis, range(last + 1))
                 present = present.take(range(last + 1), place)
         if missing := present.size - np.count_nonzero(present):
             self.notes += (

@@ -77,7 +77,8 @@ def read_with(module: str, path: Path, series: int | None) -> Contents:
             f"{path} needs the library {error.name or error}. Install the readers for microscope "
             'formats with: pip install "napari-aniso[vendor]"'
         ) from error
-    with reading(path, getattr(reader, "LIBRARY", None)):
+    makers_tiff = "tifffile" if path.suffix.lower() in (".lsm", ".stk") else None
+    with reading(path, getattr(reader, "LIBRARY", makers_tiff)):
         contents: Contents = reader.read(path, series)
     return contents
 
@@ -87,5 +88,7 @@ def _reader_for(path: Path) -> str:
         return READERS[".zarr"]
     if path.suffix.lower() in READERS:
         return READERS[path.suffix.lower()]
+    if path.suffix.lower() in (".gz", ".bz2", ".zip"):
+        raise UnreadableError(f"{path} is an archive. Unpack it first.")
     with path.open("rb") as file:  # many makers' formats are TIFF under another name
         return READERS[".tif"] if file.read(4) in _TIFF_STARTS else "vendor.others"

@@ -1,8 +1,10 @@
 """Calibration and channels from the private tags of microscopes."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tifffile
 
 from napari_aniso.io.contents import Contents, hex_color
 from napari_aniso.io.units import convert, unit_for_axis
@@ -34,6 +36,10 @@ def read_micromanager(tiff: Any, contents: Contents) -> None:
     contents.set_step("T", float(summary.get("Interval_ms") or 0) / 1000, "s")
     if names := summary.get("ChNames"):
         contents.channel_names = names
+    elif tiff.is_ndtiff:
+        index = tifffile.read_ndtiff_index(Path(tiff.filehandle.path).with_name("NDTiff.index"))
+        names = [entry[0].get("channel") for entry in index]
+        contents.channel_names = [name for name in dict.fromkeys(names) if isinstance(name, str)]
     if colors := summary.get("ChColors"):
         contents.channel_colors = [f"{int(color) & 0xFFFFFF:06X}" for color in colors]
     contents.doubtful_axes = False

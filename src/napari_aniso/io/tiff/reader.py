@@ -1,5 +1,6 @@
 """Read TIFF and BigTIFF: plain, from ImageJ, as OME-TIFF, or from a microscope."""
 
+import re
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -27,6 +28,8 @@ _DIALECTS = {
     "stk": metamorph.read_stk,
     "metaseries": metamorph.read_metaseries,
 }
+# Programs copy such characters from a channel's name into the XML, our first release included.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _POSITIONS = {"lsm": "P", "mmstack": "R", "ndtiff": "R"}
 _AXES = {"I": UNNAMED, "Q": UNNAMED, "E": "wavelength", "M": "tile"}
 
@@ -37,6 +40,10 @@ def read(path: Path, series: int | None = None) -> Contents:
         return _read_set(path, path, series)
     with tifffile.TiffFile(path) as tiff:
         checks.check_directories(path, tiff)
+        if _NOT_XML.search(tiff.ome_metadata or ""):
+            options: dict[str, Any] = {"omexml": _NOT_XML.sub(" ", tiff.ome_metadata or "")}
+            with tifffile.TiffFile(path, **options) as mended:
+                return _read(path, mended, series, path.name, options)
         described_in = metadata_file(path, _ome(tiff))
         if described_in is None or tiff.is_mmstack or not described_in.is_file():
             contents = _read(path, tiff, series, path.name, {})
@@ -68,7 +75,12 @@ def _read_set(path: Path, described_in: Path, series: int | None) -> Contents:
 
 
 def _ome(tiff: Any) -> Element | None:
-    return ElementTree.fromstring(tiff.ome_metadata) if tiff.ome_metadata else None
+    try:
+        return ElementTree.fromstring(tiff.ome_metadata) if tiff.ome_metadata else None
+    except ElementTree.ParseError:
+        if tiff.is_mmstack:  # which has an index and a summary of its own
+            return None
+        raise
 
 
 def _read(
@@ -160,10 +172,12 @@ def _read_metadata(tiff: Any, image: Any, ome: Element | None, contents: Content
     if imagej:
         read_imagej(imagej, contents)
     for name in dialects:
-        _DIALECTS[name](tiff, contents)
+        with contents.optional(f"{name} metadata"):
+            _DIALECTS[name](tiff, contents)
     if ome is not None and image.kind in ("ome", "mmstack"):
         for described in _description(tiff, image, ome, contents.series):
-            read_ome(ome, described, contents, clock_first=image.kind == "mmstack")
+            with contents.optional("OME metadata"):
+                read_ome(ome, described, contents, clock_first=image.kind == "mmstack")
 
 
 def _description(tiff: Any, image: Any, ome: Element, index: int) -> list[Element]:
