@@ -121,8 +121,8 @@ def holds() -> None:
     from napari.settings import get_settings
 
     from benchmarks.events import EventClock
-    from napari_aniso.widgets.canvas.geometry import camera
-    from napari_aniso.widgets.control.overlay import RESIDUAL
+    from napari_aniso.widgets.preview.overlay import RESIDUAL
+    from napari_aniso.widgets.session.geometry import camera
 
     def report(title: str, action: Callable[[int], object], count: int, pause: int = 100) -> None:
         longest = []

@@ -10,6 +10,9 @@ contributions:
     - id: napari-aniso.compare
       title: Compare
       python_name: napari_aniso.widgets.compare_widget:CompareWidget
+    - id: napari-aniso.adaptive_diffusion
+      title: Adaptive diffusion
+      python_name: napari_aniso.widgets.menu:adaptive_diffusion
     - id: napari-aniso.perona_malik
       title: Perona-Malik
       python_name: napari_aniso.widgets.menu:perona_malik
@@ -70,11 +73,74 @@ contributions:
     - id: napari-aniso.sample_ramp_and_sine
       title: Ramp and sine
       python_name: napari_aniso.widgets.sample_data:ramp_and_sine
+    - id: napari-aniso.read
+      title: Open with axes and calibration
+      python_name: napari_aniso.widgets.reader:get_reader
+    - id: napari-aniso.write_ome_tiff
+      title: Save as OME-TIFF
+      python_name: napari_aniso.widgets.writer:write_ome_tiff
+    - id: napari-aniso.write_imagej_tiff
+      title: Save as ImageJ TIFF
+      python_name: napari_aniso.widgets.writer:write_imagej_tiff
+    - id: napari-aniso.write_ome_zarr
+      title: Save as OME-Zarr
+      python_name: napari_aniso.widgets.writer:write_ome_zarr
+    - id: napari-aniso.write_png
+      title: Save as PNG
+      python_name: napari_aniso.widgets.writer:write_png
+    - id: napari-aniso.write_ome_tiff_as_input
+      title: Save as OME-TIFF in the input's type
+      python_name: napari_aniso.widgets.writer:write_ome_tiff_as_input
+    - id: napari-aniso.write_imagej_tiff_as_input
+      title: Save as ImageJ TIFF in the input's type
+      python_name: napari_aniso.widgets.writer:write_imagej_tiff_as_input
+    - id: napari-aniso.write_ome_zarr_as_input
+      title: Save as OME-Zarr in the input's type
+      python_name: napari_aniso.widgets.writer:write_ome_zarr_as_input
+  readers:
+    # napari asks which reader to use wherever two match, so ordinary PNG files are left to its own.
+    - command: napari-aniso.read
+      accepts_directories: true
+      filename_patterns:
+        ["*.tif", "*.tiff", "*.btf", "*.tf8", "*.tf2", "*.lsm", "*.stk", "*.zarr", "*.ome", "*.nd",
+         "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.nd2", "*.czi", "*.lif", "*.dv",
+         "*.r3d", "*.ims", "*.h5", "*.hdf5", "*.hdf", "*denoised*.png"]
+  writers:
+    - command: napari-aniso.write_ome_tiff
+      display_name: OME-TIFF
+      layer_types: ["image+"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
+    - command: napari-aniso.write_imagej_tiff
+      display_name: ImageJ TIFF
+      layer_types: ["image+"]
+      filename_extensions: [".tif", ".tiff"]
+    - command: napari-aniso.write_ome_zarr
+      display_name: OME-Zarr
+      layer_types: ["image+"]
+      filename_extensions: [".ome.zarr"]
+    - command: napari-aniso.write_png
+      display_name: PNG
+      layer_types: ["image+"]
+      filename_extensions: [".png"]
+    - command: napari-aniso.write_ome_tiff_as_input
+      display_name: OME-TIFF in the input's type
+      layer_types: ["image+"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
+    - command: napari-aniso.write_imagej_tiff_as_input
+      display_name: ImageJ TIFF in the input's type
+      layer_types: ["image+"]
+      filename_extensions: [".tif", ".tiff"]
+    - command: napari-aniso.write_ome_zarr_as_input
+      display_name: OME-Zarr in the input's type
+      layer_types: ["image+"]
+      filename_extensions: [".ome.zarr"]
   widgets:
     - command: napari-aniso.denoise
       display_name: Denoise
     - command: napari-aniso.compare
       display_name: Compare
+    - command: napari-aniso.adaptive_diffusion
+      display_name: Adaptive diffusion
     - command: napari-aniso.perona_malik
       display_name: Perona-Malik
     - command: napari-aniso.median_diffusion
@@ -126,6 +192,7 @@ contributions:
   menus:
     napari/layers/filter:
       - command: napari-aniso.denoise
+      - command: napari-aniso.adaptive_diffusion
       - command: napari-aniso.perona_malik
       - command: napari-aniso.median_diffusion
       - command: napari-aniso.tensor_diffusion

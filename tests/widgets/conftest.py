@@ -10,7 +10,7 @@ import napari
 import pytest
 from napari.utils.notifications import notification_manager
 
-from napari_aniso.widgets.control.lane import THREAD_NAME
+from napari_aniso.widgets.work.lane import THREAD_NAME
 from tests.widgets.driving import dock, noisy, set_painting, settle, spin, wait_until
 
 
@@ -66,6 +66,6 @@ def answer(monkeypatch):
     """Give the paths that the next file dialogs return."""
     paths = []
     monkeypatch.setattr(
-        "napari_aniso.widgets.views.controls.show_file_dialog", lambda *_: paths.pop(0)
+        "napari_aniso.widgets.controls.basic.show_file_dialog", lambda *_: paths.pop(0)
     )
     return lambda *chosen: paths.extend(map(str, chosen))

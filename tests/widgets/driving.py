@@ -10,7 +10,7 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QSlider
 
-from napari_aniso.widgets.canvas.geometry import camera
+from napari_aniso.widgets.session.geometry import camera
 
 LEFT, NO_BUTTON = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
 NO_KEY = Qt.KeyboardModifier.NoModifier
@@ -70,7 +70,8 @@ def set_painting(viewer, on):
     canvas(viewer).window().setUpdatesEnabled(on or not hasattr(viewer, "canvas"))
 
 
-def dock(viewer, name="Denoise"):
+def dock(viewer, name="Perona-Malik"):
+    """By default on the quickest filter. "Denoise" starts on the opening setting."""
     return viewer.window.add_plugin_dock_widget("napari-aniso", name)[1]
 
 

@@ -14,8 +14,8 @@ from qtpy.QtWidgets import QApplication
 from napari_aniso import Recipe, denoise
 from napari_aniso.engine import finish, on_demand
 from napari_aniso.io import open_recording
-from napari_aniso.widgets.canvas.geometry import CALIBRATION
-from napari_aniso.widgets.model import output
+from napari_aniso.widgets.apply import output
+from napari_aniso.widgets.session.geometry import CALIBRATION
 from tests.widgets.driving import (
     Chunks,
     apply,

@@ -12,7 +12,7 @@ from dask.callbacks import Callback
 
 from napari_aniso import denoise
 from napari_aniso.engine import Preview
-from napari_aniso.widgets.control.lane import THREAD_NAME
+from napari_aniso.widgets.work.lane import THREAD_NAME
 from tests.widgets.driving import (
     apply,
     canvas,
@@ -228,3 +228,21 @@ def test_clearing_layers_of_unlike_dimensions_while_a_channel_is_shown(viewer, p
     viewer.layers.clear()
     settle(panel)
     assert (names(viewer), panel.session.source) == ([], None)
+
+
+def test_a_closed_panel_may_be_collected_by_a_worker(viewer):
+    """Any thread that allocates can start Python's collector, as numba does when it compiles."""
+    gc.disable()
+    try:
+        panel = dock(viewer)
+        undock(viewer, panel)
+        gone = weakref.ref(panel)
+        del panel
+        spin()
+        worker = threading.Thread(target=gc.collect)
+        worker.start()
+        worker.join()
+    finally:
+        gc.enable()
+    spin(20)
+    assert gone() is None

@@ -5,8 +5,9 @@ import pytest
 from npe2 import PluginManifest
 
 import napari_aniso
+from napari_aniso import denoise
 from napari_aniso.filters import FILTERS
-from tests.widgets.driving import dock, names
+from tests.widgets.driving import names, noisy, wait_until
 
 MANIFEST = Path(napari_aniso.__file__).with_name("napari.yaml")
 
@@ -37,7 +38,11 @@ def test_a_menu_entry_opens_the_panel_on_its_filter(viewer):
     menu = next(a.menu() for a in viewer.window.layers_menu.actions() if a.text() == "Filter")
     menu.aboutToShow.emit()
     next(a for a in menu.actions() if a.text().startswith("Median-diffusion")).trigger()
-    assert dock(viewer, "Median-diffusion").top.method.value == "median_diffusion"
+    layer = viewer.add_image(noisy(48, 64))
+    wait_until(lambda: "Denoise preview" in names(viewer), seconds=60)
+    np.testing.assert_array_equal(
+        viewer.layers["Denoise preview"].data, denoise(layer.data, "median_diffusion")
+    )
 
 
 @pytest.mark.parametrize("key", ["cell_phantom", "moving_rods", "filament_movie", "ramp_and_sine"])

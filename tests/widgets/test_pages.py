@@ -9,7 +9,7 @@ from qtpy.QtCore import QEvent
 from qtpy.QtGui import QImage
 
 from napari_aniso import denoise, measure, samples
-from napari_aniso.widgets.canvas.geometry import camera
+from napari_aniso.widgets.session.geometry import camera
 from tests.widgets.driving import (
     canvas,
     click,

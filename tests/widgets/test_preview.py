@@ -12,9 +12,8 @@ from napari_aniso import denoise
 from napari_aniso.engine import Preview
 from napari_aniso.filters import FILTERS
 from napari_aniso.tuning import K_RULES
-from napari_aniso.widgets.canvas import outlines
-from napari_aniso.widgets.canvas.geometry import camera
-from napari_aniso.widgets.control import live
+from napari_aniso.widgets.preview import live, outlines
+from napari_aniso.widgets.session.geometry import camera
 from tests.widgets.driving import (
     Chunks,
     apply,
@@ -39,7 +38,7 @@ def test_the_first_preview_is_what_denoise_gives_by_default(viewer, panel, movie
     np.testing.assert_array_equal(
         preview(panel), denoise(movie.data, "perona_malik", axes="TYX")[2]
     )
-    assert panel.top.noise.value.startswith("Noise SD")
+    assert panel.top.noise.value == panel.session.settings.survey.noise[0].describe()
 
 
 def test_the_preview_follows_a_dragged_slider_and_the_frame(viewer, panel, movie):
@@ -60,7 +59,11 @@ def test_every_filter_has_its_controls_and_previews_what_apply_gives(viewer, pan
         visible = {
             key for key, control in panel.form.controls.items() if control.native.isVisible()
         }
-        assert visible == {parameter.name for parameter in kind.parameters()}
+        declared = {parameter.name for parameter in kind.parameters()}
+        assert {key for key in visible if panel[key].enabled} == declared
+        assert {"k", "rate", "iterations"} <= visible
+        for key in visible - declared:
+            assert kind.label in panel[key].native.toolTip()
         assert panel.scroll.widget().width() <= panel.scroll.viewport().width()
         expected = denoise(movie.data, panel.session.recipe)[2]
         np.testing.assert_allclose(preview(panel), expected, atol=1e-3, err_msg=name)

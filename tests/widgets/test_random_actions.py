@@ -12,10 +12,10 @@ import numpy as np
 
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS
-from napari_aniso.widgets.canvas.geometry import camera
-from napari_aniso.widgets.canvas.helper import is_helper, user_images
-from napari_aniso.widgets.control.lane import THREAD_NAME
-from napari_aniso.widgets.views.number import Number
+from napari_aniso.widgets.controls.number import Number
+from napari_aniso.widgets.preview.helper import is_helper, user_images
+from napari_aniso.widgets.session.geometry import camera
+from napari_aniso.widgets.work.lane import THREAD_NAME
 from tests.widgets.driving import click, dock, noisy, set_painting, settle, spin, undock, wait_until
 
 PAGES = (
@@ -143,10 +143,9 @@ class Storm:
     def check(self):
         """At rest, the helper layers are the panel's own and the preview is of the settings."""
         panel, display = self.panel, self.panel.display
-        panel.jobs.task.cancel()
+        panel.jobs.cancel()
         settle(panel)
-        helpers = display.preview, display.line, display.divider, display.overlay.picture
-        owned = {helper.layer for helper in helpers} - {None}
+        owned = {helper.layer for helper in display.helpers} - {None}
         assert set(filter(is_helper, self.viewer.layers)) == owned
         assert panel.session.layer in [None, *user_images(self.viewer)]
         assert panel.session.layer is not None or not owned

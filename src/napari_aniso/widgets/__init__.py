@@ -1,10 +1,14 @@
 """Everything that happens inside napari. Nothing else imports napari, magicgui or Qt.
 
-Imports point one way::
+Each folder is one feature, with its controls, its controllers and its work::
 
-    denoise_widget, compare_widget   the two docks
-    pages, views                     controls and plots
-    control                          what follows from each action, and the worker threads
-    canvas                           the helper layers, and pointer and keys on the image
-    analysis, model                  plain data and generators, free of Qt
+    session    the source layer, its axes and its settings
+    preview    the live picture and its helper layers
+    apply      results, in memory and on disk
+    tabs       each page together with its analysis
+    compare    what is behind the Compare widget
+    controls   small widgets that several features share
+    work       worker threads, and calls that are put off or withdrawn
+
+`state` holds what the panel is doing, and says what should be on screen for it.
 """

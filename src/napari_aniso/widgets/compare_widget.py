@@ -7,14 +7,14 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QGridLayout, QSplitter, QTableWidget, QTableWidgetItem
 
 from napari_aniso.filters import FILTERS
-from napari_aniso.widgets.canvas.helper import user_images
-from napari_aniso.widgets.control.comparing import CURRENT, Comparing
+from napari_aniso.widgets.compare.comparing import CURRENT, Comparing
+from napari_aniso.widgets.compare.gallery import Gallery
+from napari_aniso.widgets.controls.basic import Note, ask_path, boxed, button, column, row
+from napari_aniso.widgets.controls.layer_choice import LayerChoice, ReferenceChoice
+from napari_aniso.widgets.controls.mosaic import coloured
+from napari_aniso.widgets.controls.task_bar import TaskBar
 from napari_aniso.widgets.dock import Dock
-from napari_aniso.widgets.views.controls import Note, ask_path, boxed, button, column, row
-from napari_aniso.widgets.views.gallery import Gallery
-from napari_aniso.widgets.views.layer_choice import LayerChoice, ReferenceChoice
-from napari_aniso.widgets.views.mosaic import coloured
-from napari_aniso.widgets.views.task_bar import TaskBar
+from napari_aniso.widgets.preview.helper import user_images
 
 _TICKED = ("perona_malik", "median_diffusion", "tensor_diffusion", "fourth_order", "gaussian")
 
@@ -65,7 +65,7 @@ class CompareWidget(Dock):
 
     @property
     def busy(self) -> bool:
-        return self.comparing.task.busy
+        return self.comparing.task.busy or self.comparing.adopting.busy
 
     def _tick_grid(self) -> QGridLayout:
         """Diffusion filters on the left, baselines on the right."""

@@ -1,54 +1,149 @@
-"""The Denoise widget: its controllers and views, put together."""
+"""The Denoise widget: its controllers and views put together, and its face to scripts."""
 
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import Widget
 from napari import Viewer
-from qtpy.QtWidgets import QFrame, QScrollArea
+from napari.layers import Image
 
-from napari_aniso.widgets.canvas.opengl import ContextGuard
-from napari_aniso.widgets.control.analyst import Analyst
-from napari_aniso.widgets.control.display import Display
-from napari_aniso.widgets.control.jobs import Jobs
-from napari_aniso.widgets.control.live import Live
-from napari_aniso.widgets.control.session import Session
+from napari_aniso.engine import Recipe
+from napari_aniso.filters import FILTERS
+from napari_aniso.widgets.apply.footer import Footer
+from napari_aniso.widgets.apply.jobs import Jobs
+from napari_aniso.widgets.controls.basic import Fitted, boxed, column
 from napari_aniso.widgets.dock import Dock
-from napari_aniso.widgets.pages.tabs import Tabs
-from napari_aniso.widgets.views.controls import boxed, column
-from napari_aniso.widgets.views.footer import Footer
-from napari_aniso.widgets.views.parameter_form import ParameterForm
-from napari_aniso.widgets.views.source_form import SourceForm
+from napari_aniso.widgets.preview.display import Display
+from napari_aniso.widgets.preview.live import Live
+from napari_aniso.widgets.preview.opengl import ContextGuard
+from napari_aniso.widgets.preview.watch import Watch
+from napari_aniso.widgets.session.following import RESULTS
+from napari_aniso.widgets.session.parameter_form import ParameterForm
+from napari_aniso.widgets.session.session import Session
+from napari_aniso.widgets.session.source_form import SourceForm
+from napari_aniso.widgets.state import SELECT_AN_IMAGE, Store
+from napari_aniso.widgets.tabs.analyst import Analyst
+from napari_aniso.widgets.tabs.tabs import Tabs
 
-_WIDTH = 366
+_WIDTH, _LEAST_PLOT_HEIGHT = 366, 240
+_SET_FIRST = ("layer", "method", "along")  # each changes what the controls after it mean
 
 
 class DenoiseWidget(Dock):
-    """Tune a filter on the active layer with a live preview, check it, and apply it."""
+    """Tune a filter on the active layer with a live preview, check it, apply it and save it.
 
-    first_method = "perona_malik"  # it compiles fastest, so the first preview comes soonest
+    As in any magicgui container, the controls are its named children: `layer`, `method`, `along`,
+    `preview` and each of the filter's parameters, as in `widget.k.value = 5`.
+    """
+
+    first_method: str | None = None  # without one, each layer gets its opening setting
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self.session = Session(self.viewer, self.first_method)
+        self.store = Store()
+        self.session = Session(self.viewer, self.store, self.first_method)
         self.live = Live(self.session)
         self.display = Display(self.live)
+        self.watch = Watch(self.live)
         self.analyst = Analyst(self.display)
         self.jobs = jobs = Jobs(self.session)
         self.jobs.applied.connect(self.display.rest)
 
-        self.top = SourceForm(self.jobs)
-        self.form = ParameterForm(self.jobs)
+        self.top = SourceForm(self.jobs, self._name)
+        self.form = ParameterForm(self.jobs, self._name)
         self.tabs = Tabs(self.analyst, self.jobs)
-        self.footer = Footer(self.jobs, self.live)
-        body = column(self.top, self.form, self.tabs)
-        body.setStretch(2, 1)
-        self.scroll = QScrollArea()
-        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self.scroll.setWidgetResizable(True)
-        self.scroll.setWidget(boxed(body))
+        self.footer = Footer(self.jobs, self.live, self._name)
+        # Only the settings scroll, so that the plot stays in view.
+        self.scroll = Fitted(boxed(column(self.top, self.form, None)))
         self.scroll.setMinimumWidth(_WIDTH)
-        self.native.layout().addWidget(self.scroll, 1)
-        self.native.layout().addWidget(self.footer)
+        self.tabs.setMinimumHeight(_LEAST_PLOT_HEIGHT)
+        self.form.unfolded.connect(self.scroll.bring_to_top)
+        self.body = boxed(column(self.scroll, self.tabs, self.footer))
+        self.body.layout().setStretch(1, 1)  # type: ignore[union-attr]
+        self.native.layout().addWidget(self.body)
+
         self._end_with_window(jobs.task.lane, jobs.ahead.lane, self.live.lane, self.analyst.lane)
         guard = ContextGuard(self.viewer, self.native)
-        self._run(jobs, jobs.ahead, self.analyst, self.display, self.live, self.session, guard)
+        parts = self.watch, self.analyst, self.display, self.live, self.session, guard
+        self._run(jobs, jobs.ahead, *parts)
+
+    @property
+    def busy(self) -> bool:
+        """Whether anything on screen is still to catch up."""
+        parts = self.session, self.live, self.display, self.watch, self.analyst
+        return any(part.busy for part in (*parts, self.jobs, self.jobs.ahead))
+
+    @property
+    def recipe(self) -> Recipe | None:
+        """The current settings. None until the layer's noise has been measured: see `wait`."""
+        return self.session.recipe
+
+    def asdict(self) -> dict[str, Any]:
+        """The layer, the filter, its coupled axes and its parameters, as the controls show them."""
+        parameters = (parameter.name for parameter in FILTERS[self.session.method].parameters())
+        return {name: self[name].value for name in (*_SET_FIRST, *parameters)}  # type: ignore[attr-defined]
+
+    def update(
+        self, mapping: Mapping[str, Any] | Iterable[tuple[str, Any]] = (), **kwargs: Any
+    ) -> None:
+        """Set several controls. The layer and the filter are set first."""
+        values = dict(mapping) | kwargs
+        for name in sorted(values, key=lambda name: (*_SET_FIRST, name).index(name)):
+            if self.get_widget(name) is None:
+                raise ValueError(f"There is no control {name!r}. Use {', '.join(self.asdict())}.")
+            super().update({name: values[name]})
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Return when the noise is measured, the preview is final and every job is done."""
+        self.watch.look()
+        super().wait(timeout)
+
+    def run_auto(self, timeout: float | None = None) -> Recipe:
+        """Press Auto, wait for it, and return its recipe."""
+        self._check_ready()
+        self.jobs.auto()
+        self._finish(timeout)
+        assert self.recipe is not None
+        return self.recipe
+
+    def run_apply(self, timeout: float | None = None) -> list[Image]:
+        """Press Apply, wait for it, and return one new layer for each that is selected."""
+        self._check_ready()
+        before = set(RESULTS)
+        self.jobs.apply()
+        self._finish(timeout)
+        return [layer for layer in self.viewer.layers if layer in RESULTS and layer not in before]
+
+    def run_save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        as_input: bool = False,
+        overwrite: bool = False,
+        timeout: float | None = None,
+    ) -> Path:
+        """Save the result, as float or `as_input` in the input's type, and wait for it."""
+        self.wait(timeout)
+        path = Path(path).expanduser()
+        self.jobs.save(path, as_input=as_input, overwrite=overwrite)
+        self._finish(timeout)
+        return path
+
+    def _check_ready(self) -> None:
+        if self.session.source is None or not self.session.following.targets:
+            raise ValueError(self.session.problem or SELECT_AN_IMAGE)
+
+    def _finish(self, timeout: float | None) -> None:
+        self.wait(timeout)
+        if (error := self.jobs.task.error) is not None:
+            raise error
+
+    def _name(self, control: Widget) -> None:
+        """Make it a named child. The form that made it then gives it its place."""
+        self.insert(0, control)
+        self.native.layout().removeWidget(control.native)
 
     def _on_theme(self) -> None:
         self.tabs.set_theme()
@@ -56,9 +151,3 @@ class DenoiseWidget(Dock):
     def _stop(self) -> None:
         self.tabs.close_window()
         super()._stop()
-
-    @property
-    def busy(self) -> bool:
-        """Whether anything on screen is still to catch up."""
-        parts = (self.session, self.live, self.display, self.analyst, self.jobs.task)
-        return any(part.busy for part in (*parts, self.jobs.ahead))

@@ -1,14 +1,17 @@
 """What both widgets share: a life that ends when their dock is closed."""
 
+import math
+import time
 import weakref
-from functools import partial
-from typing import Protocol
+from collections.abc import Iterable
+from typing import ClassVar, Protocol
 
 from magicgui.widgets import Container, Widget
 from napari import Viewer
+from qtpy.QtCore import QEventLoop, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
-from napari_aniso.widgets.control.lane import Lane
+from napari_aniso.widgets.work.lane import Lane
 
 
 class Controller(Protocol):
@@ -29,14 +32,29 @@ class Dock(Container[Widget]):
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.native_parent_changed.connect(self._on_parent)
 
+    @property
+    def busy(self) -> bool:
+        raise NotImplementedError
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Keep the window alive until all work is done, for at most `timeout` seconds."""
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while True:
+            loop = QEventLoop()
+            QTimer.singleShot(10, loop.quit)
+            loop.exec()
+            if not self.busy:
+                return
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"The panel is still busy after {timeout} s. Wait longer.")
+
     def _run(self, *controllers: Controller) -> None:
         self._controllers = list(controllers)
         self._start()
 
     def _end_with_window(self, *lanes: Lane) -> None:
         """Closing the whole window sends no event either, and Python may go on running."""
-        # Not a method: Qt would keep this widget alive through it.
-        self.native.destroyed.connect(partial(_cancel, [weakref.ref(lane) for lane in lanes]))
+        self.native.destroyed.connect(_Ending(lanes).cancel)
 
     def _start(self) -> None:
         if not self._running:
@@ -67,7 +85,21 @@ class Dock(Container[Widget]):
         super().close()
 
 
-def _cancel(lanes: list[weakref.ref[Lane]], *_: object) -> None:
-    for reference in lanes:
-        if (lane := reference()) is not None:
-            lane.cancel()
+class _Ending:
+    """Cancels lanes when a widget is destroyed, without keeping either alive.
+
+    It must outlive the widget's Python side: a worker may collect that while Qt ends the rest
+    later, and a slot that was collected with it would crash the process.
+    """
+
+    _waiting: ClassVar[set["_Ending"]] = set()
+
+    def __init__(self, lanes: Iterable[Lane]) -> None:
+        self._lanes = [weakref.ref(lane) for lane in lanes]
+        self._waiting.add(self)
+
+    def cancel(self, *_: object) -> None:
+        self._waiting.discard(self)
+        for reference in self._lanes:
+            if (lane := reference()) is not None:
+                lane.cancel()

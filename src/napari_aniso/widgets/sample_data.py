@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from napari_aniso import samples
+from napari_aniso.engine.contrast import contrast_limits
 
 LayerData = list[tuple[Any, dict[str, Any], str]]
 
@@ -28,7 +27,7 @@ def ramp_and_sine() -> LayerData:
 def _layers(name: str, sample: samples.Sample) -> LayerData:
     shared = {
         "axis_labels": tuple(sample.axes.lower()),
-        "contrast_limits": np.percentile(sample.noisy, (0.5, 99.8)).tolist(),
+        "contrast_limits": contrast_limits(sample.noisy),
     }
     return [
         (sample.clean, {"name": f"{name} (clean)", "visible": False, **shared}, "image"),

@@ -1,1 +1,0 @@
-"""The plugin on napari's canvas: helper layers, their geometry, the pointer and keys."""

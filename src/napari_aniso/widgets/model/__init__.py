@@ -1,1 +1,0 @@
-"""Plain data and generators behind the panel. They touch no layer, so workers may use them."""

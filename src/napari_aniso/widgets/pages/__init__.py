@@ -1,1 +1,0 @@
-"""The tabs under the sliders. Only the page in front computes."""

@@ -1,0 +1,290 @@
+"""Keeps a preview of the current settings, for the plane on screen."""
+
+import math
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from napari.layers import Image
+from psygnal import Signal
+
+from napari_aniso.engine import Recipe, warm_up
+from napari_aniso.engine.threads import relayed
+from napari_aniso.filters import FILTERS
+from napari_aniso.widgets.preview.helper import user_images
+from napari_aniso.widgets.preview.picture import LOOK, is_see_through
+from napari_aniso.widgets.session.geometry import (
+    CALIBRATION,
+    PausedError,
+    camera,
+    in_view,
+    whole_plane,
+)
+from napari_aniso.widgets.session.session import Session
+from napari_aniso.widgets.session.source import Source, checksum
+from napari_aniso.widgets.session.view import Frame, View
+from napari_aniso.widgets.work.lane import Lane, Result, Work
+from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
+
+_WHOLE_PLANE_PIXELS = 1100**2  # a plane in memory up to this size needs no new run after a pan
+_MAX_SIDE = 2048
+_GRACE = 0.1  # seconds
+_warm: set[str] = set()
+
+
+class _Partner(NamedTuple):
+    source: Source
+    view: View
+    fit: Callable[[Recipe], Generator[float, None, Recipe]]
+
+
+class Live:
+    """Keeps the state's `view`, `frame` and `activity`. Other selected layers are `partners`."""
+
+    frame_changed = Signal()
+    view_changed = Signal()
+    panned = Signal()
+    stepped = Signal(View)  # to another part of the same axes, before napari has painted it
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.store = session, session.store
+        self.partners: dict[Image, Source] = {}
+        self.lane = Lane()
+        self._ahead = Lane()
+        self._asked: object = None
+        self._events, self._partner_events = Subscriptions(), Subscriptions()
+        self._soon = Later(self._refresh)
+        self._after_pan = Later(self._on_pan, 80)
+        self._when_slow = Later(self._say_working, 400)
+
+    @property
+    def frame(self) -> Frame | None:
+        return self.store.state.frame
+
+    @property
+    def view(self) -> View | None:
+        return self.store.state.view
+
+    @property
+    def enabled(self) -> bool:
+        return self.store.state.enabled
+
+    @property
+    def pictured(self) -> list[tuple[Image, Frame]]:
+        """Each layer that has a preview, the session's own first."""
+        if (frame := self.frame) is None or frame.source is not self.session.source:
+            return []
+        layers = {source: layer for layer, source in self.partners.items()}
+        others = [(layers[one.source], one) for one in frame.partners if one.source in layers]
+        return [(self.session.layer, frame), *others]
+
+    @property
+    def busy(self) -> bool:
+        return self.lane.busy or self._soon.pending or self._after_pan.pending
+
+    def open(self) -> None:
+        session, viewer = self.session, self.session.viewer
+        dims, lens = viewer.dims.events, camera(viewer).events
+        self._events.add(self._on_source, session.source_changed)
+        self._events.add(self._refresh, session.settings_changed)
+        self._events.add(self._on_state, self.store.changed)
+        self._events.add(self._on_selection, session.following.layers_changed)
+        self._events.add(self._on_partner_changed, session.pixels_changed, session.adopting.adopted)
+        self._events.add(self._soon.ask, dims.order, dims.ndisplay, dims.ndim)
+        self._events.add(self._on_slice, dims.point)
+        self._events.add(self._soon.ask, session.placement_changed)
+        self._events.add(self._after_pan.ask, lens.center, lens.zoom)
+        if hasattr(viewer, "canvas"):
+            self._events.add(self._after_pan.ask, viewer.canvas.events.size)
+        if not user_images(viewer) and session.method not in _warm:
+            self._ahead.submit(_warming(session.method, "YX"))  # while the user finds a file
+
+    def close(self) -> None:
+        self._ahead.cancel()
+        self._events.clear()
+        self._soon.cancel()
+        self._after_pan.cancel()
+        self._partner_events.clear()
+        self.partners = {}
+        self._pause("")
+
+    def set_enabled(self, enabled: bool) -> None:
+        self.store.update(enabled=enabled, dismissed=self.store.state.dismissed and not enabled)
+
+    def _on_state(self, changed: frozenset[str]) -> None:
+        if "enabled" in changed:
+            self._refresh()
+        if "frame" in changed:
+            self.frame_changed.emit()
+        if "view" in changed:
+            self.view_changed.emit()
+
+    def _on_selection(self) -> None:
+        session, partners = self.session, {}
+        self._partner_events.clear()
+        for layer in session.following.targets:
+            if layer is not session.layer:
+                with suppress(ValueError, TypeError):  # Apply will say what is wrong with it
+                    partners[layer] = self.partners.get(layer) or session.source_of(layer)
+                moves = (layer.events[name] for name in (*CALIBRATION, "data"))
+                self._partner_events.add(self._on_partner_event, *moves)
+                looks = (layer.events[name] for name in LOOK)
+                self._partner_events.add(self._on_partner_look, *looks)
+        if partners != self.partners:
+            self.partners = partners
+            self._soon.ask()
+
+    def _on_partner_look(self, _event: object = None) -> None:
+        self.session.placement_changed.emit()
+
+    def _on_partner_event(self, event: Any) -> None:
+        self._on_partner_changed(event.source)
+
+    def _on_partner_changed(self, layer: Image) -> None:
+        if self.partners.pop(layer, None) is not None:
+            with suppress(ValueError, TypeError):
+                self.partners[layer] = self.session.source_of(layer)
+            self._soon.ask()
+
+    def _on_slice(self, _event: object = None) -> None:
+        session = self.session
+        # napari may be half way through a removal.
+        if self.view is None or session.layer not in session.viewer.layers:
+            self._soon.ask()
+        else:
+            self._refresh()
+
+    def _on_pan(self) -> None:
+        self._refresh()
+        self.panned.emit()
+
+    def _on_source(self) -> None:
+        self._pause("")
+
+    def _refresh(self) -> None:
+        session = self.session
+        source, recipe = session.source, session.recipe
+        if source is None or recipe is None or not self.enabled:
+            self._pause("")
+            return
+        try:
+            view = self._wanted(session.layer, source)
+        except PausedError as reason:
+            self._pause(f"Preview paused. {reason}")
+            return
+        views = {}
+        for layer, other in self.partners.items():
+            with suppress(PausedError):
+                views[layer] = other, self._wanted(layer, other)
+        asked = source, recipe, view, list(views.values()), session.match_noise
+        if asked == self._asked:
+            return
+        self._asked = asked
+        partners = [
+            _Partner(*seen, session.fitting(layer, seen[0])) for layer, seen in views.items()
+        ]
+        if self.view is not None and self.view.shown != view.shown:
+            self.lane.cancel()
+            self.store.update(frame=None)
+        elif self.view not in (None, view):
+            self.stepped.emit(view)  # first: a worker that had already started would slow it
+        self.lane.submit(
+            _together(source, recipe, view, partners)
+            if partners
+            else _frames(source, recipe, view),
+            self._on_done,
+            on_yield=self._on_frame,
+            on_error=self._on_error,
+            grace=_GRACE,
+        )
+        self._when_slow.ask()
+        if recipe.method not in _warm:
+            self._say(f"Preparing {FILTERS[recipe.method].label}: slow only the first time…")
+        self.store.update(view=view)
+
+    def _wanted(self, layer: Image, source: Source) -> View:
+        viewer = self.session.viewer
+        view = whole_plane(viewer, layer)
+        if source.lazy or len(source.levels) > 1 or math.prod(view.size) > _WHOLE_PLANE_PIXELS:
+            view = in_view(viewer, layer)
+        if max(view.size) > _MAX_SIDE and math.prod(view.size) > _WHOLE_PLANE_PIXELS:
+            if is_see_through(layer):  # it would be hidden, and vanish round the preview
+                raise PausedError("Zoom in: a blended layer is previewed only if all in view is.")
+            return view.centre(_MAX_SIDE)
+        return view
+
+    def _pause(self, reason: str) -> None:
+        self.lane.cancel()
+        self._when_slow.cancel()
+        self._asked = None
+        self.store.update(frame=None, view=None, activity=reason)
+
+    def _on_frame(self, frame: Frame) -> None:
+        self._when_slow.cancel()
+        self.store.update(frame=frame)
+        if not frame.final:
+            total = frame.recipe.params.get("iterations", "?")
+            self._say(f"Iteration {frame.iteration} of {total}…")
+
+    def _on_done(self, frame: Frame) -> None:
+        self._on_frame(frame)
+        rows, columns = frame.view.size
+        if (rows, columns) == tuple(frame.source.shape[axis] for axis in frame.view.shown):
+            self._say("")
+        elif _MAX_SIDE in (rows, columns):
+            self._say(f"The preview covers the middle {columns} × {rows} pixels. Zoom in to judge.")
+        else:
+            self._say(f"The preview covers the {columns} × {rows} pixels in view.")
+
+    def _on_error(self, error: Exception) -> None:
+        if not self.lane.busy:
+            self._when_slow.cancel()
+            self.store.update(frame=None, activity=f"The preview failed: {error}")
+
+    def _say_working(self) -> None:
+        if self.lane.busy and self.session.method in _warm:
+            self._say("Working…")
+
+    def _say(self, activity: str) -> None:
+        self.store.update(activity=activity)
+
+
+def _warming(method: str, along: str) -> Generator[None, None, None]:
+    warm_up(method, along)
+    _warm.add(method)
+    yield
+
+
+def _unseen(work: Work[Result]) -> Generator[None, None, Result]:
+    return relayed(work, lambda _: None)
+
+
+def _together(
+    source: Source, recipe: Recipe, view: View, partners: Sequence[_Partner]
+) -> Generator[None, None, Frame]:
+    """All layers at once, so that channels never show different frames."""
+    frames = []
+    for other, part, fit in partners:
+        own = yield from _unseen(fit(recipe))
+        frames.append((yield from _unseen(_frames(other, own, part))))
+    first = yield from _unseen(_frames(source, recipe, view))
+    return replace(first, partners=tuple(frames))
+
+
+def _frames(source: Source, recipe: Recipe, view: View) -> Generator[Frame | None, None, Frame]:
+    """Yield the intermediate iterations of a slow filter, and return the last."""
+    if recipe.method not in _warm:
+        yield from _warming(recipe.method, recipe.along)
+    with closing(source.preview.run(recipe, view.region)) as snapshots:
+        for snapshot in snapshots:
+            if snapshot is None:
+                yield None
+                continue
+            pair = snapshot.before, source.as_result(snapshot.after)
+            stamp = checksum(snapshot.before)
+            frame = Frame(source, recipe, view, *pair, snapshot.iteration, snapshot.final, stamp)
+            if frame.final:
+                return frame
+            yield frame
+    raise RuntimeError("The preview ended without a result.")

@@ -1,0 +1,1 @@
+"""The source layer, its axes and its settings."""

@@ -1,0 +1,58 @@
+"""What the panel calls the parameters and their choices, where a paper's term says too little."""
+
+from napari_aniso.filters import Filter, Parameter
+
+ALWAYS_SHOWN = ("k", "rate", "iterations", "window")
+
+_LABELS = {
+    "K": "K: edge threshold",
+    "λ": "λ: step size",
+    "Window": "Window: width",
+    "Diffusivity": "Edge response",
+    "Frame gate": "Mix frames below",
+    "Time scale": "Pixels per frame",
+}
+_UNUSED = {
+    "k": ("K: not used", "{} has no edge threshold."),
+    "rate": ("λ: not used", "{} does not diffuse, so it has no step size."),
+    "iterations": ("Iterations: one", "{} runs once."),
+    "window": ("Window: not used", "{} has no window. {}"),
+}
+_CHOICES = {
+    "linear": "Ignores edges",
+    "lorentzian": "Gradual stop",
+    "exponential": "Sharp stop",
+    "gaussian": "Fairly sharp stop",
+    "charbonnier": "Gentle stop",
+    "tukey": "Full stop at K",
+    "weickert2": "Steep stop",
+    "weickert3": "Steeper stop",
+    "weickert4": "Steepest stop",
+    "tv": "Flattens regions",
+    "bfb": "Sharpens edges",
+    "uttenweiler": "Adjustable stop",
+}
+
+
+def label(parameter: Parameter) -> str:
+    return _LABELS.get(parameter.label, parameter.label)
+
+
+def window_stand_in(kind: type[Filter]) -> Parameter | None:
+    """For a filter without a window, the length among its main settings that plays that part."""
+    if any(parameter.name == "window" for parameter in kind.parameters()):
+        return None
+    return next((p for p in kind.parameters() if p.unit == "px" and not p.advanced), None)
+
+
+def choice(parameter: Parameter, value: str) -> str:
+    is_explained = parameter.name == "diffusivity" and value in _CHOICES
+    return f"{_CHOICES[value]} ({value})" if is_explained else value
+
+
+def unused(kind: type[Filter], name: str) -> tuple[str, str]:
+    """The label and the reason of a slider that this filter has no use for."""
+    text, reason = _UNUSED[name]
+    names = {parameter.name for parameter in kind.parameters()}
+    reach = "It reaches further with more iterations." if "iterations" in names else ""
+    return text, reason.format(kind.label, reach).strip()

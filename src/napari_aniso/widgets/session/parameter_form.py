@@ -1,0 +1,199 @@
+"""One control for each parameter that the chosen filter declares."""
+
+from functools import partial
+from typing import Any
+
+from magicgui.widgets import CheckBox, TupleEdit, Widget
+from psygnal import Signal
+from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
+
+from napari_aniso.filters import FILTERS, Parameter
+from napari_aniso.tuning import K_RULES
+from napari_aniso.widgets.apply.jobs import Jobs
+from napari_aniso.widgets.controls.basic import (
+    SEPARATOR,
+    Choice,
+    Naming,
+    Switch,
+    boxed,
+    button,
+    column,
+    row,
+    set_quietly,
+)
+from napari_aniso.widgets.controls.number import Number, Scale
+from napari_aniso.widgets.session import captions
+
+_LABEL_WIDTH = 112
+_RULES = {
+    "canny": "The steepest 10% are edges",
+    "mean_gradient": "The mean gradient",
+    "mad": "The typical gradient (robust SD)",
+    "gradient_sd": "A sixth of the gradients' SD",
+}
+_K_SPAN = 30  # the slider runs from the estimate over this to the estimate times this
+_SEARCH = "search"
+
+
+class ParameterForm(QWidget):
+    """`controls` holds them by name. They are shared between filters, so switching is quick."""
+
+    unfolded = Signal(object)  # what should now be in view
+
+    def __init__(self, jobs: Jobs, name: Naming) -> None:
+        super().__init__()
+        self._name = name
+        self.jobs, self.session = jobs, jobs.session
+        self.controls: dict[str, Any] = {}
+        self._labels: dict[str, QLabel] = {}
+        self._method = ""
+        self._unused: list[str] = []
+        self._scaled_for: object = None
+        self._scales: dict[str, Scale] = {}
+        self._main, self._advanced = _grid(), _grid()
+        self._folded = boxed(self._advanced)
+        self._folded.hide()
+        self.more = CheckBox(name="more", text="More settings", tooltip="Show the rarely used ones")
+        self.more.changed.connect(self._on_more)
+        rules = [(_RULES.get(key, rule.label), key) for key, rule in K_RULES.items()]
+        self.k_rule = Choice(
+            "k_rule",
+            "\n".join(rule.help for rule in K_RULES.values()),
+            [("Set K by…", ""), *rules, SEPARATOR, ("Searching, for this filter", _SEARCH)],
+        )
+        self.k_rule.native.view().setMinimumWidth(230)
+        self.k_rule.changed.connect(self._on_rule)
+        self.reset = button(
+            "reset", "Reset", "Go back to the settings that you started from", self.session.reset
+        )
+        self.reset.native.setFixedWidth(58)
+        self.setLayout(column(self._main, row(self.more, self.k_rule, self.reset), self._folded))
+        declared = {p.name: p for kind in FILTERS.values() for p in kind.parameters()}
+        for always in captions.ALWAYS_SHOWN:
+            self._make(declared[always])
+        self.session.settings_changed.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        session = self.session
+        if session.method != self._method:
+            self._arrange(session.method)
+        params = session.params or session.early
+        self.setEnabled(session.recipe is not None)
+        self.k_rule.enabled = "k" in params
+        for control in self.controls.values():
+            control.provisional = session.recipe is None
+        for name in self._unused:
+            self.controls[name].blank()
+        for parameter in FILTERS[session.method].parameters():
+            value = params.get(parameter.name, parameter.default)
+            control = self.controls[parameter.name]
+            if isinstance(control, Number):
+                control.display(value or 0, self._scale(parameter, value))
+            elif isinstance(control, Choice):
+                items = [(captions.choice(parameter, one), one) for one in parameter.choices]
+                control.offer(items, value)
+            elif value is not None and value != control.value:
+                set_quietly(control, value)
+
+    def _scale(self, parameter: Parameter, value: float | None) -> Scale:
+        if parameter.unit != "intensity":
+            low, high = parameter.slider or parameter.limits
+            return Scale(low, high, step=(parameter.kind == "int") * (1 + parameter.odd))
+        session = self.session
+        if session.source is None or session.recipe is None or value is None:
+            return Scale()
+        if (subject := (session.source.token, session.method, session.channel)) != self._scaled_for:
+            self._scaled_for = subject
+            estimate = session.settings.start_of(session.source, session.method)
+            self._scales = {
+                name: _around(start)
+                for name, start in estimate.for_channel(session.channel).params.items()
+                if isinstance(start, float) and start > 0
+            }
+        scale = self._scales.get(parameter.name)
+        if scale is None or (value > 0 and not scale.low <= value <= scale.high):
+            scale = self._scales[parameter.name] = _around(value or 1)
+        return scale
+
+    def _arrange(self, method: str) -> None:
+        self._method = method
+        kind = FILTERS[method]
+        parameters = {parameter.name: parameter for parameter in kind.parameters()}
+        first = list(captions.ALWAYS_SHOWN)
+        if (stand_in := captions.window_stand_in(kind)) is not None:
+            first[first.index("window")] = stand_in.name
+        self._unused = [name for name in first if name not in parameters]
+        for name, control in self.controls.items():
+            for widget in (control.native, self._labels[name]):
+                self._main.removeWidget(widget)
+                self._advanced.removeWidget(widget)
+                widget.hide()
+        for index, name in enumerate(dict.fromkeys((*first, *parameters))):
+            if (parameter := parameters.get(name)) is None:
+                text, help = captions.unused(kind, name)
+            else:
+                text, help = captions.label(parameter), parameter.help
+                if parameter is stand_in:
+                    text = f"Window: {text[0].lower()}{text[1:]}"
+                if name not in self.controls:
+                    self._make(parameter)
+            control, label = self.controls[name], self._labels[name]
+            label.setText(text)
+            is_main = name in first or not parameters[name].advanced
+            grid = self._main if is_main else self._advanced
+            if isinstance(control, CheckBox):
+                control.text = text
+                grid.addWidget(control.native, index, 0, 1, 2)
+            else:
+                grid.addWidget(label, index, 0)
+                grid.addWidget(control.native, index, 1)
+                label.show()
+            control.native.show()
+            for widget in (label, control.native):
+                widget.setEnabled(parameter is not None)
+                widget.setToolTip(f"<p>{help}</p>")  # as rich text, it is wrapped
+
+    def _make(self, parameter: Parameter) -> None:
+        name = parameter.name
+        control: Widget
+        if parameter.kind == "bool":
+            control = Switch(name=name)
+        elif parameter.kind == "choice":
+            control = Choice(name)
+        elif parameter.kind == "ranks":
+            control = TupleEdit(
+                (1, 1), name=name, options={"min": 1, "max": int(parameter.limits[1])}
+            )
+            control.margins = (0, 0, 0, 0)
+        else:
+            control = Number(name)
+        control.changed.connect(partial(self.session.set_parameter, name))
+        self._name(control)
+        self.controls[name], self._labels[name] = control, QLabel()
+
+    def _on_more(self, shown: bool) -> None:
+        self._folded.setVisible(shown)
+        if shown:
+            self.unfolded.emit(self.more.native)
+
+    def _on_rule(self, rule: str) -> None:
+        self.k_rule.select("")
+        if rule == _SEARCH:
+            self.jobs.auto(self.session.method)
+        elif rule:
+            self.session.use_k_rule(rule)
+
+
+def _around(value: float) -> Scale:
+    return Scale(value / _K_SPAN, value * _K_SPAN, log=True)
+
+
+def _grid() -> QGridLayout:
+    grid = QGridLayout()
+    grid.setContentsMargins(0, 0, 0, 0)
+    grid.setHorizontalSpacing(4)
+    grid.setVerticalSpacing(1)
+    grid.setColumnMinimumWidth(0, _LABEL_WIDTH)
+    grid.setColumnStretch(1, 1)
+    return grid

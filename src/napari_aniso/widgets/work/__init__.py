@@ -1,0 +1,1 @@
+"""Worker threads, and calls that are put off or withdrawn."""
