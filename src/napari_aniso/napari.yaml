@@ -13,6 +13,9 @@ contributions:
     - id: napari-aniso.adaptive_diffusion
       title: Adaptive diffusion
       python_name: napari_aniso.widgets.menu:adaptive_diffusion
+    - id: napari-aniso.temporal_diffusion
+      title: Temporal diffusion
+      python_name: napari_aniso.widgets.menu:temporal_diffusion
     - id: napari-aniso.perona_malik
       title: Perona-Malik
       python_name: napari_aniso.widgets.menu:perona_malik
@@ -117,7 +120,7 @@ contributions:
     - command: napari-aniso.write_ome_zarr
       display_name: OME-Zarr
       layer_types: ["image+"]
-      filename_extensions: [".ome.zarr"]
+      filename_extensions: [".ome.zarr", ".zarr"]
     - command: napari-aniso.write_png
       display_name: PNG
       layer_types: ["image+"]
@@ -133,7 +136,7 @@ contributions:
     - command: napari-aniso.write_ome_zarr_as_input
       display_name: OME-Zarr in the input's type
       layer_types: ["image+"]
-      filename_extensions: [".ome.zarr"]
+      filename_extensions: [".ome.zarr", ".zarr"]
   widgets:
     - command: napari-aniso.denoise
       display_name: Denoise
@@ -141,6 +144,8 @@ contributions:
       display_name: Compare
     - command: napari-aniso.adaptive_diffusion
       display_name: Adaptive diffusion
+    - command: napari-aniso.temporal_diffusion
+      display_name: Temporal diffusion
     - command: napari-aniso.perona_malik
       display_name: Perona-Malik
     - command: napari-aniso.median_diffusion
@@ -193,6 +198,7 @@ contributions:
     napari/layers/filter:
       - command: napari-aniso.denoise
       - command: napari-aniso.adaptive_diffusion
+      - command: napari-aniso.temporal_diffusion
       - command: napari-aniso.perona_malik
       - command: napari-aniso.median_diffusion
       - command: napari-aniso.tensor_diffusion

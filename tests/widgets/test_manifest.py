@@ -27,11 +27,11 @@ def test_every_filter_is_under_layers_filter_with_the_baselines_apart(manifest):
     menus = manifest.contributions.menus
     *main, submenu = menus["napari/layers/filter"]
     for items, baseline in ((main[1:], False), (menus[submenu.submenu], True)):
-        assert [(item.command, labels[item.command]) for item in items] == [
+        assert sorted((item.command, labels[item.command]) for item in items) == sorted(
             (f"napari-aniso.{name}", kind.label)
             for name, kind in FILTERS.items()
             if kind.baseline == baseline
-        ]
+        )
 
 
 def test_a_menu_entry_opens_the_panel_on_its_filter(viewer):

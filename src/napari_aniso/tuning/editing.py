@@ -21,8 +21,12 @@ def intensities(method: str) -> set[str]:
 
 
 def portable(method: str, params: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `params` that say nothing about one image's intensities or its detector's faults."""
-    return {name: params[name] for name in params.keys() - intensities(method) - set(STEPS)}
+    """Those of `params` that are safe on another image.
+
+    The others depend on one image's intensities, its detector's faults or the size of its events.
+    """
+    own = {*intensities(method), *STEPS, "tolerance"}
+    return {name: params[name] for name in params.keys() - own}
 
 
 def edited(
@@ -58,12 +62,11 @@ def coupled(recipe: Recipe, along: str, estimate: Estimator) -> Recipe:
     return edited(changed, {"k": k}, 0, len(recipe.channels), linked=True)
 
 
-def frame_by_frame(recipe: Recipe, estimate: Estimator) -> Recipe:
-    """`recipe` without mixing frames, unless its filter does nothing else."""
-    if "T" in recipe.along:
-        with suppress(ValueError):
-            return coupled(recipe, recipe.along.replace("T", ""), estimate)
-    return recipe
+def without_ungated_time(recipe: Recipe, estimate: Estimator) -> Recipe:
+    """`recipe` frame by frame, unless its filter tests for events before it mixes frames."""
+    if "T" not in recipe.along or "tolerance" in recipe.params:
+        return recipe
+    return coupled(recipe, recipe.along.replace("T", ""), estimate)
 
 
 def with_steps_of(recipe: Recipe, other: Recipe) -> Recipe:

@@ -13,7 +13,7 @@ from napari_aniso.engine import Recipe
 from napari_aniso.filters import FILTERS
 from napari_aniso.widgets.apply.footer import Footer
 from napari_aniso.widgets.apply.jobs import Jobs
-from napari_aniso.widgets.controls.basic import Fitted, boxed, column
+from napari_aniso.widgets.controls.basic import Shared, boxed, column
 from napari_aniso.widgets.dock import Dock
 from napari_aniso.widgets.preview.display import Display
 from napari_aniso.widgets.preview.live import Live
@@ -27,7 +27,7 @@ from napari_aniso.widgets.state import SELECT_AN_IMAGE, Store
 from napari_aniso.widgets.tabs.analyst import Analyst
 from napari_aniso.widgets.tabs.tabs import Tabs
 
-_WIDTH, _LEAST_PLOT_HEIGHT = 366, 240
+_WIDTH, _LEAST_TABS_HEIGHT = 366, 244
 _SET_FIRST = ("layer", "method", "along")  # each changes what the controls after it mean
 
 
@@ -56,13 +56,12 @@ class DenoiseWidget(Dock):
         self.tabs = Tabs(self.analyst, self.jobs)
         self.footer = Footer(self.jobs, self.live, self._name)
         # Only the settings scroll, so that the plot stays in view.
-        self.scroll = Fitted(boxed(column(self.top, self.form, None)))
-        self.scroll.setMinimumWidth(_WIDTH)
-        self.tabs.setMinimumHeight(_LEAST_PLOT_HEIGHT)
-        self.form.unfolded.connect(self.scroll.bring_to_top)
-        self.body = boxed(column(self.scroll, self.tabs, self.footer))
-        self.body.layout().setStretch(1, 1)  # type: ignore[union-attr]
-        self.native.layout().addWidget(self.body)
+        self.body = Shared(boxed(column(self.top, self.form)), self.tabs, _LEAST_TABS_HEIGHT)
+        self.body.setMinimumWidth(_WIDTH)
+        self.scroll = self.body.scroller
+        self.form.unfolded.connect(self.body.bring_to_top)
+        self.native.layout().addWidget(self.body, 1)
+        self.native.layout().addWidget(self.footer)
 
         self._end_with_window(jobs.task.lane, jobs.ahead.lane, self.live.lane, self.analyst.lane)
         guard = ContextGuard(self.viewer, self.native)

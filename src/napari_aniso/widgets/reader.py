@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from napari_aniso.engine import Recipe
 from napari_aniso.engine.contrast import contrast_limits
 from napari_aniso.widgets.session import origin
 
@@ -52,7 +53,13 @@ def read(path: Paths) -> list[LayerData]:
                 show_warning(f"Opened by napari's own reader, without calibration. {error}")
                 return list(others)  # type: ignore[arg-type]
         raise
-    for note in recording.notes:
+    notes = list(recording.notes)
+    if recording.series_count > 1:
+        notes.append(
+            f"this is image {recording.series} of 0 to {recording.series_count - 1}; "
+            "napari-aniso gui FILE --series N opens another"
+        )
+    for note in notes:
         show_info(f"{Path(paths[0]).name}: {note}")
     return layers
 
@@ -102,9 +109,8 @@ def layer_data(recording: "Recording", levels: list[Any], channel: int | None = 
             recording, levels[0].shape, origin.Match(tuple(axes), channel)
         ),
     }
-    with suppress(ValueError):  # a recipe from a newer version must not lock away the pixels
-        if (recipe := recording.recipe) is not None:
-            recipe = recipe if channel is None else recipe.for_channel(channel)
+    with suppress(ValueError, LookupError, TypeError):  # that must not lock away the pixels
+        if (recipe := _recipe(recording, channel)) is not None:
             metadata[origin.RECIPE_KEY] = recipe.to_dict()
     keywords: dict[str, Any] = {
         "name": name,
@@ -122,9 +128,18 @@ def layer_data(recording: "Recording", levels: list[Any], channel: int | None = 
         keywords["colormap"] = _COLOURS[channel % len(_COLOURS)]
     if len(colours) == 1 and colours[0] != "000000":
         keywords["colormap"] = _NAMED.get(colours[0].upper(), f"#{colours[0]}")
+    if recording.inverted and channel is None and not recording.rgb:
+        keywords["colormap"] = "gray_r"
     if not recording.rgb:
         keywords["contrast_limits"] = contrast_limits(_middle(recording, channel))
     return levels if len(levels) > 1 else levels[0], keywords, "image"
+
+
+def _recipe(recording: "Recording", channel: int | None) -> Recipe | None:
+    if (recipe := recording.recipe) is not None:
+        return recipe if channel is None else recipe.for_channel(channel)
+    stored = None if channel is None else recording.record["recipes"][channel]
+    return None if stored is None else Recipe.from_dict(stored)
 
 
 def _middle(recording: "Recording", channel: int | None) -> Any:

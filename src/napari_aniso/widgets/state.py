@@ -92,8 +92,9 @@ def _status(state: State) -> str:
     """The most pressing of the messages."""
     hint = "" if state.has_targets else SELECT_AN_IMAGE
     no_picture = state.activity if state.frame is None and not state.resting else ""
-    messages = state.problem, hint, no_picture, state.outcome, state.activity
-    return next(filter(None, messages), "")
+    averaging = state.frame.averaging if state.frame and not state.resting else ""
+    news = f"{state.outcome or state.activity} {averaging}".strip()
+    return state.problem or hint or no_picture or news
 
 
 class Store:

@@ -11,6 +11,8 @@ from napari.utils import progress
 from napari_aniso.engine import finish
 from napari_aniso.io.formats import output_format
 from napari_aniso.widgets.apply import saving
+from napari_aniso.widgets.session.origin import RECIPE_KEY
+from napari_aniso.widgets.session.reading import is_calibrated, is_labelled, noted
 
 LayerData = Sequence[tuple[Any, dict[str, Any], str]]
 _KEPT = ("name", "metadata", "rgb", "multiscale", "colormap", "contrast_limits")
@@ -45,6 +47,12 @@ def write_ome_zarr_as_input(path: str, layers: LayerData) -> list[str]:
     return _write(path, layers, "ome.zarr", as_input=True)
 
 
+def _is_plain(layer: Image) -> bool:
+    """napari may pick these writers for any TIFF or PNG. With nothing to keep, its own will do."""
+    has_more = is_calibrated(layer) or is_labelled(layer) or noted(layer)
+    return not (has_more or RECIPE_KEY in layer.metadata)
+
+
 def _write(name: str, given: LayerData, kind: str, *, as_input: bool = False) -> list[str]:
     """napari waits for a writer, so a thread works and the progress bar keeps the window alive."""
     path = Path(name)
@@ -55,6 +63,10 @@ def _write(name: str, given: LayerData, kind: str, *, as_input: bool = False) ->
         Image(data, visible=False, **{key: state[key] for key in _KEPT + _PLACEMENT})
         for data, state, _ in given
     ]
+    if kind in ("tif", "png") and len(layers) == 1 and _is_plain(layers[0]):
+        from napari_builtins.io import napari_write_image
+
+        return [napari_write_image(str(path), *given[0][:2])]
     saving.refuse_if_among(path, saving.files_of(layers))
     work = saving.saving(layers, path, as_input=as_input, overwrite=is_named)
     reached = [0.0]

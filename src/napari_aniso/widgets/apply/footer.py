@@ -67,7 +67,8 @@ class Footer(QWidget):
         buttons = row(self.preview, self.apply, self.save, self.save_type)
         buttons.setStretch(1, 1)
         self.save.native.setMinimumWidth(62)
-        self.save_type.native.setFixedWidth(86)
+        self.save_type.native.setFixedWidth(78)
+        self.save_type.make_narrow()
         self._actions = boxed(column(row(self.match_noise, self.output), buttons))
         self.setLayout(column(self.status, self._actions, self.progress))
 

@@ -15,27 +15,27 @@ from napari_aniso.engine.regions import Region, shape_of
 from napari_aniso.widgets.session import origin
 from napari_aniso.widgets.session.reading import noted, read_source
 from napari_aniso.widgets.session.session import axes_of
-from napari_aniso.widgets.session.source import Source, rounded
+from napari_aniso.widgets.session.source import Source
 
 if TYPE_CHECKING:
     from napari_aniso.io import Recording
 
-FILE_KINDS = "OME-TIFF (*.ome.tif);;ImageJ TIFF (*.tif);;OME-Zarr (*.ome.zarr)"
+FILE_KINDS = "OME-TIFF (*.ome.tif);;ImageJ TIFF (*.tif);;OME-Zarr (*.ome.zarr);;MRC (*.mrc)"
 
 
 def files_of(layers: Iterable[Image]) -> list[Path]:
     """The files that must not be replaced: the recordings, and what a layer still reads from."""
-    keys = origin.MADE_FROM_KEY, origin.WRITTEN_KEY
-    named = (
-        name for layer in layers for name in (origin.file_of(layer), *map(layer.metadata.get, keys))
-    )
-    return [Path(name) for name in named if name]
+    names = []
+    for layer in layers:
+        names += [origin.file_of(layer), *noted(layer).get("files", ())]
+        names += map(layer.metadata.get, (origin.MADE_FROM_KEY, origin.WRITTEN_KEY))
+    return [Path(name) for name in names if name]
 
 
 def refuse_if_among(path: Path, files: Iterable[Path]) -> None:
-    from napari_aniso.batch.staging import overlaps
+    from napari_aniso.batch.guarding import Inputs
 
-    if any(overlaps(path, file) for file in files):
+    if Inputs(file for file in files if file.exists()).harmed_by(path):
         raise ValueError(f"{path.name} is where a layer is read from. Choose another name.")
 
 
@@ -62,6 +62,8 @@ def recording_of(layer: Image, source: Source) -> "Recording":
         channel_colors=colours,
         origin=source.origin,
         rgb=source.rgb,
+        independent=note.get("independent", ()) if note.get("axes") == source.axes else (),
+        inverted=not source.rgb and layer.colormap.name == "gray_r",
     )
 
 
@@ -74,14 +76,25 @@ def saving(
     sources = [read_source(layer, axes_of(None, layer)) for layer in layers]
     _check_alike(layers, sources)
     parts = [recording_of(layer, source) for layer, source in zip(layers, sources, strict=True)]
-    dtype = np.result_type(*(source.data.dtype for source in sources))
-    if as_input or path.suffix.lower() == ".png":  # which holds no floats
-        dtype = input_type(layers)
-    recording = _joined(parts, [source.cached for source in sources], dtype)
+    # PNG holds no floats.
+    dtype = input_type(layers) if as_input or path.suffix.lower() == ".png" else None
+    recording = _joined(parts, [source.cached for source in sources])
     stored = [layer.metadata.get(origin.RECIPE_KEY) for layer in layers]
     recipes = [None if entry is None else Recipe.from_dict(entry) for entry in stored]
-    recipe = joined_recipe(recipes, [part.length("C") for part in parts], recording.axes)
-    return save_to_file(recording, path, recipe=recipe, overwrite=overwrite)
+    counts = [part.length("C") for part in parts]
+    recipe = joined_recipe(recipes, counts, recording.axes)
+    record: dict[str, Any] = {}
+    if file := layers[0].metadata.get(origin.MADE_FROM_KEY):
+        record["source"] = Path(file).name
+    if recipe is None and any(recipes):  # the channels had different filters, or some had none
+        record["recipes"] = [
+            None if one is None else one.for_channel(index).to_dict()
+            for one, count in zip(recipes, counts, strict=True)
+            for index in range(count)
+        ]
+    return save_to_file(
+        recording, path, recipe=recipe, record=record, dtype=dtype, overwrite=overwrite
+    )
 
 
 def joined_recipe(
@@ -122,7 +135,7 @@ def _check_alike(layers: Sequence[Image], sources: Sequence[Source]) -> None:
                 )
 
 
-def _joined(parts: list["Recording"], arrays: list[Any], dtype: np.dtype[Any]) -> "Recording":
+def _joined(parts: list["Recording"], arrays: list[Any]) -> "Recording":
     first = parts[0]
     is_new = len(parts) > 1 and "C" not in first.axes
     axis = first.axes.index("C") if "C" in first.axes else min(map(first.axes.index, "YX"))
@@ -130,7 +143,7 @@ def _joined(parts: list["Recording"], arrays: list[Any], dtype: np.dtype[Any]) -
     def widened(values: Sequence[Any], value: Any) -> list[Any]:
         return [*values[:axis], *[value] * is_new, *values[axis:]]
 
-    data = _Channels(arrays, axis, is_new, dtype)
+    data = _Channels(arrays, axis, is_new)
     colours = [part.channel_colors or ["FFFFFF"] * part.length("C") for part in parts]
     has_colours = any(part.channel_colors for part in parts)
     return replace(
@@ -147,15 +160,16 @@ def _joined(parts: list["Recording"], arrays: list[Any], dtype: np.dtype[Any]) -
 
 
 class _Channels:
-    """Arrays end to end along one axis, which may be new to them, and in one type."""
+    """Arrays end to end along one axis, which may be new to them."""
 
-    def __init__(self, arrays: list[Any], axis: int, is_new: bool, dtype: np.dtype[Any]) -> None:
+    def __init__(self, arrays: list[Any], axis: int, is_new: bool) -> None:
         self._arrays, self._axis, self._is_new = arrays, axis, is_new
         shape = list(arrays[0].shape)
         shape[axis:axis] = [1] * is_new
         self._each = shape[axis]
         shape[axis] *= len(arrays)
-        self.shape, self.ndim, self.dtype = tuple(shape), len(shape), dtype.newbyteorder("=")
+        self.shape, self.ndim = tuple(shape), len(shape)
+        self.dtype = np.result_type(*(array.dtype for array in arrays)).newbyteorder("=")
 
     def __getitem__(self, key: Any) -> Any:
         return indexed(self._read, key, self.shape)
@@ -170,5 +184,5 @@ class _Channels:
                 own = () if self._is_new else (slice(start - offset, stop - offset),)
                 block = np.asarray(array[(*region[:axis], *own, *region[axis + 1 :])])
                 place = (*[slice(None)] * axis, slice(start - wanted.start, stop - wanted.start))
-                values[place] = rounded(block, self.dtype).reshape(values[place].shape)
+                values[place] = block.reshape(values[place].shape)
         return values

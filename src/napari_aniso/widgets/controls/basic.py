@@ -1,12 +1,13 @@
 """Small magicgui controls and layout helpers."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from magicgui.types import Separator
 from magicgui.widgets import CheckBox, ComboBox, Label, PushButton, Widget, show_file_dialog
-from qtpy.QtCore import QEvent, QObject, QPoint, QSize, Qt
+from qtpy.QtCore import QEvent, QObject, QPoint, Qt
 from qtpy.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -18,6 +19,8 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+
+from napari_aniso.widgets.work.subscriptions import Later
 
 Part = Widget | QWidget | QLayout | None  # None is a stretch
 Item = tuple[str, Any]
@@ -70,6 +73,11 @@ class Choice(Provisional, ComboBox):
             if any(value == held for _, held in self._items):
                 self.set_value(value)
 
+    def make_narrow(self) -> None:
+        self.native.setStyleSheet(
+            "QComboBox {padding: 3px 0 3px 6px} QComboBox::drop-down {width: 16px}"
+        )
+
     def select(self, value: Any) -> None:
         self.offer(self._items, value)
 
@@ -84,38 +92,52 @@ class Note(Label):
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
 
-class Fitted(QScrollArea):
-    """As tall as its contents where there is room, and scrolling where there is not."""
+class Shared(QWidget):
+    """Two widgets in a column. The upper one scrolls if it would leave the lower too little."""
 
-    def __init__(self, contents: QWidget) -> None:
+    def __init__(self, upper: QWidget, lower: QWidget, reserved: int) -> None:
         super().__init__()
-        self._contents = contents
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setWidgetResizable(True)
-        self.setWidget(contents)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
+        self._upper, self._reserved = upper, reserved
         self._target: QWidget | None = None
-
-    def sizeHint(self) -> QSize:
-        contents = self._contents
-        height = contents.heightForWidth(self.width())
-        return QSize(self.minimumWidth(), height if height > 0 else contents.sizeHint().height())
+        self._scroll_soon = Later(self._scroll, 50)
+        self.scroller = QScrollArea()
+        self.scroller.setStyleSheet("QScrollArea {border: 0; padding: 0}")
+        self.scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroller.setWidgetResizable(True)
+        self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.scroller.setWidget(upper)
+        upper.installEventFilter(self)
+        # Even a dock that has to share its side with another must not make the window taller.
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.setMinimumHeight(reserved // 2)
+        layout = column(self.scroller, lower)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
 
     def bring_to_top(self, child: QWidget) -> None:
         """Scroll to it, once the layout has made room."""
         self._target = child
+        self._scroll_soon.ask()
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
-        handled = bool(super().eventFilter(watched, event))
-        kind = None if event is None else event.type()
-        if kind in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
-            self.updateGeometry()
-        if kind == QEvent.Type.Resize and self._target is not None:
-            top = self._target.mapTo(self._contents, QPoint(0, 0)).y()
-            self.verticalScrollBar().setValue(top)  # type: ignore[union-attr]
-            self._target = None
-        return handled
+        if event is not None and event.type() == QEvent.Type.LayoutRequest:
+            self._share()
+        return False
+
+    def resizeEvent(self, event: Any) -> None:
+        self._share()
+
+    def _scroll(self) -> None:
+        with suppress(RuntimeError):  # the dock has been closed
+            if self._target is not None:
+                top = self._target.mapTo(self._upper, QPoint(0, 0)).y()
+                self.scroller.verticalScrollBar().setValue(top)  # type: ignore[union-attr]
+
+    def _share(self) -> None:
+        wanted = self._upper.heightForWidth(self.width())
+        wanted = wanted if wanted > 0 else self._upper.sizeHint().height()
+        room = max(self.height() - self._reserved, self.height() // 2)
+        self.scroller.setFixedHeight(min(wanted + 2 * self.scroller.frameWidth(), room))
 
 
 def button(name: str, text: str, tooltip: str, action: Callable[[], object]) -> PushButton:

@@ -223,7 +223,9 @@ class Live:
     def _on_frame(self, frame: Frame) -> None:
         self._when_slow.cancel()
         self.store.update(frame=frame)
-        if not frame.final:
+        if frame.averaged is not None and not frame.final:
+            self._say("A first picture, from three frames. Averaging more…")
+        elif not frame.final:
             total = frame.recipe.params.get("iterations", "?")
             self._say(f"Iteration {frame.iteration} of {total}…")
 
@@ -283,7 +285,16 @@ def _frames(source: Source, recipe: Recipe, view: View) -> Generator[Frame | Non
                 continue
             pair = snapshot.before, source.as_result(snapshot.after)
             stamp = checksum(snapshot.before)
-            frame = Frame(source, recipe, view, *pair, snapshot.iteration, snapshot.final, stamp)
+            frame = Frame(
+                source,
+                recipe,
+                view,
+                *pair,
+                snapshot.iteration,
+                snapshot.final,
+                stamp,
+                snapshot.frames,
+            )
             if frame.final:
                 return frame
             yield frame

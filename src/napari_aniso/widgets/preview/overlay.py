@@ -1,4 +1,4 @@
-"""The layer over the preview: the residual, the edge map, or the pixels that count as edges."""
+"""The layer over the preview: the residual, or a map of edges or of the frames averaged."""
 
 from collections.abc import Generator
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from napari_aniso.widgets.state import Presence, Store
 from napari_aniso.widgets.work.lane import Lane
 
 RESIDUAL, EDGE_MAP, EDGES_AT_K = "Denoise residual", "Denoise edge map", "Denoise edges at K"
+AVERAGED = "Denoise frames averaged"
 _MARK = Colormap([(0, 0, 0, 0), (1, 0.25, 0.55, 0.6)], name="aniso edges")
 
 
@@ -78,6 +79,10 @@ def _compute(kind: str, frame: Frame) -> Generator[None, None, _Drawn]:
     if kind == EDGES_AT_K:
         plane = maps.edges_at_k(frame).astype(np.float32)
         style = {"colormap": _MARK, "contrast_limits": [0, 1]}
+    elif kind == AVERAGED:
+        counts = np.ones(frame.after.shape) if frame.averaged is None else frame.averaged
+        plane = maps.grey(frame, counts)
+        style = {"colormap": "viridis", "contrast_limits": [1, max(2, contrast_limits(plane)[1])]}
     else:
         plane = maps.residual(frame) if kind == RESIDUAL else maps.edge_map(frame)
         top = contrast_limits(np.abs(plane))[1]

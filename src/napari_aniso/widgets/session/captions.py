@@ -42,7 +42,8 @@ def window_stand_in(kind: type[Filter]) -> Parameter | None:
     """For a filter without a window, the length among its main settings that plays that part."""
     if any(parameter.name == "window" for parameter in kind.parameters()):
         return None
-    return next((p for p in kind.parameters() if p.unit == "px" and not p.advanced), None)
+    lengths = [parameter for parameter in kind.parameters() if parameter.unit == "px"]
+    return next((p for p in lengths if p.name == "cutoff" or not p.advanced), None)
 
 
 def choice(parameter: Parameter, value: str) -> str:

@@ -54,6 +54,7 @@ def calibration_note(recording: "Recording", shape: Sequence[int], match: Match)
     def of_layer(values: Sequence[Any], otherwise: Any) -> list[Any]:
         return [otherwise if axis is None else values[axis] for axis in match.file_axes]
 
+    is_whole = of_layer(recording.axes, "_").count("_") == recording.axes.count("_")
     channels = slice(None) if match.channel is None else slice(match.channel, match.channel + 1)
     return {
         "shape": list(shape),
@@ -63,6 +64,8 @@ def calibration_note(recording: "Recording", shape: Sequence[int], match: Match)
         "origin": of_layer(recording.origin, 0.0),
         "channel_names": list(recording.channel_names[channels]),
         "channel_colors": list(recording.channel_colors[channels]),
+        "independent": list(recording.independent) if is_whole else [],
+        "files": [str(file) for file in recording.files],
     }
 
 

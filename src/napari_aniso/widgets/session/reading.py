@@ -17,7 +17,7 @@ from napari_aniso.widgets.session.origin import CALIBRATION_KEY, is_as_read
 from napari_aniso.widgets.session.source import Source, checksum
 
 _SMALL_FILE_BYTES = 256 * 2**20  # it fits in the preview's cache, and is read in a moment
-_SAMPLE, _MAPPED_SAMPLE = 2**19, 2**14  # pixels
+_SAMPLE, _MAPPED_SAMPLE = 2**18, 2**14  # pixels
 
 
 def is_labelled(layer: Image) -> bool:
@@ -54,15 +54,17 @@ def pixels_of(layer: Image) -> Any:
 
 
 def stamp(layer: Image) -> object:
-    """It changes with most edits: a checksum of rows from all over, or a dask array's name."""
+    """It changes with most edits: a checksum of pixels from all over, or a dask array's name."""
     data = layer.data[0] if layer.multiscale else layer.data
     array = data.data if hasattr(data, "dims") else data
     if not isinstance(array, np.ndarray):
         return getattr(array, "name", None)
-    most = _MAPPED_SAMPLE if isinstance(array, np.memmap) else _SAMPLE
-    while array.size > most:
-        axis = int(np.argmax(array.shape[:-1]))
-        axis = axis if array.shape[axis] > 1 else array.ndim - 1
+    is_mapped = isinstance(array, np.memmap)  # where each row that is touched costs a read
+    while array.size > (_MAPPED_SAMPLE if is_mapped else _SAMPLE):
+        lengths = np.array(array.shape, float)
+        lengths[-1] /= 1000 if is_mapped else 1
+        lengths[:-2] /= 1 if is_mapped else 1000  # planes are left out last
+        axis = int(np.where(np.array(array.shape) > 1, lengths, 0).argmax())
         array = array[(slice(None),) * axis + (slice(None, None, 2),)]
     return checksum(array)
 

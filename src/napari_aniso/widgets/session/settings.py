@@ -51,7 +51,7 @@ class Settings:
         elif own:
             recipe = editing.edited(safe, own, 0, len(safe.channels), linked=True)
         if recipe is not safe:
-            recipe = editing.frame_by_frame(recipe, estimate)
+            recipe = editing.without_ungated_time(recipe, estimate)
         self.opened_with = recipe.method if self.method is None else self.opened_with
         return recipe
 

@@ -12,16 +12,6 @@ from napari_aniso.engine import Preview
 from napari_aniso.engine.axes import INDEPENDENT
 
 
-def rounded(pixels: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """In another type: rounded and clipped if it holds whole numbers, with 0 for holes."""
-    if dtype.kind == "f" or pixels.dtype.kind != "f":
-        return pixels.astype(dtype, copy=False)
-    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    whole = np.rint(np.nan_to_num(pixels).astype(float))
-    top = float(high) if float(high) <= high else math.nextafter(high, 0)
-    return np.asarray(np.clip(whole, low, top), dtype)
-
-
 def checksum(pixels: NDArray[Any]) -> int:
     return zlib.crc32(pixels.tobytes())
 
@@ -72,7 +62,10 @@ class Source:
 
     def as_result(self, pixels: NDArray[Any]) -> NDArray[Any]:
         """Previewed pixels in the type that Apply gives."""
-        return rounded(pixels, np.dtype(self.data.dtype)) if self.rgb else pixels
+        if not self.rgb or np.dtype(self.data.dtype).kind not in "iu":
+            return pixels
+        limits = np.iinfo(self.data.dtype)
+        return np.asarray(np.clip(np.rint(pixels), limits.min, limits.max), self.data.dtype)
 
     def length(self, letter: str) -> int:
         return self.shape[self.axes.index(letter)] if letter in self.axes else 1

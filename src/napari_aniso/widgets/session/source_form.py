@@ -155,9 +155,7 @@ class SourceForm(QWidget):
 
     def _add_axis(self, axis: int) -> None:
         choice = Choice(f"axis_{axis}")
-        choice.native.setStyleSheet(
-            "QComboBox {padding: 3px 0 3px 6px} QComboBox::drop-down {width: 16px}"
-        )
+        choice.make_narrow()
         choice.changed.connect(lambda letter: self.session.set_axis(axis, letter))
         self.axes.append(choice)
         self._axes_row.addWidget(choice.native)

@@ -1,6 +1,7 @@
 """The part of a source that is on screen, and its preview."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -77,7 +78,22 @@ class Frame:
     iteration: int
     final: bool
     stamp: int  # a checksum of `before` when it was read
+    averaged: Array | None = None  # how many frames went into each pixel, if the filter counts them
     partners: tuple["Frame", ...] = ()  # of the other selected layers
+
+    @cached_property
+    def averaging(self) -> str:
+        """In words; empty unless this is the final picture of a filter that averages frames."""
+        if not self.final or self.averaged is None or len(self.recipe.along) < 3:
+            return ""
+        sample = self.averaged.ravel()[:: 1 + self.averaged.size // 20_000]
+        if not (known := sample[np.isfinite(sample)]).size:
+            return ""
+        few, usual, many = np.percentile(known, (1, 50, 99))
+        planes = "frames" if "T" in self.recipe.along else "slices"
+        if round(usual) < 2:
+            return f"Few {planes} were averaged here (1 to {many:.0f}): they differ too much."
+        return f"About {usual:.0f} {planes} were averaged here ({few:.0f} to {many:.0f})."
 
     @property
     def pair(self) -> tuple[Array, Array]:

@@ -11,12 +11,13 @@ from napari_aniso.widgets.controls.plot import BLUE, GREY, Curve
 from napari_aniso.widgets.preview.display import Display
 from napari_aniso.widgets.preview.gestures import HOLD_KEY
 from napari_aniso.widgets.preview.maps import grey, residual
-from napari_aniso.widgets.preview.overlay import EDGE_MAP, RESIDUAL
+from napari_aniso.widgets.preview.overlay import AVERAGED, EDGE_MAP, RESIDUAL
 from napari_aniso.widgets.session.view import Array, Frame
 from napari_aniso.widgets.tabs.page import Page
 from napari_aniso.widgets.work.lane import Work
 
 _PLAIN, _SPLIT = "plain", "split"
+_MAPS = RESIDUAL, EDGE_MAP, AVERAGED
 _SECOND_SURFACE_AT = 1.2
 _SURFACE_ROWS, _SURFACE_COLUMNS = 40, 96
 _SLANT, _DEPTH, _HEIGHT = 0.25, 0.55, 0.6  # of the oblique view, as shares of its width
@@ -40,12 +41,14 @@ class CheckPage(Page):
             "show",
             "Split: the original on the left of a divider that you can drag.\n"
             "Residual: what was removed. It should look like noise.\n"
-            "Edge map: the gradient of the result. Outlines should be thin and unbroken.",
+            "Edge map: the gradient of the result. Outlines should be thin and unbroken.\n"
+            "Frames averaged: for temporal diffusion, from one (purple) to the most (yellow).",
             [
                 ("Show denoised", _PLAIN),
                 ("Show split view", _SPLIT),
                 ("Show residual", RESIDUAL),
                 ("Show edge map", EDGE_MAP),
+                ("Show frames averaged", AVERAGED),
             ],
         )
         self.mode.changed.connect(self._on_mode)
@@ -92,11 +95,11 @@ class CheckPage(Page):
         self.note.value = result
 
     def _on_mode(self, mode: str) -> None:
-        overlay = mode if mode in (RESIDUAL, EDGE_MAP) else None
+        overlay = mode if mode in _MAPS else None
         self.display.set_mode(split=mode == _SPLIT, overlay=overlay)
 
     def _show_mode(self) -> None:
-        if self.display.overlay.kind in (RESIDUAL, EDGE_MAP):
+        if self.display.overlay.kind in _MAPS:
             self.mode.select(self.display.overlay.kind)
         else:
             self.mode.select(_SPLIT if self.display.split else _PLAIN)

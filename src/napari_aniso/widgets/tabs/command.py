@@ -135,7 +135,11 @@ def _command(
             "No command can give this result: the layer's units are not those of "
             f"{file.name}, and a command cannot set units. {_INSTEAD}"
         )
-    options = ["--axes", axes, *(["--series", str(series)] if series else [])]
+    options = [
+        "--axes",
+        axes,
+        *(["--series", str(recording.series)] * (recording.series_count > 1)),
+    ]
     if not all(map(math.isclose, steps, map(abs, recording.spacing))):
         options += _spacing(steps)
     return Command(recipe.for_data(axes), file.absolute(), [*options, *dtype])
