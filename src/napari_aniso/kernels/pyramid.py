@@ -39,18 +39,24 @@ def _halve(u: Block, out: Block, spare: Block) -> None:
 
 
 @inline
-def double_row(u: Block, z: int, y: int, nx: int, line: Row, out: Row) -> None:
-    """Row ``y`` of a plane at twice its size, ``nx`` wide. ``line`` is a spare row."""
-    near, far = row(u, z, y // 2), row(u, z, y // 2 + 2 * (y % 2) - 1)
-    for x in range(0, u.shape[2], LANES):
-        line[x] = near[x] + 0.25 * (far[x] - near[x])
-    repeat_ends(line, u.shape[2], 1)
-    for x in range(0, u.shape[2], LANES):
+def double_line(line: Row, width: int, nx: int, out: Row) -> None:
+    """A spare row of ``width`` pixels at twice its size, which is cut to ``nx``."""
+    repeat_ends(line, width, 1)
+    for x in range(0, width, LANES):
         centre = line[x]
         left, right = centre + 0.25 * (line[x - 1] - centre), centre + 0.25 * (line[x + 1] - centre)
         out[2 * x] = woven_start(left, right)
         if 2 * x + LANES < nx:
             out[2 * x + LANES] = woven_end(left, right)
+
+
+@inline
+def double_row(u: Block, z: int, y: int, nx: int, line: Row, out: Row) -> None:
+    """Row ``y`` of a plane at twice its size, ``nx`` wide. ``line`` is a spare row."""
+    near, far = row(u, z, y // 2), row(u, z, y // 2 + 2 * (y % 2) - 1)
+    for x in range(0, u.shape[2], LANES):
+        line[x] = near[x] + 0.25 * (far[x] - near[x])
+    double_line(line, u.shape[2], nx, out)
 
 
 @kernel

@@ -21,7 +21,7 @@ from .pyramid import double, halve, halved_shape
 SIDE = LANES
 DOWN, ACROSS = 4, 8  # steps between squares; every other row of them is set off by half a step
 _NEGLIGIBLE = 0.02  # a row of cosines whose gains add up to less is left out
-_LIGHT_HALVINGS = 4
+_LIGHT_HALVINGS = 6
 _COSINES, _WINDOWED, _WINDOW, _NOISE = range(4)  # planes of the tables
 
 

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .blocks import LANES, Block, Workspace
 from .borders import repeat_ends
 from .compiling import inline, kernel
 from .lane_moves import floor, largest, positions, smallest
-from .lanes import Lanes, Mask, absolute, lanes, maximum, minimum, row, where
-from .pyramid import spare_rows
+from .lanes import Lanes, Mask, Row, absolute, lanes, maximum, minimum, row, set_pixel, where
+from .pyramid import double_line, spare_rows
 
 CELL = 8
 _FARTHEST = 4096.0  # px
@@ -47,23 +49,38 @@ def invert(flow: Block, out: Block) -> None:
 
 
 @kernel
-def _widen(flow: Block, out: Block, shrink: int) -> None:
-    """Each row of cells at every pixel of a picture ``shrink`` times smaller, in its pixels."""
-    last, width, step = flow.shape[2] - 1, CELL // shrink, shrink / CELL
+def for_two_passes(flow: Block, out: Block) -> None:
+    """The columns are moved before the rows, so they need the flow of where they will end up."""
     for y in range(flow.shape[1]):
-        # The columns are moved before the rows, so they need the flow of where they will end up.
-        dy, dx = _sample(flow, 0, y, -flow[1, y, 0] / CELL), float(flow[1, y, 0])
-        start = 0
-        for cell in range(last + 2):
-            ahead = min(cell, last)
-            next_dx = float(flow[1, y, ahead])
-            next_dy = _sample(flow, 0, y, ahead - next_dx / CELL)
-            stop = out.shape[2] if cell > last else min(cell * width + width // 2, out.shape[2])
-            for x in range(start, stop):
-                part = (x + 0.5) * step + 0.5 - cell
-                out[0, y, x] = (dy + part * (next_dy - dy)) / shrink
-                out[1, y, x] = (dx + part * (next_dx - dx)) / shrink
-            start, dy, dx = stop, next_dy, next_dx
+        for x in range(flow.shape[2]):
+            place = min(max(x - flow[1, y, x] / CELL, 0.0), flow.shape[2] - 1)
+            left = flow[0, y, int(place)]
+            right = flow[0, y, min(int(place) + 1, flow.shape[2] - 1)]
+            out[0, y, x], out[1, y, x] = left + (place - int(place)) * (right - left), flow[1, y, x]
+
+
+@kernel
+def _widen(flow: Block, out: Block, ranges: Block, spare: Block, shrink: int) -> None:
+    """Each row of cells at every pixel of a picture ``shrink`` times smaller, in its pixels.
+
+    ``ranges`` gets the least and the greatest shift of each run of pixels.
+    """
+    nx, cells = out.shape[2], -(-out.shape[2] * shrink // CELL)
+    for axis in range(2):
+        for y in range(flow.shape[1]):
+            line, width, turn = row(spare, 0, 0), cells, 0
+            for x in range(cells):
+                set_pixel(line, x, flow[axis, y, min(x, flow.shape[2] - 1)] / shrink)
+            while width < cells * CELL // shrink:
+                turn = 1 - turn
+                double_line(line, width, 2 * width, row(spare, 0, turn))
+                line, width = row(spare, 0, turn), 2 * width
+            repeat_ends(line, nx, 1)
+            for x in range(0, nx, LANES):
+                shift = maximum(minimum(line[x], _FARTHEST), -_FARTHEST)
+                row(out, axis, y)[x] = shift
+                ranges[2 * axis, y, x // LANES] = smallest(shift)
+                ranges[2 * axis + 1, y, x // LANES] = largest(shift)
 
 
 @inline
@@ -94,48 +111,71 @@ def _is_inside(place: Lanes, size: int) -> Mask:
 
 
 @inline
-def _shift(above: Lanes, below: Lanes, part: float, x: int, nx: int) -> Lanes:
-    """The flow between two rows of cells. Lanes beyond the row must not widen its range."""
-    shift = maximum(minimum(above + part * (below - above), _FARTHEST), -_FARTHEST)
-    if x + LANES > nx:
-        is_in_row = positions(x) < nx
-        return where(is_in_row, shift, smallest(where(is_in_row, shift, _FARTHEST)))
-    return shift
+def _floor(value: float) -> int:
+    """In float32 it would be a call, which spills every vector register."""
+    return math.floor(np.float64(value))
+
+
+@inline
+def _six(u: Block, z: int, y: int, line: Row, x: int, n: int, axis: int) -> tuple[Lanes, ...]:
+    """The pixels around a shift by ``n``: down the columns of ``u``, or along ``line``."""
+    if axis == 0:
+        i = y + n
+        a, b, c = row(u, z, i - 2)[x], row(u, z, i - 1)[x], row(u, z, i)[x]
+        return a, b, c, row(u, z, i + 1)[x], row(u, z, i + 2)[x], row(u, z, i + 3)[x]
+    i = min(max(x + n, -LANES), u.shape[2])  # further out, the result is a hole anyway
+    return line[i - 2], line[i - 1], line[i], line[i + 1], line[i + 2], line[i + 3]
+
+
+@inline
+def _move_row(
+    u: Block,
+    z: int,
+    y: int,
+    line: Row,
+    out: Row,
+    flow: Block,
+    ranges: Block,
+    place: float,
+    axis: int,
+    linear: bool,
+) -> None:
+    """One pass for one row, which lies at ``place`` among the rows of cells."""
+    cell, last, size = math.floor(place), flow.shape[1] - 1, u.shape[1 + axis]
+    upper, lower = min(max(cell, 0), last), min(cell + 1, last)
+    above, below = row(flow, axis, upper), row(flow, axis, lower)
+    even, even_whole, even_weights = np.float32(0), 0, _weights(lanes(0.0), linear)
+    for x in range(0, u.shape[2], LANES):
+        run, here = x // LANES, positions(x) if axis else lanes(y)
+        least = min(ranges[2 * axis, upper, run], ranges[2 * axis, lower, run])
+        most = max(ranges[2 * axis + 1, upper, run], ranges[2 * axis + 1, lower, run])
+        if least == most:  # most of a frame moves as one, and shares its weights
+            if least != even:
+                even, even_whole = least, _floor(least)
+                even_weights = _weights(lanes(even - even_whole), linear)
+            shift = lanes(even)
+            value = _weighted(even_weights, _six(u, z, y, line, x, even_whole, axis))
+        else:
+            shift = maximum(minimum(above[x] + (place - cell) * (below[x] - above[x]), most), least)
+            whole, value = floor(shift), lanes(math.nan)
+            weights = _weights(shift - whole, linear)
+            for n in range(_floor(least), _floor(most) + 1):
+                found = _weighted(weights, _six(u, z, y, line, x, n, axis))
+                value = where(absolute(whole - n) < 0.5, found, value)
+        out[x] = where(_is_inside(here + shift, size), value, math.nan)
 
 
 @kernel
-def _warp(u: Block, out: Block, flow: Block, spare: Block, shrink: int, linear: bool) -> None:
-    nz, ny, nx = u.shape
+def _warp(
+    u: Block, out: Block, flow: Block, ranges: Block, spare: Block, shrink: int, linear: bool
+) -> None:
     line = row(spare, 0, 0)
-    for z in range(nz):
-        for y in range(ny):
+    for z in range(u.shape[0]):
+        for y in range(u.shape[1]):
             place = (y + 0.5) * shrink / CELL - 0.5
-            cell = math.floor(place)
-            above, below = row(flow, 0, cell), row(flow, 0, cell + 1)
-            for x in range(0, nx, LANES):
-                shift = _shift(above[x], below[x], place - cell, x, nx)
-                whole, value = floor(shift), lanes(math.nan)
-                w = _weights(shift - whole, linear)
-                for n in range(int(smallest(whole)), int(largest(whole)) + 1):
-                    i = y + n
-                    a, b, c = row(u, z, i - 2)[x], row(u, z, i - 1)[x], row(u, z, i)[x]
-                    d, e, f = row(u, z, i + 1)[x], row(u, z, i + 2)[x], row(u, z, i + 3)[x]
-                    value = where(
-                        absolute(whole - n) < 0.5, _weighted(w, (a, b, c, d, e, f)), value
-                    )
-                line[x] = where(_is_inside(shift + y, ny), value, math.nan)
-            repeat_ends(line, nx, 1)
-            above, below, result = row(flow, 1, cell), row(flow, 1, cell + 1), row(out, z, y)
-            for x in range(0, nx, LANES):
-                shift = _shift(above[x], below[x], place - cell, x, nx)
-                whole, value = floor(shift), lanes(math.nan)
-                w = _weights(shift - whole, linear)
-                first, last = int(smallest(whole)), int(largest(whole))
-                for n in range(max(first, -LANES - x), min(last, nx - 1 - x) + 1):
-                    i = x + n
-                    v = line[i - 2], line[i - 1], line[i], line[i + 1], line[i + 2], line[i + 3]
-                    value = where(absolute(whole - n) < 0.5, _weighted(w, v), value)
-                result[x] = where(_is_inside(shift + positions(x), nx), value, math.nan)
+            _move_row(u, z, y, line, line, flow, ranges, place, 0, linear)
+            repeat_ends(line, u.shape[2], 1)
+            _move_row(u, z, y, line, row(out, z, y), flow, ranges, place, 1, linear)
 
 
 @kernel
@@ -159,12 +199,15 @@ def warp(
 ) -> Block:
     """``out(p) = u(p + flow(p))``, with holes where that lies outside.
 
-    ``u`` is ``shrink`` times smaller than the frame that the flow was measured on.
+    ``flow`` has been through ``for_two_passes``, and ``u`` is ``shrink`` times smaller than the
+    frame that it was measured on.
     """
-    wide = work.block(f"flow rows {shrink}", (2, -(-u.shape[1] * shrink // CELL), u.shape[2]))
-    wide = wide[:, : flow.shape[1]]
-    _widen(flow, wide, shrink)
-    _warp(u, out, wide, spare_rows(work, u.shape[2]), shrink, linear)
+    cells, nx = -(-u.shape[1] * shrink // CELL), u.shape[2]
+    wide = work.block(f"flow rows {shrink}", (2, cells, nx))[:, : flow.shape[1]]
+    ranges = work.block(f"flow ranges {shrink}", (4, cells, -(-nx // LANES)))
+    spare = spare_rows(work, nx)
+    _widen(flow, wide, ranges, spare, shrink)
+    _warp(u, out, wide, ranges, spare, shrink, linear)
     return out
 
 

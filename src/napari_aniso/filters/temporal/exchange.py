@@ -43,7 +43,9 @@ def exchange(
         if side < len(partners):
             other, motion = partners[side]
             values = motion.aligned(other.u, nz, work, "partner")
-            noises[side] = motion.aligned(other.noise, nz, work, f"noise {side}", 2, linear=True)
+            noises[side] = other.noise
+            if motion.longest >= 1:  # the noise is too smooth for less to matter
+                noises[side] = motion.aligned(other.noise, nz, work, f"noise {side}", 2, True)
             light = motion.offset, motion.slope, 0.0
         mixing.compare(own.u, values, d, half, spare, side, light)
     first, second = noises

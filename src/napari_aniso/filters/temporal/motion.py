@@ -20,7 +20,7 @@ from .frame import Features, Frame, blur_planes, noise_regained
 # How many times smaller the frames are in each round, and the widths of its windows in cells.
 _ROUNDS = [(4, (6.0, 3.0)), (2, (4.0, 1.5)), (2, (4.0, 1.5))]
 # In noise variances explained. There are many windows, so one of them must show more.
-_JUMP, _DRIFT, _LOCAL, _LIGHT = 4.0, 6.0, 12.0, 3.0
+_JUMP, _DRIFT, _LOCAL, _LIGHT = 4.0, 9.0, 14.0, 10.0
 _SETTLED = 0.15  # px; a shorter step needs no second round
 _THINNEST = 6  # matched pixels or slices; along a thinner axis nothing can be followed
 
@@ -40,6 +40,17 @@ class Motion:
             warping.invert(self.flow, flow := np.empty_like(self.flow))
         return Motion(flow, -self.depth, -self.offset, -self.slope)
 
+    @functools.cached_property
+    def _passes(self) -> Block:
+        assert self.flow is not None
+        warping.for_two_passes(self.flow, passes := np.empty_like(self.flow))
+        return passes
+
+    @property
+    def longest(self) -> float:
+        """In pixels or slices."""
+        return max(abs(self.depth), 0.0 if self.flow is None else float(np.abs(self.flow).max()))
+
     def aligned(
         self, u: Block, nz: int, work: Workspace, name: str, shrink: int = 1, linear: bool = False
     ) -> Block:
@@ -48,7 +59,7 @@ class Motion:
             out = work.block(f"{name} in depth", u.shape)
             u = warping.shift_slices(u, out, nz, self.depth, linear)
         if self.flow is not None:
-            u = warping.warp(u, work.block(name, u.shape), self.flow, work, shrink, linear)
+            u = warping.warp(u, work.block(name, u.shape), self._passes, work, shrink, linear)
         return u
 
 
