@@ -224,7 +224,8 @@ class _Climb:
                     noise.slice_correlation if ladder.is_stack else noise.frame_correlation
                 )
                 shared = shared_noise(scale - 1, t, ladder.length, correlation)
-                exchange(self._frames[own], met, frame, ladder.filter.tolerance, shared, context)
+                tolerance = ladder.filter.tolerance_at(scale - 1, ladder.is_stack)
+                exchange(self._frames[own], met, frame, tolerance, shared, context)
             if scale < ladder.scales or (scale and self._run.shelf is not None):
                 frame.describe(context.work, ladder.filter.motion != "none")
         self._frames[rung] = frame

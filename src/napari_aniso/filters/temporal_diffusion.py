@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..kernels.blocks import Block, Triple
+from ..kernels.facts import DIFFUSIVITIES
 from . import parameters as p
 from .adaptive_diffusion import AdaptiveDiffusion, cut_off, renews_tensor
 from .base import STEPS, Context, Levels, Search, per_axis
 
 _GRAIN_REMOVAL = 0.4
+_STACK_TOLERANCE = (0.75, 0.7, 0.65, 0.65, 0.65)
+_DETAIL_IN_DEPTH = 2.5
 _K = 0.12  # noise SDs
 _K_IN_DEPTH = 0.7  # of K: a gradient that is averaged over slices as well is less noisy
 _RESTORED_IN_DEPTH = 0.5  # the restoring sees one slice at a time, and the diffusion all
@@ -97,6 +100,10 @@ class TemporalDiffusion(AdaptiveDiffusion):
         before = (getattr(self, name) for name in ("stabilize", *STEPS))
         return self.motion, *before, self.tolerance
 
+    def tolerance_at(self, scale: int, is_stack: bool) -> float:
+        """Slices always differ, and more the further apart, so their noise explains less of it."""
+        return self.tolerance * (_STACK_TOLERANCE[scale] if is_stack else 1.0)
+
     def cost(self, h: Triple) -> float:
         return 15.0 + 2.0 * self.iterations + 10.0 * self.scales * math.isfinite(h[0])
 
@@ -143,7 +150,9 @@ class TemporalDiffusion(AdaptiveDiffusion):
         fz, fy, fx = np.split(flux, 3)
         taps = blur.gaussian_taps(per_axis(self.rho, h))
         inverse_kh = per_axis(1 / (_K_IN_DEPTH * self.k), h)
-        amount, plane, code = self.rate * _GRAIN_REMOVAL, work.plane(u), self.diffusivity_code
+        amount, plane = self.rate * _GRAIN_REMOVAL, work.plane(u)
+        keep = _DETAIL_IN_DEPTH * self.keep_detail
+        code = DIFFUSIVITIES.index("uttenweiler")  # here it leads the Lorentzian by 0.4 dB
         for i in range(self.iterations):
             if context.abandoned.is_set():
                 return
@@ -154,7 +163,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
                     entry /= variance
                 blur.blur(stack[nz:], stack[:-nz], taps, work, 6)
             ripple.damp_ripple(
-                u, damped, zz, yy, xx, plane, lines, context.inverse_h2, self.keep_detail, amount
+                u, damped, zz, yy, xx, plane, lines, context.inverse_h2, keep, amount
             )
             flux[...] = stack[: 3 * nz]
             tensor.flux3(u, fz, fy, fx, zy, zx, yx, lines, context.inverse_h, code, 1.0, 0.0)
