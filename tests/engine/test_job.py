@@ -76,7 +76,7 @@ def test_any_chunking(method, sizes, plane, third, place):
     lazy = da.from_array(u, chunks=[max(c, n // 4) for c, n in zip(chunks, shape, strict=True)])
     expected = denoise(u, method, axes=axes, **params)
     assert_array_equal(denoise(lazy, method, axes=axes, **params), expected)
-    with mock.patch("napari_aniso.engine.job._SMALL_BLOCK", 0):  # as for large planes
+    with mock.patch("napari_aniso.engine.budget._SMALL_BLOCK", 0):  # as for large planes
         assert_array_equal(denoise(lazy, method, axes=axes, **params), expected)
 
 

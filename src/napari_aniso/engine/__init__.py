@@ -2,9 +2,10 @@
 
 from ..filters.noise_model import NoiseModel
 from .axes import guess_axes
-from .job import Averaged, Job
+from .job import Job
 from .preview import Preview, Snapshot, edge_strength, warm_up
 from .recipe import Channel, Recipe, Verdict
+from .stepping import Averaged
 from .threads import Progress, finish, share
 
 __all__ = [

@@ -152,5 +152,7 @@ def grid_steps(
     spatial = {letter: spacing[axes.index(letter)] for letter in along if letter != "T"}
     smallest = min(spatial.values())
     h = {letter: min(step / smallest, 1e9) for letter, step in spatial.items()}
+    if "Z" in h:
+        h["Z"] *= params.get("z_scale", 1.0)
     h["T"] = params.get("time_scale", 1.0)
     return h[along[-3]] if len(along) > 2 else math.inf, h[along[-2]], h[along[-1]]

@@ -1,22 +1,33 @@
-"""A job as an array that filters what is sliced, for looking at one frame of a long movie.
-
-``Job.lazy`` is for computing all of a result: its graph shares reads between blocks and runs on a
-cluster, but dask takes long to find one frame in it.
-"""
+"""A job as an array that filters what is sliced. Every lazy result is one."""
 
 from __future__ import annotations
 
+import functools
+import itertools
 import threading
+import uuid
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .indexing import indexed
-from .job import Job
-from .regions import Region, contains, size_of, within
+from .regions import (
+    Region,
+    chunks_meeting,
+    contains,
+    pieces,
+    shape_of,
+    shared,
+    size_of,
+    whole,
+    within,
+)
 from .threads import Progress, finish
+
+if TYPE_CHECKING:
+    from .job import Job
 
 _MOST_PREPARED_BYTES = 384 << 20  # a view across frames touches the blocks of the whole movie
 
@@ -31,11 +42,32 @@ class OnDemand:
     def __reduce__(self) -> tuple[Any, ...]:
         return OnDemand, (self._job, self.chunks)
 
-    def as_dask(self) -> Any:
-        import dask.array as da
+    def as_dask(self, in_graph: bool = False) -> Any:
+        """A dask array, of which a slice computes only that slice.
 
+        With ``in_graph``, an image that is a dask array hands over its chunks within the graph
+        instead. Blocks then share the work behind those chunks, but one frame takes longer to find.
+        """
+        import dask.array as da
+        from dask.highlevelgraph import HighLevelGraph
+
+        source: Any = self._job.image
         meta = np.empty((0,) * self.ndim, self.dtype)
-        return da.from_array(self, self.chunks, name=False, fancy=False, meta=meta)
+        name = f"denoise-{uuid.uuid4().hex}"
+        if not (in_graph and isinstance(self._job.image, da.Array)):
+            return da.from_array(self, self.chunks, name=name, fancy=False, meta=meta)
+        chunks = da.core.normalize_chunks(self.chunks, self.shape)
+        borders = [[0, *itertools.accumulate(sizes)] for sizes in source.chunks]
+        job = self._job.without_pixels()
+        tasks: dict[Any, Any] = {}
+        blocks = pieces(whole(self.shape), self.chunks)
+        for index, region in zip(np.ndindex(*map(len, chunks)), blocks, strict=True):
+            met = chunks_meeting(job.domain_of(region), borders)
+            work = functools.partial(_from_chunks, job, region, list(met.values()))
+            tasks[name, *index] = work, [(source.name, *at) for at in met]
+        return da.Array(
+            HighLevelGraph.from_collections(name, tasks, [source]), name, chunks, meta=meta
+        )
 
     def blocks_of(self, region: Region) -> Region:
         return tuple(
@@ -71,3 +103,17 @@ class OnDemand:
             if contains(blocks, region):
                 return values[within(region, blocks)]
         return None
+
+
+def _from_chunks(
+    job: Job, region: Region, boxes: Sequence[Region], chunks: Sequence[Any]
+) -> NDArray[Any]:
+    domain = job.domain_of(region)
+    if len(chunks) == 1:
+        raw = np.asarray(chunks[0])[within(domain, boxes[0])]
+    else:
+        raw = np.empty(shape_of(domain), job.image.dtype)
+        for box, chunk in zip(boxes, chunks, strict=True):
+            part = shared(box, domain)
+            raw[within(part, domain)] = np.asarray(chunk)[within(part, box)]
+    return finish(job.filter(raw, domain, region))

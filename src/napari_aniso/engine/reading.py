@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import collections
 import itertools
 import math
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .indexing import indexed
-from .regions import Region, pieces, shape_of, shared, size_of, within
+from .regions import Region, chunks_meeting, pieces, shape_of, shared, size_of, within
 from .threads import Progress
 
 _PIECE_BYTES = 16 << 20
@@ -105,20 +104,17 @@ class CachedArray:
         values = np.empty(shape_of(region), self.dtype)
         if not values.size:
             return values
-        spans = [
-            range(
-                bisect.bisect_right(borders, part.start) - 1, bisect.bisect_left(borders, part.stop)
-            )
-            for borders, part in zip(self._borders, region, strict=True)
-        ]
-        indices = list(itertools.product(*spans))
-        cover = self._box(indices[0], indices[-1])
+        boxes = chunks_meeting(region, self._borders)
+        indices = list(boxes)
+        cover = tuple(
+            slice(a.start, b.stop)
+            for a, b in zip(boxes[indices[0]], boxes[indices[-1]], strict=True)
+        )
         # Each read of a dask array has a fixed cost, so fetch all at once where that fits.
         is_new = not any(index in self._kept for index in indices)
         fits = size_of(cover) * self.dtype.itemsize <= _LARGEST_CHUNK
         fetched = np.asarray(self._image[cover]) if is_new and fits else None
-        for index in indices:
-            box = self._box(index, index)
+        for index, box in boxes.items():
             if index not in self._kept:
                 self._keep(
                     index, self._image[box] if fetched is None else fetched[within(box, cover)]
@@ -127,11 +123,6 @@ class CachedArray:
             part = shared(box, region)
             values[within(part, region)] = self._kept[index][within(part, box)]
         return values
-
-    def _box(self, first: tuple[int, ...], last: tuple[int, ...]) -> Region:
-        return tuple(
-            slice(b[i], b[j + 1]) for b, i, j in zip(self._borders, first, last, strict=True)
-        )
 
     def _keep(self, index: tuple[int, ...], chunk: Any) -> None:
         self._kept[index] = np.asarray(chunk).copy()

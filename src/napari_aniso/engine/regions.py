@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -66,3 +67,17 @@ def pieces(region: Region, shape: Sequence[int]) -> Iterator[Region]:
             for part, size in zip(region, shape, strict=True)
         )
     )
+
+
+def chunks_meeting(
+    region: Region, borders: Sequence[Sequence[int]]
+) -> dict[tuple[int, ...], Region]:
+    """The index and box of each chunk that holds some of ``region``, given the chunks' borders."""
+    spans = [
+        range(bisect.bisect_right(cuts, part.start) - 1, bisect.bisect_left(cuts, part.stop))
+        for cuts, part in zip(borders, region, strict=True)
+    ]
+    return {
+        index: tuple(slice(cuts[i], cuts[i + 1]) for cuts, i in zip(borders, index, strict=True))
+        for index in itertools.product(*spans)
+    }

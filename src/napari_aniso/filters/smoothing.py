@@ -21,10 +21,19 @@ class Gaussian(Filter):
     summary = "A plain blur, which is what linear diffusion does."
     order = 1
     baseline = True
-    max_axes = 3
+    max_axes = 4
 
     sigma: float = p.width("Width σ", "The blur's standard deviation.", 1.0, advanced=False)
     time_scale: float = p.time_scale()
+    z_scale: float = p.declare(
+        "Depth scale",
+        "Multiplies the distance between slices. Larger mixes slices less.",
+        "float",
+        1.0,
+        limits=(0.01, 1000),
+        slider=(0.2, 5),
+        advanced=True,
+    )
 
     def reach(self, h: Triple) -> Reach:
         z, y, x = (int(4 * sigma + 0.5) for sigma in per_axis(self.sigma, h))

@@ -16,12 +16,10 @@ from . import parameters as p
 from .adaptive_diffusion import AdaptiveDiffusion, cut_off, renews_tensor
 from .base import STEPS, Context, Levels, Search, per_axis
 
-_GRAIN_REMOVAL = 0.4
-_STACK_TOLERANCE = (0.75, 0.7, 0.65, 0.65, 0.65)
-_DETAIL_IN_DEPTH = 2.5
 _K = 0.12  # noise SDs
-_K_IN_DEPTH = 0.7  # of K: a gradient that is averaged over slices as well is less noisy
-_RESTORED_IN_DEPTH = 0.5  # the restoring sees one slice at a time, and the diffusion all
+_STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
+_GRAIN_REMOVAL_IN_DEPTH, _DETAIL_IN_DEPTH = 0.5, 2.5
+_RESTORED_IN_DEPTH = 0.25  # the restoring sees one slice at a time, and the diffusion all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +47,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
         0.0,
     )
     rho: float = p.width(
-        "Direction scale ρ", "Directions are averaged over this distance. Larger is steadier.", 1.8
+        "Direction scale ρ", "Directions are averaged over this distance. Larger is steadier.", 1.5
     )
     scales: int = p.declare(
         "Time scales",
@@ -105,7 +103,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
         return self.tolerance * (_STACK_TOLERANCE[scale] if is_stack else 1.0)
 
     def cost(self, h: Triple) -> float:
-        return 15.0 + 2.0 * self.iterations + 10.0 * self.scales * math.isfinite(h[0])
+        return 15.0 + 2.5 * self.iterations + 15.0 * self.scales * math.isfinite(h[0])
 
     def finish(self, u: Block, variance: Block, context: Context) -> Block:
         """Smooth an averaged plane or volume, whose noise variance is ``variance · noise.sd²``.
@@ -149,8 +147,11 @@ class TemporalDiffusion(AdaptiveDiffusion):
         flux = work.block("deep flux", (3 * nz, *u.shape[1:]), dense=True)
         fz, fy, fx = np.split(flux, 3)
         taps = blur.gaussian_taps(per_axis(self.rho, h))
-        inverse_kh = per_axis(1 / (_K_IN_DEPTH * self.k), h)
-        amount, plane = self.rate * _GRAIN_REMOVAL, work.plane(u)
+        # Between thick slices the gradient is averaged less, and so it is noisier. K goes half
+        # of the way with it, because the structure is also sharper there.
+        cubic, actual = (Levels(1.0, 1.0, h=g).slope_noise(self.sigma) for g in ((1.0,) * 3, h))
+        inverse_kh = per_axis(math.sqrt(cubic / actual) / self.k, h)
+        amount, plane = self.rate * _GRAIN_REMOVAL_IN_DEPTH, work.plane(u)
         keep = _DETAIL_IN_DEPTH * self.keep_detail
         code = DIFFUSIVITIES.index("uttenweiler")  # here it leads the Lorentzian by 0.4 dB
         for i in range(self.iterations):
