@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import imagecodecs
@@ -7,8 +8,10 @@ import pytest
 import tifffile
 
 from napari_aniso import Recipe, denoise, tune
+from napari_aniso.batch import settings
+from napari_aniso.engine.recipe import Verdict
 from napari_aniso.filters import FILTERS
-from napari_aniso.io import open_recording
+from napari_aniso.io import Recording, open_recording
 from napari_aniso.tuning import resolve
 from tests.io.files import hyperstack, movie, noisy
 
@@ -137,6 +140,58 @@ def test_arguments_that_do_not_fit_the_file_end_with_status_1(run, tmp_path, arg
     assert message in run(f"denoise in.tif -o out.tif {QUICK} {arguments}", status=1).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["in.tif"]
     np.testing.assert_array_equal(tifffile.imread("in.tif"), pixels)
+
+
+def test_smoothing_along_all_four_axes(run):
+    pixels = hyperstack("in.tif", noisy(5, 3, 20, 24), "TZYX")
+    printed = run("denoise in.tif -o out.tif --method temporal_diffusion --along tzyx").stdout
+    assert "temporal_diffusion along TZYX" in printed
+    layout = {"axes": "TZYX", "along": "TZYX", "spacing": (1.5, 0.5, 0.25, 0.2)}
+    expected = denoise(pixels, "temporal_diffusion", **layout)
+    np.testing.assert_array_equal(tifffile.imread("out.tif"), expected)
+    assert expected[..., :10].std() < pixels[..., :10].std() / 2
+
+
+@pytest.mark.parametrize("line", ["denoise in.tif -o out.tif", "tune in.tif -o out.json"])
+def test_the_verdict_is_printed_and_its_doubts_even_when_quiet(run, monkeypatch, line):
+    found = resolve(movie("in.tif"), "gaussian", axes="TYX")
+    found = replace(found, verdict=Verdict("Photon noise.", ("The noise is blotchy.",)))
+
+    def search(*arguments, **options):
+        yield 0.5
+        return found
+
+    monkeypatch.setattr(settings, "search", search)
+    result = run(line)
+    assert "  Photon noise.\n" in result.stdout
+    assert result.stderr == "Warning: in.tif: The noise is blotchy.\n"
+    assert run(f"{line} --overwrite -q").output == result.stderr
+    assert "noise" not in run("denoise in.tif -o b.tif --recipe", found.to_json()).output
+
+
+@pytest.mark.parametrize(
+    ("dark", "image", "shape"),
+    [
+        ("YX", "TYX", (8, 9)),
+        ("TZYX", "TYX", (15, 8, 9)),
+        ("YX", "TCYX", (2, 8, 9)),
+        ("CTYX", "TYXC", (3, 2, 8, 9)),
+    ],
+)
+def test_dark_frames_take_the_images_channels(dark, image, shape):
+    lengths = {"T": 3, "Z": 5, "C": 2, "Y": 8, "X": 9}
+    dark, image = (Recording(noisy(*map(lengths.get, axes)), axes) for axes in (dark, image))
+    frames = settings.dark_frames(dark, image)
+    assert frames.shape == shape
+    np.testing.assert_array_equal(frames.reshape(-1, 8, 9)[-1], dark.data.reshape(-1, 8, 9)[-1])
+
+
+def test_a_dark_frame_must_fit_and_is_never_replaced(run):
+    movie("in.tif")
+    movie("dark.tif", 2, 8, 9)
+    assert "same region" in run("denoise in.tif -o a.tif --dark dark.tif", status=1).stderr
+    line = "denoise in.tif -o dark.tif --dark dark.tif --overwrite"
+    assert "would change the input" in run(line, status=1).stderr
 
 
 class TestRecipes:

@@ -32,7 +32,7 @@ def test_the_examples(run, tmp_path, monkeypatch):
     assert len(lines) >= 8
     for line in lines:
         run(line.removeprefix("napari-aniso "))
-        assert Path(re.search(r"-o (\S+)", line)[1]).exists()
+        assert " info " in line or Path(re.search(r"-o (\S+)", line)[1]).exists()
 
     (script,) = examples("python")
     with loopback_cluster(tmp_path / "workers") as client:

@@ -292,6 +292,13 @@ def test_any_character_in_a_name_leaves_a_readable_result(tmp_path, suffix):
     assert result.recipe == recipe_for(source)
 
 
+@pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.mrc"])
+def test_a_big_endian_type_is_written_rightly(tmp_path, name):
+    source = Recording(noisy(8, 9, dtype=">u2"), "YX")
+    result = through_file(source, tmp_path / name, dtype=">u2", ome_zarr_version="0.4")
+    np.testing.assert_array_equal(result.data, in_memory(source, dtype="uint16"))
+
+
 def test_saving_without_a_filter(tmp_path, monkeypatch):
     monkeypatch.setattr(streaming, "BLOCK_BYTES", 10_000)
     pixels = noisy(3, 4, 300, dtype="float32") * 2

@@ -132,7 +132,7 @@ def denoise(
         for event in batch:
             if isinstance(event, Outcome):
                 outcomes.append(event)
-                _report(reporter, event)
+                _report(reporter, event, replayed=recipe is not None)
                 continue
             if event.task is not introduced:
                 introduced = event.task
@@ -147,11 +147,12 @@ def denoise(
             raise click.exceptions.Exit(1)
 
 
-def _report(reporter: Reporter, outcome: Outcome) -> None:
+def _report(reporter: Reporter, outcome: Outcome, replayed: bool) -> None:
     source, output = outcome.task.source, outcome.task.output
     if outcome.recipe is not None:
         reporter.show_recipe(outcome.recipe)
-        reporter.show_verdict(source, outcome.recipe)
+        if not replayed:  # or the verdict would be about another recording
+            reporter.show_verdict(source, outcome.recipe)
         reporter.say(f"  wrote {output}")
         for note in outcome.notes:
             reporter.say(f"  {note}")

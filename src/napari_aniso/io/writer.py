@@ -65,7 +65,7 @@ def writer_for(
     output: Path, recording: Recording, dtype: np.dtype[Any], zarr_version: str = "0.5"
 ) -> Writer:
     """The writer of the format that a name asks for. It refuses what the format cannot hold."""
-    kind = output_format(output)
+    kind, dtype = output_format(output), dtype.newbyteorder("=")
     if kind == "ome.zarr":
         from napari_aniso.io.zarr.writer import ZarrWriter
 
