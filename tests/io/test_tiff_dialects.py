@@ -130,6 +130,14 @@ def test_lsm_positions_are_series_and_thumbnails_are_not(tmp_path):
         assert_array_equal(recording.data, expected)
 
 
+def test_a_sound_file_that_the_library_cannot_handle_is_not_called_damaged(tmp_path):
+    tifffile.imwrite(tmp_path / "a.ome.tif", SET[0], metadata={"axes": "CYX"})
+    first, _, rest = tifffile.tiffcomment(tmp_path / "a.ome.tif").rpartition('PerPixel="1"')
+    tifffile.tiffcomment(tmp_path / "a.ome.tif", f'{first}PerPixel="3"{rest}'.encode())
+    with pytest.raises(UnreadableError, match="a kind that its library does not know"):
+        open_recording(tmp_path / "a.ome.tif")
+
+
 def test_odd_metadata_is_noted_and_hides_no_pixels(tmp_path):
     planes = {(0, 0, 0, 0): noisy(8, 10)}
     instruments.micromanager(tmp_path / "a.tif", planes, Frames=1, Interval_ms="soon")

@@ -1,12 +1,14 @@
 """What can go wrong with a file, and how to say it."""
 
 import errno
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 # A damaged header causes these too, by sending a reader to an impossible place.
 _NOT_THE_SYSTEMS_FAULT = (None, errno.EINVAL, errno.EOVERFLOW, errno.EFBIG)
+_UNKNOWN = re.compile("cannot handle|not supported|unsupported|requires the", re.IGNORECASE)
 
 
 class UnreadableError(ValueError):
@@ -56,7 +58,8 @@ def reading(path: Path, library: str | None = None) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno not in _NOT_THE_SYSTEMS_FAULT:
             raise OSError(error.errno, error.strerror, error.filename or str(path)) from error
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        if library is None and not isinstance(error, NotImplementedError | ImportError):
+        is_unknown = isinstance(error, NotImplementedError | ImportError) or _UNKNOWN.search(cause)
+        if library is None and not is_unknown:
             raise truncated(path, f"it cannot be read ({cause})") from error
         raise UnreadableError(
             f"{path} is incomplete, or of a kind that {library or 'its library'} does not know "
