@@ -1,11 +1,13 @@
 """The one way in which a file takes its name: whole, or not at all."""
 
+import errno
 import os
 import sys
 import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 # On Windows, virus scanners and the search index hold a new file open for a moment.
 _WAITS = (0.05, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
@@ -26,14 +28,23 @@ def write_atomically(
         with partial.open("xb") as file:
             file.write(data)
             if flush:
-                file.flush()
-                os.fsync(file.fileno())  # network drives may report a full disk only now
+                wait_for_drive(file)
         move_into_place(partial, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def wait_for_drive(file: BinaryIO) -> None:
+    """Have a file's bytes stored. A network drive may report a full disk only now."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:  # some shares and virtual drives cannot do this at all
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+            raise
 
 
 def move_into_place(finished: Path, path: Path) -> None:

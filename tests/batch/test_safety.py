@@ -207,3 +207,11 @@ def test_a_forked_child_opens_a_file_for_itself(tmp_path):
         child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_a_drive_that_cannot_flush(tmp_path, source, monkeypatch):
+    def fsync(descriptor):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    assert_array_equal(through_file(source, tmp_path / "a.tif").data, in_memory(source))

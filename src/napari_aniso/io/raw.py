@@ -5,7 +5,6 @@ loses its drive kills the process, and on Windows it cannot be replaced.
 """
 
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from napari_aniso.atomic import wait_for_drive
 from napari_aniso.engine.regions import Region
 from napari_aniso.io.errors import truncated
 from napari_aniso.io.lazy import LazyArray, region_indices, region_shape
@@ -67,6 +67,6 @@ def write_raw(
 
 
 def flush_to_disk(path: Path) -> None:
-    """Wait for the drive. A network drive may report a full disk only now."""
+    """Wait until all that was written to a file is stored."""
     with path.open("r+b") as file:
-        os.fsync(file.fileno())
+        wait_for_drive(file)
