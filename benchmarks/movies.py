@@ -143,12 +143,14 @@ def standard(data: Path) -> Iterator[Case]:
     embryo = tifffile.imread(data / "volumes/clean_embryo_zyx.tif").astype(float)
     embryo = scaled(ndimage.gaussian_filter(embryo, 0.6))
     yield recorded("Z-stack", "ZYX", embryo[30:78, :104, :104], rng)
-    creeping = [ndimage.shift(embryo[42:66, 20:92, 20:92], (0, -0.1 * t, -0.06 * t)) for t in range(16)]
+    creeping = [
+        ndimage.shift(embryo[42:66, 20:92, 20:92], (0, -0.1 * t, -0.06 * t)) for t in range(16)
+    ]
     yield recorded("Volumes in time", "TZYX", np.array(creeping)[..., :64, :64].clip(0), rng)
 
 
 def drawn(data: Path, seed: int, count: int) -> Iterator[Case]:
-    """Other specimens, with each kind of movie in turn, at 0.2 to 500 photons and 3 to 100 frames."""
+    """Other specimens, each kind of movie in turn, at 0.2 to 500 photons and 3 to 100 frames."""
     paths = sorted(data.glob("more_pairs/*_clean.*"))
     for i in range(count):
         rng, kind = np.random.default_rng([seed, i]), KINDS[i % len(KINDS)]

@@ -22,8 +22,8 @@ import numpy as np
 GIB = 2**30
 SIDE = 512
 FRAMES_AT_ONCE = 64
-MOVIE_GIB = {"perona_malik": 8, "tensor_diffusion": 2}
-PARAMS = {"perona_malik": {"iterations": 20}, "tensor_diffusion": {}}
+MOVIE_GIB = {"perona_malik": 8, "tensor_diffusion": 2, "temporal_diffusion": 8}
+PARAMS = {"perona_malik": {"iterations": 20}, "tensor_diffusion": {}, "temporal_diffusion": {}}
 CASES = [f"{method}:{suffix}" for method in MOVIE_GIB for suffix in ("tif", "ome.zarr")]
 
 

@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 
 from napari_aniso import denoise
 from napari_aniso.engine import Job, finish, guess_axes, tiling
+from napari_aniso.engine.regions import size_of
 from napari_aniso.filters import FILTERS
 from napari_aniso.tuning import resolve
 from tests.scenes import blobs, every_variant, noisy, photons
@@ -117,13 +118,17 @@ def test_scratch_does_not_grow_with_the_movie(monkeypatch):
     assert extra[2] < 1.2 * extra[1]
 
 
-@pytest.mark.parametrize("method", ["perona_malik", "tensor_diffusion", "wavelet"])
-def test_streaming_blocks_fit_their_budget(method):
+@pytest.mark.parametrize(
+    "method", ["perona_malik", "tensor_diffusion", "temporal_diffusion", "wavelet"]
+)
+def test_streaming_blocks_fit_their_budget_and_use_it(method, monkeypatch):
+    monkeypatch.setenv("NAPARI_ANISO_THREADS", "2")  # each further thread adds to the budget
     movie = da.zeros((20_000, 1024, 1024), dtype="u2", chunks=(1, -1, -1))
-    job = Job(movie, resolve(np.ones((9, 9, 9)), method, axes="TYX"))
-    block = job.block_shape(600 << 20, (1, 256, 256))
-    assert job.memory_needed(block) <= (600 << 20) + 2 * tiling.scratch_bytes(True) * 30
-    assert block[0] < 1000
+    job, budget = Job(movie, resolve(noisy((9, 9, 9)), method, axes="TYX")), 700 << 20
+    block = job.block_shape(budget, (1, 256, 256))
+    assert 0.7 * budget < job.memory_needed(block) <= budget
+    read = job.domain_of(tuple(slice(0, size) for size in block))
+    assert 4 * np.prod(block) + 2 * size_of(read) <= job.memory_needed(block)
     assert block[1] % 256 == block[2] % 256 == 0
 
 

@@ -73,7 +73,7 @@ class Ladder:
     def overlap(self) -> tuple[int, ...]:
         """The furthest that ``domain`` reaches beyond any region."""
         steps, *others = (cut.longest - 1 for cut in self.cuts)
-        return steps + 3**self.scales - 1, *others
+        return steps + 3**self.scales * 3 // 2 - 1, *others
 
     @property
     def margins(self) -> tuple[int, ...]:

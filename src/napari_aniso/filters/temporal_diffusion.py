@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,8 +18,11 @@ from .adaptive_diffusion import AdaptiveDiffusion, cut_off, renews_tensor
 from .base import STEPS, Context, Levels, Search, per_axis
 
 _K = 0.12  # noise SDs
+# Of the variance, what the smoothing before has left at half and at a quarter of the size.
+_BLOTCHES = (0.015, 0.005)
+_AROUND = 3.0  # px
 _STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
-_GRAIN_REMOVAL_IN_DEPTH, _DETAIL_IN_DEPTH = 0.5, 2.5
+_GRAIN_REMOVAL_IN_DEPTH, _DETAIL_IN_DEPTH = 0.5, 5.0
 _RESTORED_IN_DEPTH = 0.25  # the restoring sees one slice at a time, and the diffusion all
 
 
@@ -48,6 +52,15 @@ class TemporalDiffusion(AdaptiveDiffusion):
     )
     rho: float = p.width(
         "Direction scale ρ", "Directions are averaged over this distance. Larger is steadier.", 1.5
+    )
+    keep_detail: float = p.declare(
+        "Keep detail",
+        "Holds grain removal back at spots and edges.",
+        "float",
+        0.01,
+        limits=(0, 1000),
+        slider=(0, 0.3),
+        advanced=True,
     )
     scales: int = p.declare(
         "Time scales",
@@ -118,24 +131,48 @@ class TemporalDiffusion(AdaptiveDiffusion):
         work, noise, amount = context.work, context.noise, self.restore
         smooth = work.block("smooth", u.shape)
         smooth[...] = u
+        flat = dataclasses.replace(context, h=(math.inf, *context.h[1:]), holes=False)
         if len(u) == 1:
-            flat = dataclasses.replace(context, h=(math.inf, *context.h[1:]))
-            self.smooth(smooth, variance, flat)
+            self.smooth(smooth, variance, dataclasses.replace(flat, holes=context.holes))
         else:
             self._smooth_volume(smooth, variance, context)
             amount *= _RESTORED_IN_DEPTH
-        if not amount or not noise.sd or context.abandoned.is_set():
+        if context.abandoned.is_set():
             return smooth
         holes = np.isnan(u) if context.holes else None
         if holes is not None:
             fill_holes(smooth, work)
             np.copyto(u, smooth, where=holes)
-        restoring.restore(
-            u, smooth, variance, noise.sd, amount, (noise.grain_y, noise.grain_x), work
-        )
+        if amount and noise.sd:
+            grain = noise.grain_y, noise.grain_x
+            restoring.restore(u, smooth, variance, noise.sd, amount, grain, work)
+        if len(u) == 1:  # a volume has been smoothed across its slices, and has none
+            self._smooth_blotches(smooth, variance, flat, 0)
         if holes is not None:
             smooth[holes] = np.nan
         return smooth
+
+    def _smooth_blotches(self, u: Block, variance: Block, context: Context, level: int) -> None:
+        """Diffuse at half and at a quarter of the size: in dim light, noise is left there too."""
+        from ..kernels import pyramid
+
+        if level == len(_BLOTCHES):
+            return
+        work, noise = context.work, context.noise
+        before, after, halved, inverse = (
+            work.block(f"{name} {level}", pyramid.halved_shape(u.shape))
+            for name in ("blotches", "fewer blotches", "halved variance", "inverse variance")
+        )
+        after[...] = pyramid.halve(u, before, work)
+        # A harmonic mean: a small event that kept its noise must not lose its height here.
+        np.reciprocal(pyramid.halve(variance, inverse, work), out=inverse)
+        np.reciprocal(context.smoothed(inverse, _AROUND, halved), out=halved)
+        share = _BLOTCHES[level] * noise.power(3.0 * 2**level) / noise.power(1.5)
+        weaker = _with_k(self, max(self.k * math.sqrt(share), p.K_LIMITS[0]))
+        weaker.diffuse(after, halved, context, range(self.iterations))
+        self._smooth_blotches(after, halved, context, level + 1)
+        after -= before
+        u += pyramid.double(after, work.block(f"blotch change {level}", u.shape), work)
 
     def _smooth_volume(self, u: Block, variance: Block, context: Context) -> None:
         """As ``smooth``, along three axes."""
@@ -172,3 +209,8 @@ class TemporalDiffusion(AdaptiveDiffusion):
             derivatives.add_divergence(damped, u, fz, fy, fx, lines, scale)
         flat = dataclasses.replace(context, h=(math.inf, *h[1:]))
         cut_off(u, self.cutoff, flat)
+
+
+@functools.lru_cache(maxsize=16)
+def _with_k(settings: TemporalDiffusion, k: float) -> TemporalDiffusion:
+    return dataclasses.replace(settings, k=min(k, p.K_LIMITS[1]))

@@ -72,10 +72,12 @@ def _or_else(value: Lanes, fallback: Lanes) -> Lanes:
 
 
 @kernel
-def expect(own: Block, first: Block, second: Block, half: Block) -> None:
+def expect(own: Block, first: Block, second: Block, half: Block, stray: float) -> None:
     """From three noise stacks: the differences' variance, and each frame's share of noise.
 
-    What is missing of a frame makes it noisier, and so it gets no weight.
+    What is missing of a frame makes it noisier, and so it gets no weight. ``stray`` is the
+    least variance that is assumed for raw frames. It fades faster than the noise as frames
+    are averaged.
     """
     nz = own.shape[0] // 2
     for z in range(nz):
@@ -91,7 +93,8 @@ def expect(own: Block, first: Block, second: Block, half: Block) -> None:
                     row(half, (SHARE + side) * nz + z, y)[x] = theirs / maximum(present, 1e-4)
                 # All three count alike. Or a few photons more would be shared out by the frame
                 # that has them and refused by the others, and light would be lost.
-                row(half, VARIANCE * nz + z, y)[x] = 0.5 * (variance + most)
+                variance, least = 0.5 * (variance + most), stray * share * share
+                row(half, VARIANCE * nz + z, y)[x] = sqrt(variance * variance + least * least)
                 row(half, OWN * nz + z, y)[x] = share
 
 

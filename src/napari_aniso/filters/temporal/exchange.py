@@ -20,8 +20,9 @@ from .motion import Motion
 # After one, two and three halvings: the window's width, and the mean square, over that of noise,
 # at which a change equals the noise. A narrow window needs a high threshold.
 WINDOWS = (0.9, 0.9, 0.9)
-THRESHOLDS = (4.0, 5.5, 5.5)
+THRESHOLDS = (3.75, 5.5, 6.0)
 GRAIN_THRESHOLD = 3.0
+STRAY_PHOTONS = 2.0  # the least variance, so that a few photons in the dark are no event
 
 
 def exchange(
@@ -49,7 +50,8 @@ def exchange(
             light = motion.offset, motion.slope, 0.0
         mixing.compare(own.u, values, d, half, spare, side, light)
     first, second = noises
-    mixing.expect(own.noise, first, second, half)
+    photon = min(abs(context.noise.gain / context.noise.sd), 100.0)
+    mixing.expect(own.noise, first, second, half, STRAY_PHOTONS * photon**2)
 
     def like(stack: Block, pictures: int, name: str) -> Block:
         return work.block(name, (pictures * nz, *stack.shape[1:]), dense=True)

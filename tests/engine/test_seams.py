@@ -1,0 +1,160 @@
+"""Lazy results, blocks and previews equal the run in memory, to 1% of the noise SD."""
+
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+
+from napari_aniso.batch import streaming
+from napari_aniso.engine import Channel, Job, NoiseModel, Preview, Recipe, finish, ladder
+from napari_aniso.engine.regions import bounded, contains, grown
+from napari_aniso.filters import FILTERS, Levels
+from napari_aniso.io import open_recording
+from tests.scenes import every_variant
+
+SD = 10
+NOISE = NoiseModel(SD, 5, 0.75, row_sd=3)
+
+
+def scene(shape):
+    """Smooth along the first axis, where a short overlap shows most, and drifting sideways."""
+    rng = np.random.default_rng(0)
+    widths = [8] * (len(shape) - 2) + [3, 3]
+    clean = ndimage.gaussian_filter(rng.normal(size=shape).astype("f4"), widths)
+    clean = np.array([np.roll(frame, i // 4, -1) for i, frame in enumerate(clean)])
+    rows = rng.normal(0, 3, (*shape[:-1], 1))
+    return (100 + 15 * clean / clean.std() + rng.normal(0, SD, shape) + rows).astype("f4")
+
+
+def recipe_for(method, axes, spacing=(), **params):
+    chosen = FILTERS[method].build(Levels(SD, 100), params)
+    along = axes[-chosen.most_axes(chosen.params) :]
+    return Recipe((Channel(chosen, NOISE),), axes, along, spacing)
+
+
+def previewed(preview, recipe, region):
+    return [snapshot for snapshot in preview.run(recipe, region) if snapshot]
+
+
+def check(u, recipe, region, chunks, tolerance):
+    job = Job(u, recipe)
+    expected, region = finish(job.run()), bounded(region, u.shape)
+    assert contains(grown(region, job.overlap, u.shape), job.domain_of(region))
+    lazy = Job(da.from_array(u, chunks), recipe).lazy()
+    for part in (
+        finish(job.run(region)),
+        lazy[region].compute(scheduler="synchronous"),
+        previewed(Preview(u), recipe, region)[-1].after,
+    ):
+        assert_allclose(part, expected[region], rtol=0, atol=tolerance)
+
+
+@every_variant
+@settings(max_examples=4)
+@given(
+    third=st.sampled_from("ZT"),
+    steps=st.tuples(st.sampled_from([10, 1, 3, 0.5]), st.sampled_from([1, 2])),
+    time_scale=st.sampled_from([10, 1, 0.5]),
+    row_offsets=st.booleans(),
+    start=st.integers(40, 60),
+)
+def test_every_filter_spacing_and_time_scale(
+    method, params, third, steps, time_scale, row_offsets, start
+):
+    kind = FILTERS[method]
+    params = params | {"row_offsets": row_offsets}
+    if "time_scale" in kind.__dataclass_fields__:
+        params["time_scale"] = time_scale
+    recipe = recipe_for(method, third + "YX", (*steps, 1), **params)
+    if len(recipe.along) == 3:
+        check(scene((100, 12, 20)), recipe, np.s_[start : start + 2, :, :], (8, -1, -1), SD / 100)
+    else:
+        check(scene((2, 100, 100)), recipe, np.s_[1:, start:62, :start], (1, 25, 25), SD / 100)
+
+
+@pytest.mark.parametrize(("axes", "params"), [("ZYX", {}), ("TYX", {"time_scale": 10})])
+def test_the_frame_gate_reaches_as_far_through_thick_slices(axes, params):
+    params |= {"frame_gate": 6, "iterations": 40, "diffusivity": "lorentzian"}
+    recipe = recipe_for("tensor_diffusion", axes, (10, 1, 1), **params)
+    check(scene((120, 16, 16)), recipe, np.s_[60:64, :, :], (8, -1, -1), SD / 100)
+
+
+@pytest.mark.parametrize(
+    ("method", "axes", "shape", "region", "params"),
+    [
+        ("temporal_diffusion", "TYX", (12, 24, 1200), np.s_[3:5, 2:9, 500:530], {"despike": True}),
+        ("temporal_diffusion", "TYX", (100, 16, 24), np.s_[26:27, :, :], {"row_offsets": True}),
+        ("temporal_diffusion", "ZYX", (60, 340, 12), np.s_[23:25, 250:260, :], {}),
+        (
+            "temporal_diffusion",
+            "TZYX",
+            (4, 44, 12, 20),
+            np.s_[1:2, 31:33, :, :],
+            {"stabilize": True},
+        ),
+        ("gaussian", "TZYX", (20, 20, 12, 20), np.s_[9:11, 9:12, 6:, :], {"z_scale": 0.8}),
+    ],
+)
+def test_panels_slabs_and_four_axes_are_exact(method, axes, shape, region, params):
+    check(scene(shape), recipe_for(method, axes, **params), region, 10**3, 0)
+
+
+def test_the_gaussian_on_four_axes():
+    u = scene((9, 8, 12, 20))
+    recipe = recipe_for("gaussian", "TZYX", (7, 2, 1, 1), sigma=1.5, time_scale=0.5, z_scale=0.75)
+    assert_allclose(
+        finish(Job(u, recipe).run()), ndimage.gaussian_filter(u, (3, 1, 1.5, 1.5)), 1e-5
+    )
+
+
+def test_an_interrupted_stream_resumes_to_the_same_pixels(tmp_path, monkeypatch):
+    u, recipe = scene((60, 16, 24)), recipe_for("temporal_diffusion", "TYX", scales=2)
+    tifffile.imwrite(tmp_path / "in.tif", u, imagej=True, metadata={"axes": "TYX"})
+    monkeypatch.setattr(Job, "block_shape", lambda *_: (10, 16, 24))
+    arguments = open_recording(tmp_path / "in.tif"), recipe, tmp_path / "out.tif"
+    work = streaming.denoise_to_file(*arguments)
+    next(done for done in work if done > 0.6)
+    work.close()
+    work = streaming.denoise_to_file(*arguments)
+    assert next(work) > 0.2
+    assert_array_equal(tifffile.imread(finish(work)), finish(Job(u, recipe).run()))
+
+
+def test_a_preview_keeps_what_a_slider_and_a_step_do_not_change(monkeypatch):
+    climbed, climb = [], ladder._Climb._climb
+    monkeypatch.setattr(ladder._Climb, "_climb", lambda *a: climbed.append(a[1]) or climb(*a))
+    monkeypatch.setattr("napari_aniso.engine.preview._QUICK_PIXELS", 0)
+    u, recipe = (
+        scene((50, 16, 24)),
+        recipe_for("temporal_diffusion", "TYX", scales=3, row_offsets=True),
+    )
+    preview, counts = Preview(u), []
+    for t, change in [(20, {}), (20, {"k": 3}), (23, {}), (23, {"tolerance": 0.8}), (14, {})]:
+        changed, region = recipe.with_params(**change), np.s_[t : t + 1, :, :]
+        expected = finish(Job(u, changed).averaged(region))
+        climbed.clear()
+        *quick, last = previewed(preview, changed, region)
+        counts.append((len(quick), sum(scale > 0 for scale, _ in climbed)))
+        assert [snapshot.final for snapshot in (*quick, last)] == [False] * len(quick) + [True]
+        assert_array_equal(last.after, expected.values)
+        assert_array_equal(last.frames, expected.frames)
+    assert counts[:4] == [(1, 9 + 3 + 1), (0, 0), (1, 1 + 3 + 1), (1, 9 + 3 + 1)]
+
+
+def test_memory_does_not_grow_with_the_movie_and_is_as_foretold():
+    recipe, extra = recipe_for("temporal_diffusion", "TYX", scales=2, motion="none"), []
+    for frames in (5, 30, 90):  # the first run compiles
+        job = Job(scene((frames, 64, 400)), recipe)
+        tracemalloc.start()
+        finish(job.run())
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        extra.append(peak - job.image.nbytes)
+    assert extra[2] < 1.1 * extra[1]
+    assert peak < job.memory_needed()

@@ -1,0 +1,158 @@
+"""The equations of temporal diffusion in plain float64 NumPy. Frames are indexed (z, y, x)."""
+
+import itertools
+
+import numpy as np
+from scipy import fft, ndimage
+
+from tests.twins import shifted
+
+
+def halve(u, times=1, axes=(-2, -1)):
+    for axis in axes * times:
+        u = (
+            sum(w * shifted(u, i, axis) for i, w in zip(range(-1, 3), (1, 3, 3, 1), strict=True))
+            / 8
+        )
+        u = u.take(range(0, u.shape[axis], 2), axis)
+    return u
+
+
+def double(u, shape, axes=(-2, -1)):
+    for axis in axes:
+        i = np.arange(shape[axis])
+        far = np.clip(i // 2 + 2 * (i % 2) - 1, 0, u.shape[axis] - 1)
+        u = 0.75 * u.take(i // 2, axis) + 0.25 * u.take(far, axis)
+    return u
+
+
+def keys(s):
+    """Keys's fourth-order interpolation kernel."""
+    pieces = [4 / 3, -7 / 3, 0, 1], [-7 / 12, 3, -59 / 12, 5 / 2], [1 / 12, -2 / 3, 7 / 4, -3 / 2]
+    s = np.abs(s)
+    return np.select([s < 1, s < 2, s < 3], [np.polyval(piece, s) for piece in pieces])
+
+
+def moved(u, shift, axis):
+    """``u`` at each position plus its shift. Outside there are holes."""
+    size, place = u.shape[axis], np.indices(u.shape)[axis] + shift
+    taps = [np.floor(place).astype(int) + i for i in range(-2, 4)]
+    value = sum(keys(place - i) * np.take_along_axis(u, i.clip(0, size - 1), axis) for i in taps)
+    return np.where((place >= -0.5) & (place <= size - 0.5), value, np.nan)
+
+
+def warp(u, flow):
+    """For a flow on cells of 8 pixels that has been prepared for two passes."""
+    for _ in range(3):
+        flow = double(flow, [2 * flow.shape[-1]], axes=(-1,))
+    rows = (np.arange(u.shape[1]) + 0.5) / 8 - 0.5
+    flow = np.apply_along_axis(lambda c: np.interp(rows, range(len(c)), c), 1, flow)
+    return moved(moved(u, flow[0, :, : u.shape[2]], 1), flow[1, :, : u.shape[2]], 2)
+
+
+def cell_sums(a, b, cell):
+    d, mean = b - a, (a + b) / 2
+    gz, gy, gx = ((shifted(mean, 1, axis) - shifted(mean, -1, axis)) / 2 for axis in range(3))
+    gz[[0, -1]] = 0
+    terms = np.array([gy * gy, gy * gx, gx * gx, gy * d, gx * d, d * d, d * 0 + 1, gz * gz, gz * d])
+    terms[..., [0, -1]] = 0
+    for axis in (2, 3):
+        terms = np.add.reduceat(terms, range(0, terms.shape[axis], cell), axis)
+    return terms.sum(1)
+
+
+def lucas_kanade(sums, threshold):
+    """The step (dy, dx) of one window, shrunk by how much of it noise could explain."""
+    yy, yx, xx, yd, xd, dd, count = sums[:7]
+    step = -np.linalg.solve([[yy, yx], [yx, xx]] + 10 * dd / count * np.eye(2), [yd, xd])
+    explained = -step @ [yd, xd]
+    doubt = min(threshold * 3 * (dd - explained) / count / explained, 1)
+    return np.clip(step * (1 - doubt**2), -1, 1)
+
+
+def fit_light(a, b, noise, threshold):
+    d, mean, noise = (b - a).ravel(), (a + b).ravel() / 2, noise.ravel()
+    misfit, scale = 0 * d, 1
+    for _ in range(5):
+        share = 1 / (1 + misfit**2 / (4 * scale * noise)) ** 2
+        w = share / noise
+        level, centre = np.average(d, weights=w), np.average(mean, weights=w)
+        slope = w @ ((mean - centre) * d) / (w @ (mean - centre) ** 2 + 1)
+        misfit = d - level - slope * (mean - centre)
+        scale = max(w @ (misfit * d) / share.sum(), 1)
+    explained = w @ ((d - misfit) * d) / scale
+    return max(1 - (threshold / explained) ** 2, 0) * np.array([level - slope * centre, slope])
+
+
+def _beyond_noise(square):
+    over = np.maximum(square - 0.6, 0) / 0.4
+    return np.minimum(over * np.minimum(over, 300), 1e5)
+
+
+def exchange(frames, raw_variances, shares, stray=0.0, depth=0.0):
+    """The first of three aligned frames after one step, its raw variance, and its share of noise.
+
+    Variances and shares are at half size. The noise is white, and the tolerance 1.
+    """
+    d = np.array(frames[1:]) - frames[0]
+    present, d = halve(np.isfinite(d) * 1.0), np.nan_to_num(d)
+    left = np.multiply(raw_variances, shares)
+    variance = np.hypot((left.sum(0) + left.max(0)) / 2, stray * shares[0] ** 2)
+    f = np.array([shares[0], *(shares[1:] / np.maximum(present, 1e-4))])
+    whiten = np.array([[1, 1] / np.sqrt(3), [1, -1]])
+
+    def window(values):
+        return ndimage.gaussian_filter(values, (depth, 0.9, 0.9), truncate=3, axes=(-3, -2, -1))
+
+    def mean_squares(level, threshold):
+        kept = (np.sum(halve(np.eye(n), level, (0,)) ** 2, 1) for n in d.shape[-2:])
+        p = np.tensordot(whiten, halve(d, level), 1)
+        return window(p * p[:, None] / (halve(variance, level - 1) * np.outer(*kept) * threshold))
+
+    def change(squares):
+        values, vectors = np.linalg.eigh(np.moveaxis(squares, (0, 1), (-2, -1)))
+        vectors = np.linalg.inv(whiten) @ vectors
+        return np.einsum("...ik,...k,...jk->ij...", vectors, _beyond_noise(values), vectors)
+
+    def weights(covariance, f):
+        matrix = np.moveaxis(
+            2 * covariance + 1 + np.eye(2)[..., None, None, None] * f[1:] / f[0], (0, 1), (-2, -1)
+        )
+        return np.moveaxis(np.linalg.solve(matrix, np.ones(2)), -1, 0)
+
+    squares = mean_squares(1, 3.75)
+    fine, middle, coarse = change(squares), change(mean_squares(2, 5.5)), change(mean_squares(3, 6))
+    grain = _beyond_noise(window(halve(d**2).mean(0) / variance) / 3 - np.trace(squares))
+    low, lower, half = halve(d), halve(d, 2), variance.shape
+    w_fine = weights(fine + np.eye(2)[..., None, None, None] * grain, f)
+    w_middle = weights(fine + 0.3 * double(middle, half), f)
+    w_coarse = weights(middle + double(coarse, middle.shape), halve(f))
+    flux = double(w_coarse * lower, half) + w_middle * (low - double(lower, half)) - w_fine * low
+    u = frames[0] + (double(w_fine, d.shape) * d + double(flux, d.shape)).sum(0)
+    share = (1 - w_middle.sum(0)) ** 2 * f[0] + (w_middle**2 * f[1:]).sum(0)
+    raw = raw_variances[0] + (w_middle.clip(0, 0.5) * (raw_variances[1:] - raw_variances[0])).sum(0)
+    return u, raw, share.clip(1e-4, 1)
+
+
+def restore(u, guide, variance):
+    """One plane with white noise."""
+    ny, nx = u.shape
+    padded = np.pad([u, guide], ((0, 0), (16, 16), (16, 16)), "symmetric")
+    window, (total, count) = np.outer(*[np.kaiser(16, 2)] * 2), np.zeros_like(padded)
+    corners = ((y, x) for y in range(-12, ny, 4) for x in range(y % 8 - 12, nx, 8))
+    for y, x in corners:
+        box = np.s_[y + 16 : y + 32, x + 16 : x + 32]
+        noisy, clean = fft.dctn(padded[:, *box], axes=(1, 2), norm="ortho")
+        gain = clean**2 / (
+            clean**2 + variance[np.clip(y + 8, 0, ny - 1), np.clip(x + 8, 0, nx - 1)]
+        )
+        gain[0, 0] = 1
+        gain[gain.sum(1) <= 0.02] = 0
+        total[box] += window / np.sum(gain**2) * fft.idctn(gain * noisy, norm="ortho")
+        count[box] += window / np.sum(gain**2)
+    change = total[16:-16, 16:-16] / count[16:-16, 16:-16] - guide
+    sizes = list(itertools.accumulate(range(6), lambda c, _: halve(c), initial=change))
+    light = sizes.pop()
+    for larger in reversed(sizes):
+        light = double(light, larger.shape)
+    return guide + change - light
