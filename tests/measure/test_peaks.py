@@ -32,3 +32,55 @@ def test_no_peak_gives_nan(values):
 def test_mismatched_arguments_are_refused():
     with pytest.raises(ValueError, match="equally long"):
         measure.fwhm(BELL, X[1:])
+
+
+LINE = np.arange(80.0)
+
+
+def bell(centre, width, x=LINE):
+    return np.exp2(-((2 * (x - centre) / width) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("clean", "centre", "width"),
+    [
+        (bell(30, 3.5) + 0.9 * bell(36, 3.5), 30, 3.5),
+        (bell(30, 3.5) + 0.3 * bell(36, 3.5), 30, 3.5),
+        (2.0 * (np.abs(LINE - 40) > 14) + bell(12, 3.5) + 0.8 * bell(66, 3.5), 12, 3.5),
+        (bell(40, 30) + 0.6 * bell(44, 3), 44, 3),
+        (LINE / 40 - bell(25, 4) - 0.5 * bell(50, 6), 25, 4),
+        (np.abs(LINE - 40) < 3.5, 40, 7),
+        (1 / (1 + (2 * (LINE - 40) / 5) ** 2), 40, 5),
+        (bell(400, 100, np.arange(900.0)), 400, 100),
+    ],
+    ids=["neighbour", "shoulder", "plateaus", "hump", "dark", "bar", "wings", "long"],
+)
+def test_the_strongest_peak_is_measured_against_its_local_baseline(clean, centre, width):
+    peak = measure.fit_peak(clean + np.random.default_rng(0).normal(0, 0.02, clean.shape))
+    assert peak.centre == pytest.approx(centre, abs=width / 8)
+    assert peak.fwhm == pytest.approx(width, rel=0.1)
+
+
+def test_nineteen_in_twenty_widths_on_crowded_lines_are_within_15_percent():
+    rng, x, errors = np.random.default_rng(5), np.arange(100.0), []
+    for _ in range(40):
+        centres = rng.permutation(np.arange(10, 91, 8))[:4] + rng.uniform(-1, 1, 4)
+        widths, heights = rng.uniform(3, 6, 4), [1, *rng.uniform(0.3, 0.7, 3)]
+        line = sum(h * bell(c, w, x) for h, c, w in zip(heights, centres, widths, strict=True))
+        line += rng.uniform(0.3, 1) * (np.abs(x - rng.uniform(20, 80)) < rng.uniform(12, 25))
+        errors.append(measure.fwhm(line + rng.normal(0, 0.03, x.size)) / widths[0] - 1)
+    assert np.mean(np.abs(errors) < 0.15) >= 0.95
+
+
+def test_the_same_peak_is_fitted_in_each_profile_and_another_can_be_chosen():
+    before = bell(20, 3) + 0.8 * bell(55, 8) + np.random.default_rng(0).normal(0, 0.02, LINE.size)
+    after = 0.6 * bell(20, 5) + 0.8 * bell(55, 8)
+    for near, widths in ((None, [3, 5]), (50, [8, 8])):
+        fits = measure.fit_same_peak([before, after], near=near)
+        assert [fit.peak.fwhm for fit in fits] == pytest.approx(widths, rel=0.06)
+
+
+def test_no_width_is_given_for_a_plateau_or_for_a_peak_in_too_much_noise():
+    noise = np.random.default_rng(0).normal(0, 1, (20, LINE.size))
+    assert np.isnan(measure.fwhm((np.abs(LINE - 40) < 15) + 0.02 * noise[0]))
+    assert np.isnan([measure.fwhm(bell(40, 3) + 0.4 * row) for row in noise]).all()

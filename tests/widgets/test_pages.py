@@ -46,7 +46,7 @@ def test_the_profile_shows_the_slice_under_the_line_in_physical_units(viewer, pa
     np.testing.assert_allclose(table["distance (µm)"], 0.5 * np.arange(41))
     np.testing.assert_allclose(table["before"], layer.data[3, 10, 12:53])
     np.testing.assert_allclose(table["after"], preview(panel)[10, 12:53])
-    before, _, after, unit = page.note.value.split(",")[0].split()[1:]
+    before, _, after, unit = page.note.value.split(",")[0].split()[2:]
     assert unit == "µm"
     np.testing.assert_allclose([float(before), float(after)], 0.5 * 2.355 * 3, rtol=0.15)
 
@@ -100,7 +100,7 @@ def test_a_drawn_region_gives_the_trace_and_its_snr(viewer, panel, movie):
     assert viewer.layers.selection.active is movie
     for name, data in (("before", movie.data), ("after", whole)):
         np.testing.assert_allclose(page.plot.table[name], data[:, 5:15, 30:35].mean((1, 2)), 1e-5)
-    assert "region SNR" in turn_to(panel, "Profile").note.value
+    assert "Region SNR" in turn_to(panel, "Profile").note.value
 
 
 def test_the_kymograph_holds_every_frame_of_the_line(panel, movie):

@@ -6,18 +6,20 @@ NaN and infinite pixels are left out; where nothing is left to measure, the resu
 
 from napari_aniso.measure._errors import mae, mse, object_snr, psnr, snr_db, staircasing
 from napari_aniso.measure._motion import SpeedHistogram, speed_histogram
-from napari_aniso.measure._peaks import Peak, fit_peak, fwhm
+from napari_aniso.measure._peaks import Peak, PeakFit, fit_peak, fit_same_peak, fwhm
 from napari_aniso.measure._profiles import Profile, kymograph, profile, trace
 from napari_aniso.measure._residual import ResidualStructure, residual_structure
 from napari_aniso.measure._similarity import Quality, quality_index, quality_maps, ssim
 
 __all__ = [
     "Peak",
+    "PeakFit",
     "Profile",
     "Quality",
     "ResidualStructure",
     "SpeedHistogram",
     "fit_peak",
+    "fit_same_peak",
     "fwhm",
     "kymograph",
     "mae",

@@ -125,6 +125,14 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.addItem(line, ignoreBounds=True)
         return line
 
+    def add_curve(self, colour: str, *, dashed: bool = False) -> pg.PlotCurveItem:
+        """A curve over the others, which is in neither the legend nor the table."""
+        style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+        item = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1.5, style=style), antialias=True)
+        item.setZValue(5)
+        self.addItem(item)
+        return item
+
     def export(self, path: Path) -> None:
         """Write a CSV, PNG or SVG file, as the suffix says."""
         suffix = path.suffix.lower()

@@ -1,15 +1,16 @@
 """The intensity profile before and after, with its peak's width and SNR."""
 
 import math
-from collections.abc import Generator
-from typing import NamedTuple
-
-import numpy as np
+import time
+from collections.abc import Generator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from napari_aniso.widgets.session.view import Array, Frame
 
-_SD_PER_MAD = 1.4826
-_FEWEST_BASELINE_POINTS = 8
+if TYPE_CHECKING:
+    from napari_aniso.measure import PeakFit
+
+_PAUSE = 0.1  # seconds
 
 
 class Profiles(NamedTuple):
@@ -20,10 +21,7 @@ class Profiles(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """Each is (before, after), and NaN where it cannot be measured."""
-
-    fwhm: tuple[float, float] = (math.nan, math.nan)
-    peak_snr: tuple[float, float] = (math.nan, math.nan)
+    fits: Sequence["PeakFit"] = ()  # of one peak, before and after
     region_snr: tuple[float, float] = (math.nan, math.nan)
 
 
@@ -41,7 +39,7 @@ def pixel_size(frame: Frame) -> tuple[tuple[float, float], str]:
 
 
 def profiles(
-    frame: Frame, line: Array, width: int, region: Array | None
+    frame: Frame, line: Array, width: int, region: Array | None, near: float | None
 ) -> Generator[Profiles | None, None, tuple[Profiles, Figures]]:
     """Yield the curves at once, and return them with the figures, which take longer."""
     from napari_aniso import measure
@@ -53,35 +51,14 @@ def profiles(
     )
     curves = Profiles(distance, unit, before, after)
     yield curves
-    figures = yield from _peak_figures(distance, before[:3].mean(axis=0), after[:3].mean(axis=0))
+    for _ in range(10):  # a fit cannot be abandoned, so it waits for a drag to pause
+        time.sleep(_PAUSE / 10)
+        yield None
+    grey = [values[:3].mean(axis=0) for values in (before, after)]
+    figures = Figures(measure.fit_same_peak(grey, distance, near=near))
     if region is not None:
         figures = figures._replace(region_snr=_region_snr(frame, region))
     return curves, figures
-
-
-def _peak_figures(distance: Array, before: Array, after: Array) -> Generator[None, None, Figures]:
-    from napari_aniso import measure
-
-    peak = measure.fit_peak(after, distance)
-    if math.isnan(peak.fwhm):
-        return Figures()
-    # Both curves are fitted round the same peak, or noise could send them to different ones.
-    widths = np.abs(distance - peak.centre) / peak.fwhm
-    near, beside = widths <= 3, (widths > 1.5) & np.isfinite(before)
-    fwhm, snr = [], []
-    for values in (before, after):
-        yield
-        fit = measure.fit_peak(values[near], distance[near])
-        noise = _robust_sd(values[beside])
-        fwhm.append(fit.fwhm)
-        snr.append(abs(fit.height) / noise if noise else math.nan)
-    return Figures((fwhm[0], fwhm[1]), (snr[0], snr[1]))
-
-
-def _robust_sd(values: Array) -> float:
-    if values.size < _FEWEST_BASELINE_POINTS:
-        return math.nan
-    return _SD_PER_MAD * float(np.median(np.abs(values - np.median(values))))
 
 
 def _region_snr(frame: Frame, region: Array) -> tuple[float, float]:

@@ -104,7 +104,7 @@ def _movies(frame: Frame, box: View) -> Generator[float, None, tuple[Array, Arra
     frames = range(box.region[axis].start, box.region[axis].stop)
     # In pieces, because reading cannot be abandoned half way, and each piece's chunks are
     # still in the cache when the original is read.
-    piece = max(8 if source.lazy else 128, 2 * job.overlap[axis])
+    piece = max(8 if source.lazy else 128, 2 * job.margin[axis])
     parts = len(frames[::piece])
     before: list[Array] = []
     after: list[Array] = []

@@ -1,18 +1,22 @@
 """The intensity along a line, before and after."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from napari_aniso.widgets.controls.basic import Choice
-from napari_aniso.widgets.controls.plot import before_and_after
+from napari_aniso.widgets.controls.plot import AMBER, before_and_after
 from napari_aniso.widgets.preview.display import Display
 from napari_aniso.widgets.session.view import Frame
 from napari_aniso.widgets.tabs.analyst import NothingToShowError
-from napari_aniso.widgets.tabs.line import profiles
+from napari_aniso.widgets.tabs.line import Figures, Profiles, profiles
 from napari_aniso.widgets.tabs.page import Page
 from napari_aniso.widgets.work.lane import Work
+
+if TYPE_CHECKING:
+    from napari_aniso.measure import PeakFit
 
 _TOOLS = [
     ("Draw…", ""),
@@ -55,10 +59,16 @@ class ProfilePage(Page):
         )
         self.line_width.changed.connect(display.set_line_width)
         self.note.tooltip = (
-            "Before → after. FWHM: a Gaussian fitted to the strongest peak on the line.\n"
-            "Peak SNR: its height over the SD of the profile beside it.\n"
+            "Before → after, for the strongest peak on the line. Click another peak to choose it.\n"
+            "Width: the full width at half maximum (FWHM) over its local baseline.\n"
+            "Peak SNR: its height over the SD of what the fit leaves.\n"
             "Region SNR: (mean inside − mean outside) / SD inside the drawn region."
         )
+        self.fits: Sequence[PeakFit] = ()
+        self._chosen: tuple[object, float] | None = None  # a line, and a distance along it
+        self._fit = self.plot.add_curve(AMBER)
+        self._baseline = self.plot.add_curve(AMBER, dashed=True)
+        self.plot.scene().sigMouseClicked.connect(self._on_click)
         self.arrange(self.tools, self.line_width)
 
     def request(self, frame: Frame) -> tuple[object, Work[Any]]:
@@ -66,29 +76,58 @@ class ProfilePage(Page):
         line, region = shapes.line, shapes.region
         if line is None:
             raise NothingToShowError("There is no line. Choose one under Draw.")
-        return object(), profiles(frame, line, width, region)
+        if self._chosen is not None and self._chosen[0] != line.tolist():
+            self._chosen = None
+        near = None if self._chosen is None else self._chosen[1]
+        return object(), profiles(frame, line, width, region, near)
 
     def advance(self, value: Any) -> None:
+        self._draw_fit(())
         curves = before_and_after(value.before, value.after)
         self.plot.show_curves(f"distance ({value.unit})", "intensity", value.distance, curves)
         self.plot.setXRange(0, value.distance[-1] or 1, padding=0)
 
-    def present(self, result: Any) -> None:
+    def present(self, result: tuple[Profiles, Figures]) -> None:
         curves, figures = result
-        parts = [
-            f"{name} {_shown(pair[0])} → {_shown(pair[1])}{unit}"
-            for name, pair, unit in (
-                ("FWHM", figures.fwhm, f" {curves.unit}"),
-                ("peak SNR", figures.peak_snr, ""),
-                ("region SNR", figures.region_snr, ""),
-            )
-            if not math.isnan(pair[1])
-        ]
+        self._draw_fit(figures.fits)
+        parts = [_peak_in_words(figures.fits, curves.unit)] if figures.fits else []
+        if not any(map(math.isnan, figures.region_snr)):
+            parts.append("Region SNR {:.3g} → {:.3g}.".format(*figures.region_snr))
         if not np.isfinite(curves.after).any():
             self.note.value = "The line lies outside the preview. Draw another."
         else:
-            self.note.value = ",  ".join(parts) or "Drag the line or its ends across an object."
+            self.note.value = " ".join(parts) or "No clear peak. Drag the line across an object."
+
+    def _draw_fit(self, fits: Sequence["PeakFit"]) -> None:
+        """That of the result, or else of the original: its curve, baseline and half height."""
+        self.fits = fits
+        sound = [fit for fit in fits if not math.isnan(fit.peak.fwhm)]
+        for item in (self._fit, self._baseline):
+            item.setVisible(bool(sound))
+        if sound:
+            fit = sound[-1]
+            centre, width, height, level = fit.peak
+            x = np.r_[fit.distance, centre, centre - width / 2, centre + width / 2]
+            y = np.r_[fit.curve, np.nan, [level + height / 2] * 2]
+            self._fit.setData(x, y, connect="finite")
+            self._baseline.setData(fit.distance, fit.baseline)
+
+    def _on_click(self, event: Any) -> None:
+        if (line := self.display.line.line) is not None:
+            at = self.plot.getViewBox().mapSceneToView(event.scenePos()).x()
+            self._chosen = line.tolist(), at
+            self.ask_again()
 
 
-def _shown(value: float) -> str:
-    return "?" if math.isnan(value) else f"{value:.3g}"
+def _peak_in_words(fits: Sequence["PeakFit"], unit: str) -> str:
+    before, after = fits
+    old, new = before.peak.fwhm, after.peak.fwhm
+    if math.isnan(old) and math.isnan(new):
+        return "This peak is too noisy for a width. Try a wider line."
+    if math.isnan(old):
+        return f"Width (FWHM) {new:.3g} {unit} after; too noisy before."
+    if math.isnan(new):
+        return f"Width (FWHM) {old:.3g} {unit} before; no clear peak after."
+    words = f"Width (FWHM) {old:.3g} → {new:.3g} {unit}"
+    snr = [abs(fit.peak.height) / fit.noise if fit.noise else math.inf for fit in (before, after)]
+    return words + (", SNR {:.0f} → {:.0f}.".format(*snr) if max(snr) < 1e4 else ".")
