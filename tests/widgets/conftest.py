@@ -8,6 +8,7 @@ os.environ["NAPARI_CONFIG"] = ""  # neither read nor write the user's napari set
 
 import napari
 import pytest
+import tifffile
 from napari.utils.notifications import notification_manager
 
 from napari_aniso.widgets.work.lane import THREAD_NAME
@@ -59,6 +60,16 @@ def movie(viewer, panel):
     layer = viewer.add_image(noisy(6, 48, 64), name="movie")
     settle(panel)
     return layer
+
+
+@pytest.fixture
+def stack(tmp_path):
+    """A calibrated z-stack in a file."""
+    path = tmp_path / "µ stack.tif"
+    metadata = {"axes": "ZYX", "spacing": 0.5, "unit": "um"}
+    pixels = noisy(5, 48, 64).astype("uint16")
+    tifffile.imwrite(path, pixels, imagej=True, resolution=(10, 10), metadata=metadata)
+    return path
 
 
 @pytest.fixture

@@ -252,6 +252,7 @@ def test_copied_python_and_command_reproduce_the_result(viewer, panel, tmp_path)
     np.testing.assert_array_equal(scope["result"], result)
 
     click(buttons["copy_command"])
+    assert "INPUT.tif" in panel.footer.status.value
     tifffile.imwrite(tmp_path / "INPUT.tif", layer.data, photometric="minisblack")
     command = QApplication.clipboard().text().removeprefix("napari-aniso")
     module = [sys.executable, "-m", "napari_aniso"]

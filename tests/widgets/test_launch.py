@@ -4,13 +4,12 @@ import sys
 
 import numpy as np
 import pytest
-import tifffile
 from PIL import Image
 
 from napari_aniso import denoise
 from napari_aniso.io import open_recording
 from napari_aniso.widgets.launch import layer_data
-from tests.widgets.driving import apply, click, drag_slider, noisy, preview, settle
+from tests.widgets.driving import apply, click, drag_slider, preview, settle
 
 
 def show(viewer, panel, path):
@@ -18,14 +17,6 @@ def show(viewer, panel, path):
     layer = viewer.add_image(data, **keywords)
     settle(panel)
     return layer
-
-
-@pytest.fixture
-def stack(tmp_path):
-    path = tmp_path / "µ stack.tif"
-    metadata = {"axes": "ZYX", "spacing": 0.5, "unit": "um"}
-    tifffile.imwrite(path, noisy(5, 48, 64), imagej=True, resolution=(10, 10), metadata=metadata)
-    return path
 
 
 def test_a_file_opens_with_its_calibration(viewer, panel, stack):

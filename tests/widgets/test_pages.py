@@ -215,3 +215,44 @@ def test_plots_follow_the_theme_and_can_be_enlarged(viewer, panel, movie):
     click(panel.tabs.enlarge)
     spin(50)
     assert plot.window() is canvas(viewer).window()
+
+
+def test_the_fitted_peak_is_drawn_and_a_click_chooses_another(viewer, panel):
+    x = np.arange(100)
+    row = 100 + sum(
+        h * np.exp2(-((2 * (x - c) / w) ** 2)) for h, c, w in ((90, 35, 4), (60, 65, 7))
+    )
+    viewer.add_image(row + np.random.default_rng(0).normal(0, 2, (30, 100)))
+    page = turn_to(panel, "Profile")
+    assert [fit.peak.fwhm for fit in page.fits] == pytest.approx([4, 4], rel=0.1)
+    point = on_plot(page.plot, 43, 130)
+    mouse(page.plot.viewport(), QEvent.Type.MouseButtonPress, point, held=True)
+    mouse(page.plot.viewport(), QEvent.Type.MouseButtonRelease, point, held=False)
+    settle(panel)
+    assert [fit.peak.fwhm for fit in page.fits] == pytest.approx([7, 7], rel=0.1)
+    drawn = [item.getData() for item in page.plot.plotItem.items if item.zValue() == 5]
+    assert drawn[0][0][np.nanargmax(drawn[0][1])] == pytest.approx(45, abs=0.5)
+
+
+def test_the_time_filter_says_and_maps_how_many_frames_it_averaged(viewer, panel):
+    still = noisy(27, 40, 48)
+    still[13, 5:15, 5:15] += 300
+    viewer.add_image(still)
+    panel.method.value = "temporal_diffusion"
+    turn_to(panel, "Surface").mode.value = "Denoise frames averaged"
+    settle(panel)
+    counts = viewer.layers["Denoise frames averaged"].data
+    assert counts[10, 10] < 2 < 10 < np.median(counts)
+    assert f"About {np.median(counts):.0f} frames" in panel.footer.status.value
+
+
+def test_quality_is_plotted_for_a_filter_that_runs_in_one_step(viewer, panel):
+    clean, layer = viewer.add_image(noisy(40, 48, seed=1)), viewer.add_image(noisy(40, 48))
+    panel.method.value = "adaptive_diffusion"
+    page = turn_to(panel, "Quality")
+    assert page.plot.table["estimated MSE"][-1] < page.plot.table["estimated MSE"][0] / 2
+    page.reference.value = clean
+    settle(panel)
+    count, q = (page.plot.table[name][4] for name in ("iteration", "Q"))
+    result = denoise(layer.data, panel.recipe.with_params(iterations=count))
+    assert q == pytest.approx(measure.quality_index(result, clean.data).q)

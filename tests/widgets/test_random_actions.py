@@ -3,20 +3,23 @@
 NAPARI_ANISO_ACTIONS sets how many, and NAPARI_ANISO_SEED which.
 """
 
+import contextlib
 import os
 import random
 import threading
 
 import dask.array as da
 import numpy as np
+import tifffile
 
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS
 from napari_aniso.widgets.controls.number import Number
 from napari_aniso.widgets.preview.helper import is_helper, user_images
+from napari_aniso.widgets.session.following import results_of
 from napari_aniso.widgets.session.geometry import camera
 from napari_aniso.widgets.work.lane import THREAD_NAME
-from tests.widgets.driving import click, dock, noisy, set_painting, settle, spin, undock, wait_until
+from tests.widgets.driving import click, dock, noisy, set_painting, spin, undock, wait_until
 
 PAGES = (
     "Profile",
@@ -43,7 +46,8 @@ IMAGES = (
 class Storm:
     """Each public method is one action."""
 
-    def __init__(self, viewer, seed):
+    def __init__(self, viewer, seed, folder):
+        self.folder, self.saved = folder, []
         self.viewer, self.random = viewer, random.Random(seed)
         self.panel = dock(viewer)
 
@@ -81,6 +85,40 @@ class Storm:
             self.viewer.layers.clear()
         data, keywords = self.random.choice(IMAGES)()
         self.viewer.add_image(data, **keywords)
+
+    def add_channels(self):
+        if len(self.viewer.layers) > 6:
+            self.viewer.layers.clear()
+        self.viewer.add_image(noisy(4, 2, 24, 32), channel_axis=1)
+        self.panel.top.together.value = self.random.random() < 0.7
+
+    def open_file(self):
+        path = self.random.choice([self.folder / "stack.tif", *self.saved[-1:]])
+        if path.exists() and len(self.viewer.layers) < 7:
+            self.viewer.open(path, plugin=self.random.choice(["napari", "napari-aniso"]))
+
+    def edit_pixels(self):
+        layer = self.panel.session.layer
+        if layer is not None and isinstance(layer.data, np.ndarray):
+            layer.data[..., :4, :] //= 2
+            layer.refresh()
+
+    def move(self):
+        if layers := self.viewer.layers:
+            layers.move(*(self.random.randrange(len(layers)) for _ in range(2)))
+
+    def blink(self):
+        if layer := self._some_layer():
+            layer.visible = not layer.visible
+
+    def script(self):
+        self.panel.update(method="perona_malik", iterations=self.random.randint(1, 9))
+
+    def save(self):
+        if self.panel.jobs.to_save and not self.panel.jobs.busy:
+            self.saved.append(self.folder / f"{len(self.saved)}.ome.tif")
+            with contextlib.suppress(ValueError):  # they may not be channels of one image
+                self.panel.jobs.save(self.saved[-1], as_input=self.random.random() < 0.5)
 
     def add_points(self):
         self.viewer.add_points([(3, 4)])
@@ -144,11 +182,14 @@ class Storm:
         """At rest, the helper layers are the panel's own and the preview is of the settings."""
         panel, display = self.panel, self.panel.display
         panel.jobs.cancel()
-        settle(panel)
+        panel.wait(120)
         owned = {helper.layer for helper in display.helpers} - {None}
         assert set(filter(is_helper, self.viewer.layers)) == owned
         assert panel.session.layer in [None, *user_images(self.viewer)]
         assert panel.session.layer is not None or not owned
+        for layer, picture in zip(dict(panel.live.pictured), display.pictures, strict=False):
+            if picture.visible and layer.blending == "additive":
+                assert not any(one.visible for one in (layer, *results_of(self.viewer, layer)))
         if (view := panel.live.view) is not None:
             source, frame = panel.session.source, panel.live.frame
             whole = denoise(
@@ -164,12 +205,16 @@ WEIGHTS = {
     Storm.slide: 25, Storm.scroll: 12, Storm.choose_filter: 6, Storm.choose_option: 6, Storm.add: 6,
     Storm.add_points: 0.5, Storm.remove: 4, Storm.rename: 3, Storm.select: 7, Storm.apply: 5,
     Storm.auto: 1, Storm.cancel: 4, Storm.turn_page: 6, Storm.toggle: 2, Storm.look_around: 5,
-    Storm.reopen: 1.5, Storm.check: 4,
+    Storm.reopen: 1.5, Storm.check: 4, Storm.add_channels: 3, Storm.open_file: 3,
+    Storm.edit_pixels: 3, Storm.move: 2, Storm.blink: 2, Storm.script: 2, Storm.save: 4,
 }  # fmt: skip
 
 
-def test_random_actions_leave_no_fault_thread_or_orphan(viewer, notes):
-    storm = Storm(viewer, int(os.environ.get("NAPARI_ANISO_SEED", "0")))
+def test_random_actions_leave_no_fault_thread_or_orphan(viewer, notes, tmp_path):
+    tifffile.imwrite(
+        tmp_path / "stack.tif", noisy(4, 2, 24, 32), imagej=True, metadata={"axes": "ZCYX"}
+    )
+    storm = Storm(viewer, int(os.environ.get("NAPARI_ANISO_SEED", "0")), tmp_path)
     storm.add()
     for number in range(int(os.environ.get("NAPARI_ANISO_ACTIONS", "120"))):
         (action,) = storm.random.choices(list(WEIGHTS), list(WEIGHTS.values()))

@@ -119,7 +119,9 @@ def layer_data(recording: "Recording", levels: list[Any], channel: int | None = 
         "scale": [recording.spacing[axis] for axis in shown],
         "translate": [recording.origin[axis] for axis in shown],
         "units": [recording.units[axis] or "pixel" for axis in shown],
-        "axis_labels": origin.axis_labels("".join(letters[axis] for axis in shown)),
+        "axis_labels": origin.axis_labels(
+            "".join(letters[axis] for axis in shown), recording.independent
+        ),
         "metadata": metadata,
     }
     if channel is not None:

@@ -54,6 +54,13 @@ def _is_plain(layer: Image) -> bool:
 
 
 def _write(name: str, given: LayerData, kind: str, *, as_input: bool = False) -> list[str]:
+    try:
+        return _written(name, given, kind, as_input)
+    except ValueError as error:  # napari would take that for "no writer", and drop the reason
+        raise OSError(str(error)) from None
+
+
+def _written(name: str, given: LayerData, kind: str, as_input: bool) -> list[str]:
     """napari waits for a writer, so a thread works and the progress bar keeps the window alive."""
     path = Path(name)
     # napari's dialog has asked before naming an existing file, but not if the name grows here.

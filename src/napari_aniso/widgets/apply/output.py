@@ -121,15 +121,10 @@ def _in_order(level: Any, axes: str, source: Source) -> Any:
 
 def _seconds_a_frame(source: Source, job: Job) -> float:
     """Roughly how long a lazy result takes to show one plane."""
-    recipe = job.recipe
-    pixels = source.length("Y") * source.length("X")
-    if len(source.levels) > 1:
-        pixels = min(pixels, 2048**2)
-    if len(recipe.along) == 3:
-        axis = source.axes.index(recipe.along[0])
-        pixels *= min(_viewing_block(source, job)[axis] + 2 * job.overlap[axis], job.shape[axis])
-    channel = recipe.channels[0]
-    return 1e-9 * pixels * channel.filter.steps * channel.filter.cost(job.steps_of(channel))
+    block = _viewing_block(source, job)
+    side = 2048 if len(source.levels) > 1 else max(job.shape)
+    lengths = zip(source.axes, job.shape, block, strict=True)
+    return job.seconds_for([slice(0, min(n, side) if a in "YX" else b) for a, n, b in lengths])
 
 
 def _viewing_block(source: Source, job: Job) -> tuple[int, ...]:
@@ -137,5 +132,5 @@ def _viewing_block(source: Source, job: Job) -> tuple[int, ...]:
     side = 512 if len(source.levels) > 1 else 4096
     return tuple(
         min(length, max(side if letter in "YX" or (letter == "C" and source.rgb) else 1, overlap))
-        for letter, length, overlap in zip(source.axes, job.shape, job.overlap, strict=True)
+        for letter, length, overlap in zip(source.axes, job.shape, job.margin, strict=True)
     )

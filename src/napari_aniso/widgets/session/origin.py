@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from napari.layers import Image
 
+from napari_aniso.engine.axes import letter_for
 from napari_aniso.engine.regions import pieces, whole
 
 if TYPE_CHECKING:
@@ -44,8 +45,13 @@ def is_as_read(layer: Image) -> bool:
     return bool(getattr(data, "name", None) == layer.metadata.get(AS_READ_KEY, ""))
 
 
-def axis_labels(axes: str) -> list[str]:
-    return [str(at - len(axes)) if axis == "_" else axis.lower() for at, axis in enumerate(axes)]
+def axis_labels(axes: str, independent: Sequence[str] = ()) -> list[str]:
+    """An independent axis gets its name, such as "detector", or napari's number."""
+    names = (name if not letter_for(name) else "" for name in independent)
+    return [
+        next(names, "") or str(at - len(axes)) if axis == "_" else axis.lower()
+        for at, axis in enumerate(axes)
+    ]
 
 
 def calibration_note(recording: "Recording", shape: Sequence[int], match: Match) -> dict[str, Any]:

@@ -36,15 +36,16 @@ def noted(layer: Image) -> dict[str, Any]:
 
 
 def guessed_axes(viewer: Viewer | None, layer: Image) -> str:
-    """From the layer's axis labels, else its file, else the viewer's labels, else the shape."""
+    """From its file unless the layer's labels disagree, else from any labels, else the shape."""
     labels = list(layer.axis_labels)
-    if not is_labelled(layer):
-        if (axes := noted(layer).get("axes", "")) and (axes.endswith("C") or not layer.rgb):
-            return str(axes)
-        # The viewer also shows the labels of other layers, which say nothing about this one.
-        if viewer is not None and not any(map(is_labelled, viewer.layers)):
-            of_viewer = list(viewer.dims.axis_labels[-layer.ndim :])
-            labels = of_viewer if len(of_viewer) == layer.ndim else labels
+    axes = str(noted(layer).get("axes", ""))
+    agree = (letter_for(label) in (None, axis) for label, axis in zip(labels, axes, strict=False))
+    if axes and all(agree) and (axes.endswith("C") or not layer.rgb):
+        return axes
+    # The viewer also shows the labels of other layers, which say nothing about this one.
+    if viewer is not None and not any(map(is_labelled, [layer, *viewer.layers])):
+        of_viewer = list(viewer.dims.axis_labels[-layer.ndim :])
+        labels = of_viewer if len(of_viewer) == layer.ndim else labels
     return guess_axes(array_shape(layer), labels, rgb=layer.rgb)
 
 

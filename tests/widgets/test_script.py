@@ -1,0 +1,92 @@
+"""The panel as a magicgui widget, and the settings that a new layer gets."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from napari_aniso import denoise
+from napari_aniso.engine.recipe import Verdict
+from napari_aniso.io import open_recording
+from napari_aniso.tuning import opening, resolve
+from napari_aniso.widgets.apply import jobs
+from tests.widgets.driving import click, dock, noisy, settle
+
+
+def test_the_manuals_example_runs(viewer, tmp_path, monkeypatch):
+    text = (Path(__file__).parents[2] / "docs/panel.md").read_text("utf-8")
+    (example,) = re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("napari.Viewer", lambda: viewer)
+    exec(example, scope := {})
+    saved = open_recording(next(tmp_path.glob("*.ome.tif")))
+    np.testing.assert_array_equal(saved.data, scope["result"].data)
+    assert saved.recipe == scope["widget"].recipe
+
+
+def test_values_and_apply_that_come_before_the_noise_is_known_are_kept(viewer):
+    widget = dock(viewer, "Denoise")
+    layer = viewer.add_image(noisy(48, 64))
+    widget.update(k=5, iterations=10, method="perona_malik")
+    assert widget.recipe is None
+    click(widget.apply)
+    widget.wait()
+    np.testing.assert_array_equal(
+        viewer.layers.selection.active.data, denoise(layer.data, "perona_malik", k=5)
+    )
+    assert widget.asdict() == {"layer": layer, "method": "perona_malik", "along": "YX"} | (
+        widget.recipe.params
+    )
+
+
+def test_mistakes_in_a_script_are_errors(viewer, panel, notes):
+    with pytest.raises(AttributeError, match=r"k\.value = 5"):
+        panel.k = 5
+    with pytest.raises(ValueError, match="no control 'kappa'"):
+        panel.update(kappa=5)
+    with pytest.raises(ValueError, match="Select an Image"):
+        panel.run_apply()
+    viewer.add_image(noisy(48, 64))
+    with pytest.raises(ValueError, match="Press Apply first"):
+        panel.run_save("never.tif")
+
+
+def test_a_layer_opens_on_the_opening_setting_whatever_auto_chose_before(
+    viewer, notes, monkeypatch
+):
+    def search(image, method, **layout):
+        yield 0.0
+        recipe = resolve(image, "tensor_diffusion", frame_gate=4.0, **layout)
+        return jobs.Recipe(**vars(recipe) | {"verdict": Verdict("All is well.", ("But look.",))})
+
+    monkeypatch.setattr(jobs, "search", search)
+    widget = dock(viewer, "Denoise")
+    for seed in (0, 1):
+        layer = viewer.add_image(noisy(6, 48, 64, seed=seed))
+        settle(widget)
+        assert widget.recipe == opening(layer.data, axes="TYX")
+        assert widget.run_auto().params["frame_gate"] == 4
+        assert (widget.top.noise.value, notes.pop().message) == ("All is well.", "But look.")
+        assert widget.top.doubts.value == "Warning: But look."
+        widget.iterations.value = 3
+        assert not widget.top.doubts.native.isVisible()
+
+
+def test_a_filter_that_was_chosen_for_one_movie_does_not_mix_the_next_ones_frames(
+    viewer, panel, movie
+):
+    panel.method.value = "tensor_diffusion"
+    assert panel.recipe.along == "TYX"
+    viewer.add_image(noisy(6, 48, 64, seed=1))
+    settle(panel)
+    assert (panel.recipe.method, panel.recipe.along) == ("tensor_diffusion", "YX")
+
+
+def test_the_plot_stays_in_view_under_more_settings(viewer, panel, movie):
+    panel.method.value = "tensor_diffusion"
+    panel.form.more.value = True
+    settle(panel)
+    plot = panel.tabs.turn_to("Profile").plot
+    assert plot.visibleRegion().boundingRect().height() >= 110
+    assert panel.native.window().height() <= 730
