@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,13 +11,17 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .engine import Job, NoiseModel, Recipe, finish, share
-from .engine.axes import default_axes, guess_axes, letter_for
+from .engine.axes import checked_axes, default_axes, guess_axes, letter_for
 from .engine.conversion import result_dtype
 from .engine.reading import check_image
 from .tuning import search, survey
 from .tuning.resolving import resolved
 
 _SEARCH_SHARE = 0.5
+
+
+class AutoWarning(UserWarning):
+    """Auto cannot vouch for its result."""
 
 
 def denoise(
@@ -28,6 +33,7 @@ def denoise(
     spacing: Sequence[float] | None = None,
     dtype: DTypeLike | None = None,
     progress: Callable[[float], object] | None = None,
+    dark: Any = None,
     **params: Any,
 ) -> Any:
     """Denoise an image, z-stack or movie. The input is never modified.
@@ -53,6 +59,9 @@ def denoise(
         float64 input.
     progress : callable, optional
         Called with the fraction done, from 0 to 1. Raise from it to cancel.
+    dark : array, optional
+        A dark frame from the same camera, or a stack of them. Its pattern is subtracted, and its
+        mean is not, so intensities keep their level.
     **params
         The filter's parameters, such as ``k``, ``rate``, ``iterations`` and ``window``. ``k`` is
         in the image's units; left out, it is estimated from the noise of each channel.
@@ -62,6 +71,11 @@ def denoise(
     array
         In the input's shape and units. It is a lazy dask array for dask or zarr input, and an
         xarray for an xarray.
+
+    Warns
+    -----
+    AutoWarning
+        Where Auto cannot vouch for its result. The message says why, and what to try.
 
     Examples
     --------
@@ -78,10 +92,10 @@ def denoise(
     start = 0.0
     if isinstance(method, str) and method == "auto":
         start = _SEARCH_SHARE
-        searching = search(data, axes=axes, along=along, spacing=spacing, **params)
-        recipe = finish(share(searching, 0, start), progress)
+        searching = search(data, axes=axes, along=along, spacing=spacing, dark=dark, **params)
+        recipe = _warned_of(finish(share(searching, 0, start), progress))
     else:
-        recipe = resolved(data, method, axes, along, spacing, params)
+        recipe = resolved(data, method, axes, along, spacing, dark, params)
     job = Job(data, recipe, dtype=dtype)
     result = (
         finish(share(job.run(), start, 1), progress) if isinstance(data, np.ndarray) else job.lazy()
@@ -103,13 +117,14 @@ def tune(
     along: str | None = None,
     spacing: Sequence[float] | None = None,
     progress: Callable[[float], object] | None = None,
+    dark: Any = None,
     **fixed: Any,
 ) -> Recipe:
     """Search for the settings that should come closest to the unknown clean image.
 
     The search needs no clean image, reads a bounded sample, and always gives the same answer.
     With a filter's name it tunes that filter. Parameters in ``fixed`` stay as given. The other
-    arguments are those of ``denoise``.
+    arguments are those of ``denoise``. The recipe's ``verdict`` says what was found and done.
 
     Examples
     --------
@@ -119,7 +134,8 @@ def tune(
     0.5
     """
     data, axes, spacing = _unpacked(image, axes, spacing)
-    return finish(search(data, method, axes=axes, along=along, spacing=spacing, **fixed), progress)
+    work = search(data, method, axes=axes, along=along, spacing=spacing, dark=dark, **fixed)
+    return _warned_of(finish(work, progress))
 
 
 def estimate_noise(image: Any, *, axes: str | None = None) -> NoiseModel | tuple[NoiseModel, ...]:
@@ -142,8 +158,15 @@ def estimate_noise(image: Any, *, axes: str | None = None) -> NoiseModel | tuple
     """
     data, axes, _ = _unpacked(image, axes, None)
     axes = default_axes(data.shape, as_movie=True) if axes is None else axes
+    axes = checked_axes(axes, len(data.shape))
     models = survey(data, axes).noise
-    return models if "C" in axes.upper() else models[0]
+    return models if "C" in axes else models[0]
+
+
+def _warned_of(recipe: Recipe) -> Recipe:
+    if recipe.verdict and recipe.verdict.doubts:
+        warnings.warn(" ".join(recipe.verdict.doubts), AutoWarning, stacklevel=3)
+    return recipe
 
 
 def _is_xarray(image: Any) -> bool:

@@ -64,8 +64,9 @@ def test_time_is_coupled_only_where_frames_agree():
         0, 30, (16, 64, 64)
     )
     assert tune(still).along == "TYX"
-    shuffled = np.stack([np.roll(frame, 23 * i * i, (0, 1)) for i, frame in enumerate(still)])
-    assert tune(shuffled).along == "YX"
+    rng = np.random.default_rng(1)
+    scenes = ndimage.gaussian_filter(rng.normal(0, 1500, still.shape), (0, 3, 3))
+    assert tune(np.abs(scenes) + rng.normal(0, 10, still.shape)).along == "YX"
 
 
 def test_slices_that_agree_are_coupled_however_far_apart():

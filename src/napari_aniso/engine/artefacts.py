@@ -2,38 +2,69 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..filters import Filter
 from ..filters.noise_model import NoiseModel
 from .spikes import Floats
 
 SHORTEST = 16  # px; along a shorter line, an offset cannot be told from the specimen
 _SEGMENT = 16  # px
-_LARGEST_OFFSET = 4.0  # SDs; a line that stands out further belongs to the specimen
+_LARGEST_OFFSET = 4.5  # SDs; a line that stands out further belongs to the specimen
 
 
-def level(plane: Floats, settings: Filter, noise: NoiseModel) -> None:
-    """Take the ripples and offsets that ``settings`` name out of ``plane``, and keep its mean."""
-    if min(plane.shape) < SHORTEST or not noise.sd:
-        return
-    unit = ((plane - noise.offset) / noise.sd).clip(-1e9, 1e9).astype(np.float32)
-    live = ~np.isnan(unit) & ~is_blank(unit)
-    if not live.any():
-        return
-    before = unit.copy()
-    for frequency in noise.ripples if settings.ripple else ():
-        unit -= ripple(unit, frequency, live)
-    if settings.row_offsets and noise.row_sd:
-        unit -= line_offsets(unit, noise.row_sd / noise.sd)[:, None] * live
-    if settings.column_offsets and noise.column_sd:
-        unit -= line_offsets(unit.T, noise.column_sd / noise.sd) * live
-    change = np.where(live, unit - before, 0)
-    change -= live * np.float32(change.sum(dtype=float) / np.count_nonzero(live))
-    plane += change * plane.dtype.type(noise.sd)
+class Plane:
+    """A plane that is being levelled in place. Its mean stays."""
+
+    def __init__(self, values: Floats, noise: NoiseModel) -> None:
+        self._values, self._noise = values, noise
+        self.profiles: dict[int, Floats] = {}  # of its rows (0) and columns (1), in noise SDs
+        if min(values.shape) < SHORTEST or not noise.sd:
+            return
+        unit = ((values - noise.offset) / noise.sd).clip(-1e9, 1e9).astype(np.float32)
+        if noise.ripples and (live := self._live()).any():
+            before = unit.copy()
+            for frequency in noise.ripples:
+                unit -= ripple(unit, frequency, live)
+            self._subtract(before - unit, live)
+        for axis, sd in enumerate((noise.row_sd, noise.column_sd)):
+            if sd:
+                self.profiles[axis] = line_profile(unit.T if axis else unit)
+
+    def level(self, series: Sequence[Plane] = ()) -> None:
+        """Remove the offsets. ``series`` are the frames around this one, and itself.
+
+        Offsets that are new in each frame are measured against those frames. So what the specimen
+        adds to a line's level, which no averaging could give back, stays.
+        """
+        noise, change = self._noise, np.zeros((1, 1), np.float32)
+        for axis, profile in self.profiles.items():
+            sd = (noise.column_sd if axis else noise.row_sd) / noise.sd
+            fresh = noise.fresh_columns if axis else noise.fresh_rows
+            others = [plane.profiles[axis] for plane in series if fresh] or [profile]
+            usual = np.mean(others, 0)
+            offsets = line_offsets(usual, sd * (1 - fresh + fresh / len(others)) ** 0.5)
+            if len(others) > 1:
+                offsets += line_offsets(profile - usual, sd * fresh**0.5, chance=3)
+            change = change + np.expand_dims(offsets, 1 - axis)
+        if self.profiles and (live := self._live()).any():
+            self._subtract(change, live)
+
+    def _live(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self._values) & ~is_blank(self._values)
+
+    def _subtract(self, change: Floats, live: NDArray[np.bool_]) -> None:
+        change = np.where(live, change, np.float32(0))
+        change -= live * np.float32(change.sum(dtype=float) / np.count_nonzero(live))
+        self._values -= change * self._values.dtype.type(self._noise.sd)
+
+
+def level(plane: Floats, noise: NoiseModel) -> None:
+    """Take the model's ripples and offsets out of one plane."""
+    Plane(plane, noise).level()
 
 
 def is_blank(planes: Floats) -> NDArray[np.bool_]:
@@ -47,10 +78,10 @@ def is_blank(planes: Floats) -> NDArray[np.bool_]:
     return np.asarray(core)
 
 
-def line_profile(plane: Floats) -> tuple[Floats, float]:
-    """Each row's level where the picture is calm, and the variance of a step between two rows.
+def line_profile(plane: Floats) -> Floats:
+    """Each row's level where the picture is calm.
 
-    It is summed from the steps, whose weights need not be the same all down the plane.
+    It is summed from the steps between rows, whose weights need not be the same all down the plane.
     """
     from scipy import ndimage
 
@@ -61,7 +92,7 @@ def line_profile(plane: Floats) -> tuple[Floats, float]:
     scatter = (squares - means**2) / (_SEGMENT - 1)
     usable = scatter > 0
     if not usable.any():
-        return np.zeros(len(plane)), np.inf
+        return np.zeros(len(plane))
     means, scatter = np.where(usable, means, 0), np.where(usable, scatter, 0)
     count = np.maximum(ndimage.gaussian_filter1d(usable * 1.0, 3, axis=0), 1e-9)
     noise = ndimage.gaussian_filter1d(scatter, 3, axis=0) / count
@@ -72,24 +103,27 @@ def line_profile(plane: Floats) -> tuple[Floats, float]:
         step = (weight * means).sum(1) / np.maximum(total, 1e-30)
         misfit = ndimage.gaussian_filter1d(usable * (means - step[:, None]) ** 2, 3, axis=0)
         variance = np.maximum(misfit / count, noise)
-    return np.concatenate([[0], np.cumsum(step)]), float(np.median(1 / total[total > 0]))
+    return np.concatenate([[0], np.cumsum(step)])
 
 
-def line_offsets(plane: Floats, sd: float) -> NDArray[np.float32]:
-    """Each row's offset, given their SD.
+def line_offsets(profile: Floats, sd: float, chance: float = 1.5) -> NDArray[np.float32]:
+    """The offsets in a profile, given their SD.
 
     Offsets have the same power at every frequency. Where the profile has more, as it does for
-    real stripes and slopes, only the offsets' share is taken.
+    real stripes and slopes, only the offsets' share is taken. Up to ``chance`` times
+    their power is put down to luck.
     """
     from scipy import fft, ndimage
 
-    profile, _ = line_profile(plane)
-    trend = ndimage.median_filter(profile, 15, mode="nearest")
-    is_real = ndimage.binary_dilation(np.abs(profile - trend) > _LARGEST_OFFSET * sd)
+    finest = np.median(fft.dct(profile, norm="ortho")[len(profile) // 3 :] ** 2) / 0.455
+    variance = min(max(finest, sd**2), 2 * sd**2)  # one profile has its own luck
+    trend = ndimage.median_filter(profile, 15, mode="mirror")
+    deviation = np.abs(profile - trend) / max(variance**0.5, 1e-30)
+    is_real = ndimage.binary_propagation(deviation > _LARGEST_OFFSET, mask=deviation > 1.5)
     spectrum = fft.dct(np.where(is_real, trend, profile), norm="ortho")
     spectrum[0] = 0
     power = ndimage.gaussian_filter1d(spectrum**2, 2.5, mode="mirror")
-    share = np.minimum(1.5 * sd**2 / np.maximum(power, 1e-30), 1)  # the power is itself noisy
+    share = np.minimum(chance * variance / np.maximum(power, 1e-30), 1)
     return np.asarray(fft.idct(share * spectrum, norm="ortho"), np.float32)
 
 

@@ -13,14 +13,35 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 
 REACH = 2
 THRESHOLD = 5.0  # noise SDs
+DENSE = 0.005  # of the pixels; beyond this, spikes touch, and so escape the careful test
+_PHOTONS = 8.0  # as many may fall on one dark pixel by chance
 
 
-def isolation(planes: Floats) -> tuple[Floats, Floats]:
-    """Each pixel's 3×3 median, and how far it stands out beyond what optics could produce.
+class Surroundings:
+    """Each pixel's 3×3 ``median``, and its ``excess`` beyond what optics could produce.
 
     A real spot, however sharp, lifts its neighbours above the ring around them. That lift is
     held against the pixel, so only outliers that stand alone score above zero.
     """
+
+    def __init__(self, planes: Floats) -> None:
+        self._planes = planes
+        self.median, self.excess, self._lows, self._highs = _isolation(planes)
+
+    def spikes(self, sd: Floats, photon: float) -> NDArray[np.bool_]:
+        """The pixels that cannot be light. With NaN for ``photon``, any bright one can."""
+        found = self.excess > THRESHOLD * sd
+        at = np.nonzero(found)
+        sd, side = sd[at], self._planes[at] - self.median[at]
+        highs, lows = (_sorted(*(a[at] for a in three)) for three in (self._highs, self._lows))
+        spread = np.where(side > 0, highs[0] - lows[1], highs[1] - lows[2])
+        roughness = np.maximum(spread - 3 * sd, 0)  # fine detail, which may peak anywhere
+        photons = np.where(side * np.copysign(1, np.nan_to_num(photon)) > 0, abs(photon), 0)
+        found[at] = self.excess[at] > THRESHOLD * sd + _PHOTONS * photons + 1.5 * roughness
+        return found
+
+
+def _isolation(planes: Floats) -> tuple[Floats, Floats, list[Floats], list[Floats]]:
     ny, nx = planes.shape[-2:]
     padded = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2, "reflect")
 
@@ -35,18 +56,23 @@ def isolation(planes: Floats) -> tuple[Floats, Floats]:
     up, down, left, right = shifted(-2, 0), shifted(2, 0), shifted(0, -2), shifted(0, 2)
     ring = np.maximum(np.minimum(up, down), np.minimum(left, right))
     ring += np.minimum(np.maximum(up, down), np.maximum(left, right))
-    return median, np.abs(planes - median) - 3 * np.abs(median - ring / 2)
+    return median, np.abs(planes - median) - 3 * np.abs(median - ring / 2), lows, highs
 
 
 def limit(noise: NoiseModel, level: Floats) -> Floats:
     """How far a pixel may stand out. A few photons on a dark pixel are many SDs, but no spike."""
-    return np.asarray(THRESHOLD * (np.sqrt(noise.variance(level)) + noise.gain))
+    return np.asarray(THRESHOLD * (np.sqrt(noise.variance(level)) + abs(noise.gain)))
 
 
 def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> None:
     """Replace outliers by their median, in place. ``origin`` has been subtracted from them."""
-    median, excess = isolation(planes)
-    np.copyto(planes, median, where=excess > limit(noise, median.astype(float) + origin))
+    around = Surroundings(planes)
+    level = around.median.astype(float) + origin
+    if noise.spike_rule == 1:
+        found = around.excess > limit(noise, level)
+    else:
+        found = around.spikes(np.sqrt(noise.variance(level)) * noise.unevenness, noise.gain)
+    np.copyto(planes, around.median, where=found)
 
 
 def _sorted(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:

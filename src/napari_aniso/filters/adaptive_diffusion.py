@@ -36,7 +36,6 @@ class AdaptiveDiffusion(Filter):
     follows_noise = True
     is_one_step = True
     search = Search(
-        start={"k": 0.05},
         variations=({"keep_detail": 0.15}, {"keep_detail": 0.003}, {"rho": 1.8}, {"rho": 4.5}),
     )
 
@@ -71,6 +70,13 @@ class AdaptiveDiffusion(Filter):
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
         """0.05 noise SDs for white noise, and more as the noise is coarser."""
         return 0.05 * levels.slope_noise(1.5) / Levels(1.0, 1.0).slope_noise(1.5)
+
+    @staticmethod
+    def as_blur(width: float) -> dict[str, Any]:
+        """The parameters that make it about a Gaussian blur."""
+        iterations = math.ceil(width**2)
+        rate = width**2 / (2 * iterations) if iterations else 1.0
+        return {"k": 1e9, "iterations": iterations, "rate": rate, "cutoff": 0.0}
 
     @property
     def diffusivity_code(self) -> int:
@@ -133,7 +139,7 @@ class AdaptiveDiffusion(Filter):
 
 def renews_tensor(iteration: int) -> bool:
     """The tensor costs most of an iteration, and changes ever more slowly."""
-    return iteration % (2 if iteration < 12 else 4) == 0
+    return iteration % (2 if iteration < 4 else 4 if iteration < 32 else 8) == 0
 
 
 def cut_off(u: Block, width: float, context: Context) -> Block:

@@ -49,6 +49,8 @@ class NoiseModel:
         places, and the filters measure it around each pixel.
     row_sd, column_sd
         The standard deviation of the offsets of whole rows, and of whole columns.
+    fresh_rows, fresh_columns
+        The share of those offsets' variance that is new in each frame.
     ripples
         The angular frequencies of periodic patterns, each as radians a pixel along y and x.
     pattern
@@ -72,6 +74,8 @@ class NoiseModel:
     unevenness: float = 1.0
     row_sd: float = 0.0
     column_sd: float = 0.0
+    fresh_rows: float = 0.0
+    fresh_columns: float = 0.0
     ripples: tuple[tuple[float, float], ...] = ()
     pattern: Pattern | None = None
     spike_rule: int = 1
@@ -87,6 +91,8 @@ class NoiseModel:
             elif type(value) is not int or value not in (1, 2):
                 raise ValueError(f"The noise's spike_rule={value!r:.60} is not 1 or 2")
             object.__setattr__(self, name, value)
+        if max(self.fresh_rows, self.fresh_columns) > 1:
+            raise ValueError("The noise's fresh_rows and fresh_columns are shares, at most 1")
 
     def variance(self, intensity: Any) -> Any:
         """The noise's variance at these intensities."""

@@ -4,11 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine import Recipe
+from ..engine import Recipe, finish
+from ..engine.axes import checked_axes, long_axes
+from ..filters.base import STEPS
 from .resolving import resolve
-from .surveying import Survey
+from .surveying import Survey, surveying
 
 
-def opening(image: Any, *, axes: str, spacing: Any = None, survey: Survey | None = None) -> Recipe:
-    """What Auto would start from. With a ``survey``, no pixel is read."""
-    return resolve(image, "adaptive_diffusion", axes=axes, spacing=spacing, survey=survey)
+def opening(
+    image: Any, *, axes: str, spacing: Any = None, dark: Any = None, survey: Survey | None = None
+) -> Recipe:
+    """What Auto starts from. With a ``survey`` and no ``dark`` frame, no pixel is read."""
+    axes = checked_axes(axes, len(image.shape))
+    if survey is None or dark is not None:
+        survey = finish(surveying(image, axes, dark=dark))
+    steps = {name: [seen.steps[name] for seen in survey.channels] for name in STEPS}
+    is_series = set("TZ") & set(long_axes(axes, image.shape))
+    method = "temporal_diffusion" if is_series else "adaptive_diffusion"
+    return resolve(image, method, axes=axes, spacing=spacing, survey=survey, **steps)  # type: ignore[arg-type]

@@ -9,22 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..engine import Channel, Recipe, finish
-from ..engine.axes import (
-    checked_along,
-    checked_axes,
-    checked_spacing,
-    default_along,
-    default_axes,
-    grid_steps,
-    long_axes,
-)
+from ..engine.axes import default_along, grid_steps, long_axes
 from ..engine.conversion import exceeds_float32
-from ..engine.reading import check_image
 from ..filters import Filter, filter_named
-from . import surveying
-from .rules import K_RULES
-from .sampling import channel_count
-from .surveying import ChannelSurvey, Survey
+from .surveying import ChannelSurvey, Survey, surveying
+from .wishes import Wishes, per_channel, with_k
+
+__all__ = ["per_channel", "resolve", "resolved"]
 
 
 def resolve(
@@ -34,15 +25,16 @@ def resolve(
     axes: str | None = None,
     along: str | None = None,
     spacing: Any = None,
+    dark: Any = None,
     survey: Survey | None = None,
     **params: Any,
 ) -> Recipe:
     """A recipe with the given parameters, and quick estimates for those left out.
 
     A parameter may be a sequence with one value for each channel, and ``k`` the name of a rule.
-    With a ``survey``, no pixel is read.
+    With a ``survey`` and no ``dark`` frame, no pixel is read.
     """
-    return resolved(image, method, axes, along, spacing, params, survey, always_survey=True)
+    return resolved(image, method, axes, along, spacing, dark, params, survey, always_survey=True)
 
 
 def resolved(
@@ -51,81 +43,74 @@ def resolved(
     axes: str | None,
     along: str | None,
     spacing: Any,
+    dark: Any,
     params: Mapping[str, Any],
     survey: Survey | None = None,
     always_survey: bool = False,
 ) -> Recipe:
     """As ``resolve``; by default it looks at the data only if the result depends on that."""
-    check_image(image)
     stored = method if isinstance(method, Recipe) else None
     kind = filter_named(stored.method if stored else method)
     if axes is None and stored and len(stored.axes) == len(image.shape):
         axes = stored.axes
-    elif axes is None:
-        axes = default_axes(image.shape, "T" in stored.along if stored else kind.couples_time)
-    axes = checked_axes(axes, len(image.shape))
-    given = per_channel(kind, params, channel_count(image.shape, axes))
-    if along is None:
-        along = (
-            stored.along if stored else default_along(long_axes(axes, image.shape), kind, given[0])
-        )
-    along = checked_along(along, axes, kind, given[0])
+    along = stored.along if stored and along is None else along
+    as_movie = "T" in stored.along if stored else kind.couples_time
+    wishes = Wishes.checked(image, kind, axes, along, spacing, dark, params, as_movie)
+    axes, given = wishes.axes, wishes.given
+    along = wishes.along or default_along(long_axes(axes, image.shape), kind, given[0])
+    steps = wishes.spacing
     if spacing is None and stored:
-        spacing = dataclasses.replace(stored, along="YX").for_data(axes).spacing
-    spacing = checked_spacing(spacing, axes)
+        steps = dataclasses.replace(stored, along="YX").for_data(axes).spacing
 
+    wants_noise = any(kind.needs_noise(values) for values in given)
     needs_survey = any(isinstance(values.get("k"), str) for values in given)
-    if not stored:
-        needs_survey |= always_survey or exceeds_float32(np.dtype(image.dtype))
-        needs_survey |= any(kind.needs_levels(v) or kind.needs_noise(v) for v in given)
-    if survey is None and needs_survey:
-        quick = not any(kind.needs_noise(values) for values in given)
-        survey = finish(surveying.surveying(image, axes, quick))
+    if stored:
+        needs_survey |= any(_newly_on(stored, values) for values in given)
+    else:
+        needs_survey |= always_survey or wants_noise or exceeds_float32(np.dtype(image.dtype))
+        needs_survey |= any(kind.needs_levels(values) for values in given)
+    if dark is not None or (survey is None and needs_survey):
+        survey = finish(surveying(image, axes, not wants_noise, dark))
     if survey and len(survey.channels) not in (1, len(given)):
         raise ValueError(f"The survey is of {len(survey.channels)} channels, not {len(given)}")
 
     channels = []
     for i, values in enumerate(given):
-        seen = survey.channels[i % len(survey.channels)] if survey else None
-        if seen and isinstance(values.get("k"), str):
-            values["k"] = k_by_rule(values["k"], seen)
+        seen = survey.channels[i % len(survey.channels)].after(values) if survey else None
+        values = with_k(values, seen) if seen else values
         if stored:
             old = stored.channels[i % len(stored.channels)]
-            channels.append(Channel(old.filter.changed(**values), old.noise))
+            is_new = seen is not None and (dark is not None or _newly_on(stored, values))
+            noise = seen.estimate.model if seen and is_new else old.noise
+            channels.append(Channel(old.filter.changed(**values), noise))
         elif seen:
-            levels = dataclasses.replace(seen.levels, h=grid_steps(axes, along, spacing, values))
-            channels.append(Channel(kind.build(levels, values), seen.estimate.model))
+            channels.append(channel_for(kind, values, seen, grid_steps(axes, along, steps, values)))
         else:
             channels.append(Channel(kind.build(None, values)))
     if stored and len(stored.channels) not in (1, len(given)):
         channels = list(stored.channels)  # the job refuses these, naming both counts
-    return Recipe(tuple(channels), axes, along, spacing)
+    is_unchanged = stored and not any(given) and along == stored.along
+    return Recipe(
+        tuple(channels), axes, along, steps, stored.verdict if stored and is_unchanged else None
+    )
 
 
-def per_channel(kind: type[Filter], params: Mapping[str, Any], count: int) -> list[dict[str, Any]]:
-    """Each channel's checked parameters. None stands for a parameter left out."""
-    channels: list[dict[str, Any]] = [{} for _ in range(count)]
-    for name, value in params.items():
-        value = value.tolist() if isinstance(value, np.ndarray) else value
-        is_many = isinstance(value, list | tuple)
-        if is_many and name == "ranks":
-            is_many = bool(value) and isinstance(value[0], list | tuple)
-        if is_many and len(value) not in (1, count):
-            raise ValueError(
-                f"{name}={value!r:.60} has {len(value)} values but the image has {count} "
-                "channel(s): give one value, or one for each position of the axis C"
-            )
-        for i, values in enumerate(channels):
-            one = value[i % len(value)] if is_many else value
-            if name == "k" and isinstance(one, str) and "k" in kind.__dataclass_fields__:
-                if one not in K_RULES:
-                    raise ValueError(f"k={one!r:.60}: use a number, or one of {', '.join(K_RULES)}")
-                values[name] = one
-            elif one is not None or name not in kind.__dataclass_fields__:
-                values |= kind.checked({name: one})
-    return channels
+def channel_for(
+    kind: type[Filter],
+    values: Mapping[str, Any],
+    seen: ChannelSurvey,
+    h: tuple[float, float, float],
+) -> Channel:
+    return Channel(kind.build(dataclasses.replace(seen.levels, h=h), values), seen.estimate.model)
 
 
-def k_by_rule(name: str, seen: ChannelSurvey) -> float:
-    k = float(K_RULES[name].of(seen.gradients)) if seen.gradients.size else 0.0
-    return k or seen.levels.noise
+def _newly_on(stored: Recipe, values: Mapping[str, Any]) -> bool:
+    """Whether a step is asked for whose artefact the stored recipe has never measured."""
+    noise = stored.channels[0].noise
+    measured = {
+        "row_offsets": noise.row_sd,
+        "column_offsets": noise.column_sd,
+        "ripple": noise.ripples,
+        "fixed_pattern": noise.pattern,
+    }
+    return any(values.get(name) and not known for name, known in measured.items())

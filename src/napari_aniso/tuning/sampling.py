@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from ..engine.regions import Region
 from ..kernels.facts import LARGEST_VALUE
 
+_MOST_DARK_PIXELS = 1 << 25
+
 
 def channel_count(shape: Sequence[int], axes: str) -> int:
     return shape[axes.index("C")] if "C" in axes else 1
@@ -66,3 +68,31 @@ def read_stack(image: Any, axes: str, region: Region, depth: int | None) -> NDAr
     kept = [*([] if depth is None else [depth]), axes.index("Y"), axes.index("X")]
     values = np.moveaxis(values, kept, range(-len(kept), 0))
     return np.ascontiguousarray(values.reshape(-1, *values.shape[-2:]))
+
+
+def dark_frames(dark: Any, shape: Sequence[int], axes: str, channel: int) -> NDArray[np.float64]:
+    """One channel's dark frames, indexed (frame, y, x).
+
+    ``dark`` is one plane or a stack of them, with or without the image's channel axis.
+    """
+    if not hasattr(dark, "shape") or np.dtype(dark.dtype).kind not in "buif":
+        raise TypeError(f"dark={dark!r:.60} is not accepted: pass the dark frame as an array")
+    letters = [letter for letter in axes if letter in "CYX"]
+    layouts = [letters, sorted(letters, key="CYX".index), [a for a in letters if a != "C"]]
+    for layout in layouts:
+        sizes = tuple(shape[axes.index(letter)] for letter in layout)
+        if tuple(dark.shape[-len(sizes) :]) == sizes and math.prod(dark.shape):
+            break
+    else:
+        raise ValueError(
+            f"The dark frame has shape {tuple(dark.shape)}, but the image's frames have {sizes}: "
+            "record it with the same crop and binning"
+        )
+    own = "".join(layout).rjust(len(dark.shape), "_")
+    plane = {own.index(letter): dark.shape[own.index(letter)] for letter in "YX"}
+    count = max(_MOST_DARK_PIXELS // math.prod(plane.values()), 8)
+    regions = spread(dark.shape, own, channel, plane, count)
+    frames = np.concatenate([read_stack(dark, own, region, None) for region in regions])
+    if np.isnan(frames).all():
+        raise ValueError("The dark frame holds no finite value: choose another")
+    return frames

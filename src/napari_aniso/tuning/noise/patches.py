@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.spikes import Floats
+from ...engine.spikes import Floats
 
 SIZE = 8
 FREQUENCY = np.add.outer(np.arange(SIZE), np.arange(SIZE)).ravel()
@@ -44,26 +44,34 @@ def cut(planes: Floats) -> Floats:
     return np.ascontiguousarray(grid.swapaxes(2, 3))
 
 
+def spectra(grid: Floats) -> Floats:
+    """Each patch's cosine transform, indexed (plane, row, column, frequency)."""
+    flat = grid.reshape(-1, SIZE**2) @ np.kron(cosines(), cosines()).T.astype(grid.dtype)
+    return np.asarray(flat.reshape(*grid.shape[:3], -1))
+
+
 @dataclasses.dataclass(frozen=True)
 class Patches:
     """The cosine spectra of the patches that show noise."""
 
+    usable: NDArray[np.bool_]  # (plane, row, column); the next three have one entry for each
     level: Floats  # mean intensity
     power: Floats  # (patch, frequency)
     surroundings: Floats  # coarse power over fine power in the neighbouring patches
     all_levels: Floats  # also of the patches that are clipped at black
+    all_fine: Floats
+    all_coarse: Floats
 
     @classmethod
-    def of(cls, signal: Floats, sources: list[Floats], low: float, high: float) -> Patches | None:
+    def of(cls, signal: Floats, sources: list[Floats]) -> Patches | None:
         """Patches of ``signal``, which is one of ``sources`` or their difference.
 
-        Holes, blank and padded areas, saturation (``high``) and clipping (``low``) are left out.
+        Holes, blank and padded areas, saturation (at 1) and clipping (at 0) are left out.
         """
         grid = cut(signal)
         frames = [grid if source is signal else cut(source) for source in sources]
         level = sum(frame.mean((-2, -1), dtype=float) for frame in frames) / len(frames)
-        spectra = grid.reshape(-1, SIZE**2) @ np.kron(cosines(), cosines()).T.astype(grid.dtype)
-        power = np.square(spectra, dtype=float).reshape(*grid.shape[:3], -1)
+        power = np.square(spectra(grid), dtype=float)
 
         def share(mask: NDArray[np.bool_]) -> Floats:
             return np.asarray(np.count_nonzero(mask, axis=(-2, -1)) / SIZE**2)
@@ -74,16 +82,34 @@ class Patches:
         if noisy.sum() <= 0.1 * varies.sum():
             return None
         usable = noisy
-        for extreme in (high, low):
+        for extreme in (1, 0):
             lit = usable
             free = np.logical_and.reduce([share(f == extreme) < 0.04 for f in frames])
             if (usable & free).sum() >= max(0.15 * usable.sum(), 4):  # photon counts are mostly 0
                 usable = usable & free
         if usable is not lit:  # whole lines of black are padding, not a dark specimen
-            black = frames[0] == low
+            black = frames[0] == 0
             lit = lit & ~(black.all(-1).any(-1) | black.all(-2).any(-1))
-        busy = power[..., COARSE].mean(-1) / np.maximum(power[..., FINE].mean(-1), 1e-30)
-        return cls(level[usable], power[usable], _around(busy, usable)[usable], level[lit])  # type: ignore[index]
+        fine, coarse = power @ (FINE / FINE.sum()), power @ (COARSE / COARSE.sum())
+        surroundings = _around(coarse / np.maximum(fine, 1e-30), usable)[usable]
+        levels = np.asarray(level)
+        return cls(
+            usable, levels[usable], power[usable], surroundings, levels[lit], fine[lit], coarse[lit]
+        )
+
+    @functools.cached_property
+    def fine(self) -> Floats:
+        return np.asarray(self.power @ (FINE / FINE.sum()))
+
+    @functools.cached_property
+    def coarse(self) -> Floats:
+        return np.asarray(self.power @ (COARSE / COARSE.sum()))
+
+    def on_grid(self, values: Floats) -> Floats:
+        """One value for each usable patch, in its place. The other places hold zero."""
+        grid = np.zeros(self.usable.shape)
+        grid[self.usable] = values
+        return grid
 
 
 def _zigzags(grid: Floats) -> NDArray[np.bool_]:
@@ -95,14 +121,15 @@ def _zigzags(grid: Floats) -> NDArray[np.bool_]:
     return np.asarray(turns > 0.15 * changes)
 
 
+def neighbours(grid: Floats) -> Floats:
+    """The sum over each patch's eight neighbours, which its own noise cannot sway."""
+    padded = np.pad(grid, [(0, 0), (1, 1), (1, 1)])
+    rows = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
+    return rows[..., :-2] + rows[..., 1:-1] + rows[..., 2:] - grid
+
+
 def _around(values: Floats, usable: NDArray[np.bool_]) -> Floats:
-    """The geometric mean over each patch's eight neighbours, which its own noise cannot sway."""
-
-    def total(grid: Floats) -> Floats:
-        padded = np.pad(grid, [(0, 0), (1, 1), (1, 1)])
-        rows = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
-        return rows[..., :-2] + rows[..., 1:-1] + rows[..., 2:] - grid
-
+    """The geometric mean over each patch's neighbours."""
     logs = np.log(np.where(usable, np.maximum(values, 1e-3), 1))
-    typical = logs[usable].mean()
-    return np.asarray(np.exp((total(logs) + 0.01 * typical) / (total(usable.astype(float)) + 0.01)))
+    total = neighbours(logs) + 0.01 * logs[usable].mean()
+    return np.asarray(np.exp(total / (neighbours(usable.astype(float)) + 0.01)))

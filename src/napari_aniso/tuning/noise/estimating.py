@@ -1,0 +1,226 @@
+"""From a few crops to everything that is known of a channel's noise."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import NoiseModel, artefacts, spikes
+from ...engine.spikes import Floats
+from . import lines, ripples, series
+from .law import fit_law
+from .outliers import remove_spikes
+from .patches import SIZE, Patches, cut
+from .spectrum import Grain, fit_spectrum
+
+_LEAST_PATTERN, _MOST_PATTERN = 0.03, 0.4
+_MARKS = ("row_sd", "column_sd", "fresh_rows", "fresh_columns", "ripples")
+_MATTERING_SPIKES = 0.05  # noise SDs that they add
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimate:
+    model: NoiseModel = dataclasses.field(default_factory=NoiseModel)
+    grain: Grain = dataclasses.field(default_factory=Grain)
+    span: float = 0.0
+    steps: frozenset[str] = frozenset()  # the parameters that remove what was found
+    pattern: float = 0.0  # the share of the model's variance that is the same in every frame
+    may_have_pattern: bool = False
+    finest: float = 0.0  # the typical power of the finest grain, to compare two estimates by
+    is_nominal: bool = False  # the model only gives spikes a scale: there is no other noise
+    doubtful_grain: float = 0.0  # px; the width of an even grain that was left to the specimen
+    doubtful_wave: float = 0.0  # px; the period of an even wave that was left to it
+
+
+def estimate(stacks: NDArray[np.float64], letter: str = "_", quick: bool = False) -> Estimate:
+    """The noise of crops indexed (crop, plane, y, x): a plane, then its nearest neighbours.
+
+    ``letter`` is the axis that they are neighbours on. ``quick`` looks for no stripes or waves.
+    """
+    if np.isnan(stacks).all():
+        return Estimate()
+    low, high = float(np.nanmin(stacks)), float(np.nanmax(stacks))
+    span = high - low
+    if not 0 < span < np.inf:
+        return Estimate(NoiseModel(offset=low, spike_rule=2))
+    unit = ((stacks - low) / span).astype(np.float32)
+    single, factors = _without_repeats(unit)
+    found = _estimate(single, letter, quick or single is not unit)
+    if single is not unit and found.model.sd:
+        found = _with_grain(found, found.grain.enlarged(factors))
+        found = replace(found, steps=frozenset(), may_have_pattern=False)
+    elif single is not unit:
+        found = _estimate(unit, letter, quick)
+    model = replace(found.model.rescaled(-low / span, 1 / span), spike_rule=2)
+    return replace(found, model=model, span=span)
+
+
+def _estimate(unit: NDArray[np.float32], letter: str, quick: bool) -> Estimate:
+    """Of values from 0 to 1, which it cleans in place."""
+    if min(unit.shape[2:]) < SIZE or _is_riddled(unit[:, 0]):
+        sd = _thin_sd(unit)
+        return Estimate(NoiseModel(sd, sd))
+    rounding = float(np.nanmin(np.diff(np.unique(unit[:, 0, ::2, ::2])), initial=1.0)) ** 2 / 12
+    levels, heights = remove_spikes(unit)
+    marks = Estimate() if quick else _remove_artefacts(unit)
+
+    plane, *others = unit.swapaxes(0, 1)
+    found = _fit(Patches.of(plane, [plane]), rounding)
+    shared = 0.0
+    if others and found.model.sd:
+        change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
+        is_fresh = letter == "T" and series.grain_is_fresh(unit)
+        across = _fit(Patches.of(change, [plane, *others]), rounding, is_fresh)
+        shared = series.shared_noise(unit) if across.model.sd else 1.0
+        if not shared:
+            found = _combined(found, across)
+        elif letter != "_":
+            found = replace(
+                found, grain=replace(found.grain, shared=series.shared_by_frequency(unit))
+            )
+
+    model, steps = found.model, set(marks.steps)
+    # With no noise to measure them by, spikes must be large beside the specimen.
+    least = (
+        model.unevenness * spikes.limit(model, levels)
+        if model.sd
+        else 0.25 * (np.nanmax(plane) - np.nanmin(plane))
+    )
+    # The tail of the noise itself crowds just above any limit, so only far outliers decide.
+    heights, far = heights[np.abs(heights) > least], heights[np.abs(heights) > 1.5 * least]
+    if np.sum(far**2) > plane.size * (_MATTERING_SPIKES * model.sd) ** 2:
+        steps.add("despike")
+    model = replace(
+        model,
+        spikes=heights.size / plane.size,
+        frame_correlation=shared * (letter == "T"),
+        slice_correlation=shared * (letter == "Z"),
+        **{name: getattr(marks.model, name) for name in _MARKS},
+    )
+    return replace(found, model=model, steps=frozenset(steps), doubtful_wave=marks.doubtful_wave)
+
+
+def _remove_artefacts(unit: NDArray[np.float32]) -> Estimate:
+    """Find ripple and offsets, and take them out in place."""
+    planes, every = unit[:, 0], unit.reshape(-1, *unit.shape[2:])
+    waves, steps = [], set()
+    if peaks := ripples.peaks(planes):
+        patches = Patches.of(planes, [planes])
+        waves = ripples.waves(unit, peaks, fit_law(patches).slope) if patches else []
+    certain = tuple(wave.frequency for wave in waves if wave.is_ripple)
+    doubtful = tuple(wave.frequency for wave in waves if wave.is_ripple is None)
+    if certain:
+        steps.add("ripple")
+        for plane in every:
+            artefacts.level(plane, NoiseModel(1, ripples=certain))
+    sds: dict[str, Any] = {}
+    fresh: dict[str, Any] = {}
+    for name, turned in (("row", unit), ("column", unit.swapaxes(2, 3))):
+        sds[f"{name}_sd"], is_real = lines.row_offsets(turned[:, 0])
+        fresh[f"fresh_{name}s"] = lines.fresh_share(turned, sds[f"{name}_sd"] * is_real)
+        if is_real:
+            steps.add(f"{name}_offsets")
+    real = {name: sd for name, sd in sds.items() if name.replace("sd", "offsets") in steps}
+    for plane in every if real else ():
+        artefacts.level(plane, NoiseModel(max(real.values()), **real))
+    return Estimate(
+        NoiseModel(ripples=certain or doubtful, **sds, **fresh),
+        steps=frozenset(steps),
+        doubtful_wave=2 * np.pi / float(np.hypot(*doubtful[0])) if doubtful and not certain else 0,
+    )
+
+
+def _combined(within: Estimate, across: Estimate) -> Estimate:
+    """The better of the estimates from single frames and from their differences.
+
+    A difference cancels a still specimen, however finely textured, but not a moving one. It also
+    cancels a camera's fixed pattern, which is noise: a modest surplus that is as white as the rest.
+    """
+    pattern = 1 - across.finest / within.finest
+    if across.finest > 1.1 * within.finest:
+        return within
+    is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
+    if is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN:
+        return replace(within, pattern=pattern, may_have_pattern=True)
+    return replace(across, may_have_pattern=pattern > _LEAST_PATTERN)
+
+
+def _fit(patches: Patches | None, rounding: float, is_fresh: bool = False) -> Estimate:
+    if patches is None or not np.median(patches.fine) > 0:
+        return Estimate()
+    law = fit_law(patches)
+    spectrum = fit_spectrum(
+        patches.power / law.expected[:, None],
+        patches.surroundings,
+        law.trust,
+        float(np.median(rounding / law.expected)),
+        is_fresh,
+    )
+    intercept, gain = spectrum.whole * law.intercept, spectrum.whole * law.slope
+    offset = _black_level(patches, spectrum.whole, -1 if gain < 0 else 1)
+    if gain and intercept + gain * offset < 0:
+        offset = -intercept / gain
+    read = max(intercept + gain * offset, 0) ** 0.5
+    curve = tuple((level, (spectrum.whole * power) ** 0.5) for level, power in law.curve)
+    model = NoiseModel(0, read, gain, offset, curve=curve, unevenness=law.unevenness)
+    model = replace(model, sd=float(np.mean(model.variance(patches.all_levels))) ** 0.5)
+    finest = float(np.median(law.expected))
+    found = Estimate(model, finest=finest, doubtful_grain=spectrum.doubtful_width)
+    return _with_grain(found, spectrum.grain)
+
+
+def _black_level(patches: Patches, whole: float, sign: int) -> float:
+    """The darkest patch means lie below it by their own noise, so this takes their fellows."""
+    levels, usable = sign * patches.all_levels, sign * patches.level
+    scatter = (whole * np.median(patches.fine[usable <= np.quantile(usable, 0.03)])) ** 0.5 / SIZE
+    return sign * float(np.median(levels[levels <= np.quantile(levels, 0.01) + 4 * scatter]))
+
+
+def _with_grain(found: Estimate, grain: Grain) -> Estimate:
+    model = replace(
+        found.model,
+        correlation=grain.correlation,
+        grain_y=grain.along(0),
+        grain_x=grain.along(1),
+        fine_share=1.0 if grain.is_white else grain.fine_share,
+    )
+    return replace(found, model=model, grain=grain)
+
+
+def _without_repeats(unit: NDArray[np.float32]) -> tuple[NDArray[np.float32], tuple[float, float]]:
+    """An image that was enlarged by repeating its pixels, as it was before, and the factors."""
+    factors = [1.0, 1.0]
+    crops = list(unit)
+    for axis in (0, 1):
+        is_new = [(np.diff(crop[0], axis=axis) != 0).any(1 - axis) for crop in crops]
+        runs = np.concatenate([np.diff(np.flatnonzero(changes)) for changes in is_new])
+        if (
+            len(runs) >= 2 * SIZE
+            and 1.15 < runs.mean() < SIZE
+            and np.ptp(np.quantile(runs, [0.02, 0.98])) <= 1
+        ):
+            factors[axis] = float(np.mean(runs[runs <= np.median(runs) + 1]))
+            kept = (np.flatnonzero(np.r_[True, changes]) for changes in is_new)
+            crops = [crop.take(at, axis + 1) for crop, at in zip(crops, kept, strict=True)]
+    if factors == [1, 1]:
+        return unit, (1, 1)
+    ny, nx = np.quantile([crop.shape[1:] for crop in crops], 0.25, 0, method="lower")
+    whole = [crop[:, :ny, :nx] for crop in crops if crop.shape[1] >= ny and crop.shape[2] >= nx]
+    return np.stack(whole), (factors[0], factors[1])
+
+
+def _is_riddled(planes: NDArray[np.float32]) -> bool:
+    """Whether holes leave hardly a whole patch."""
+    holes = np.isnan(planes)
+    return bool(holes.any() and (~cut(holes).any((-2, -1))).mean() < 0.02 * (1 - holes.mean()))
+
+
+def _thin_sd(stacks: Floats) -> float:
+    """Where there is no room for patches: the median second difference along the long side."""
+    bends = np.abs(np.diff(stacks, 2, axis=2 + int(np.argmax(stacks.shape[2:]))))
+    bends = bends[bends > 0]
+    return float(np.median(bends)) / (0.6745 * 6**0.5) if bends.size else 0.0

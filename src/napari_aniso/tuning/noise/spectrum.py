@@ -1,0 +1,255 @@
+"""The noise's spatial correlation, told apart from the specimen's own texture."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine.spikes import Floats
+from .patches import COARSE, FINE, FREQUENCY, SIZE, cosines
+
+_WIDTHS = (0.0, 0.2, 0.3, 0.4, 0.5, 0.57, 0.64, 0.71, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 2.0, 3.0)
+_STEEPNESS = (1.0, 1.4, 2.0)
+_BLURS = list(itertools.product(_STEEPNESS, _WIDTHS, _WIDTHS))
+# Optics blur the specimen by about a pixel or more. Noise is blurred by less than that, unless
+# the image was resampled or smoothed, and then little white noise is left.
+_WIDEST_BESIDE_WHITE, _WIDEST, _LITTLE_WHITE = 0.8, 1.3, 0.12
+_UNBLURRED = 0.2
+_EVEN = 0.94
+_FOLLOWED = 1.5
+_BEYOND_THE_FIT = 1.3  # a smaller surplus is more likely a trace of specimen
+_MIDDLE = (FREQUENCY >= 3) & (FREQUENCY <= 5)
+
+
+_LAGS = 14
+_ANGLES = np.pi * (np.arange(24) + 0.5) / 24
+
+
+def _blur_power(steepness: float, wy: float, wx: float, ay: Floats, ax: Floats) -> Floats:
+    """The spectrum of blurred white noise at these angular frequencies, with mean 1.
+
+    A steepness of 1 is a Gaussian blur. Interpolation and demosaicing have a flatter pass band.
+    """
+    power = np.exp(-(np.add.outer((wy * ay) ** 2, (wx * ax) ** 2) ** steepness))
+    return np.asarray(power / power.mean())
+
+
+@functools.cache
+def _window() -> NDArray[np.float64]:
+    """How much each of a patch's cosines sees of each angular frequency."""
+    waves = np.exp(1j * np.outer(np.arange(SIZE), _ANGLES))
+    return np.asarray(np.abs(cosines() @ waves) ** 2 / len(_ANGLES))
+
+
+def interpolated(table: Floats, ay: Floats, ax: Floats) -> Floats:
+    """A figure for each of a patch's cosines, at these angular frequencies."""
+    y, x = ([np.interp(a * SIZE / np.pi, range(SIZE), e) for e in np.eye(SIZE)] for a in (ay, ax))
+    return np.asarray(np.transpose(y) @ table @ x)
+
+
+@functools.cache
+def _shapes() -> NDArray[np.float64]:
+    """Each blur's spectrum as a patch's cosine transform sees it."""
+    spectra = np.array([_blur_power(*blur, _ANGLES, _ANGLES) for blur in _BLURS])
+    return np.asarray(_window() @ spectra @ _window().T).reshape(len(_BLURS), -1)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Grain:
+    """Noise of unit variance in a plane, given by its correlation at each lag along y and x."""
+
+    lags: Floats = dataclasses.field(default_factory=lambda: np.ones((1, 1)))
+    shared: Floats | None = None  # each of a patch's cosines' correlation between two planes
+
+    @classmethod
+    def of(cls, power: Floats) -> Grain:
+        """From its spectrum at ``_ANGLES``."""
+        waves = np.cos(np.outer(np.arange(_LAGS), _ANGLES))
+        return cls(waves @ power @ waves.T / power.sum())
+
+    @property
+    def is_white(self) -> bool:
+        return self.lags.size == 1
+
+    def along(self, axis: int) -> tuple[float, ...]:
+        """The correlation at lags 1, 2, ... for as long as there is any."""
+        lags = self.lags[0, 1:] if axis else self.lags[1:, 0]
+        return tuple(lags[: np.flatnonzero(np.abs(lags) > 0.01).max(initial=-1) + 1].tolist())
+
+    @property
+    def correlation(self) -> float:
+        return max((*self.along(0)[:1], *self.along(1)[:1]), key=abs, default=0.0)
+
+    @property
+    def fine_share(self) -> float:
+        bend = np.sin(_ANGLES / 2) ** 4
+        return float(bend @ self.power(_ANGLES, _ANGLES) @ bend / bend.sum() ** 2)
+
+    def power(self, ay: Floats, ax: Floats) -> Floats:
+        """The spectrum at these angular frequencies."""
+        y, x = (
+            np.cos(np.outer(angles, np.arange(n))) * np.minimum(np.arange(n) + 1, 2)
+            for angles, n in zip((ay, ax), self.lags.shape, strict=True)
+        )
+        return np.asarray(np.maximum(y @ self.lags @ x.T, 0))
+
+    def only_along(self, axis: int) -> Grain:
+        return Grain(self.lags.take([0], 1 - axis))
+
+    def enlarged(self, factors: tuple[float, float]) -> Grain:
+        """The grain after each pixel has been repeated."""
+        y, x = (
+            np.maximum(1 - np.abs(np.arange(2 * _LAGS)[:, None] / factor - np.arange(n)), 0)
+            for factor, n in zip(factors, self.lags.shape, strict=True)
+        )
+        return Grain(y @ self.lags @ x.T)
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.float32]:
+        """A field of such noise, with y and x as the last axes, and its planes before them."""
+        from scipy import fft
+
+        field = rng.standard_normal(shape, np.float32)
+        is_deep = self.shared is not None and len(shape) > 2 and shape[-3] > 1
+        if self.is_white and not is_deep:
+            return field
+        *az, ay, ax = (np.pi * np.arange(n) / n for n in shape[-3 if is_deep else -2 :])
+        power = self.power(ay, ax)
+        if is_deep and self.shared is not None:
+            squared_width = -0.25 / np.log(interpolated(self.shared, ay, ax).clip(1e-3, 0.98))
+            fading = np.exp(-squared_width * az[0][:, None, None] ** 2)
+            power = power * fading / fading.mean(0)
+        field *= np.sqrt(power, dtype=np.float32)
+        return np.asarray(fft.idctn(field, axes=range(-power.ndim, 0), norm="ortho"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Spectrum:
+    grain: Grain = dataclasses.field(default_factory=Grain)
+    whole: float = 1.0  # the variance, over the fine power
+    doubtful_width: float = 0.0  # px; of an even grain that was left to the specimen
+
+
+def fit_spectrum(
+    power: Floats, surroundings: Floats, trust: Floats, rounding: float, is_fresh: bool
+) -> Spectrum:
+    """The noise in patch spectra that are scaled to fine power 1.
+
+    ``rounding`` is the power of the grey levels' steps. A picture ``is_fresh`` if it is known to
+    hold no specimen that is as even as noise.
+
+    The calmest patches hold noise and a trace of specimen. The busiest show what the specimen's
+    spectrum looks like, so that the trace can be fitted alongside the noise.
+    """
+    power = power + 1e-6  # a regular pattern has no power at all at most frequencies
+    calmest_below, calm_below, busy_above = np.quantile(surroundings, [0.05, 0.25, 0.7])
+    fine = power[:, FINE].mean(1)
+    plain = 1 / (1 + np.minimum(power[:, COARSE].mean(1) / (5 * calm_below * fine), 1e9) ** 6)
+    plain *= trust**0.5
+    calmness = plain / (1 + (surroundings / calm_below) ** 12)
+    if calmness.sum() < 4:
+        return Spectrum()
+    calmest, calm, busy = (
+        np.einsum("i,ij->j", weights, power) / weights.sum()
+        for weights in (
+            plain / (1 + (surroundings / calmest_below) ** 24),
+            calmness,
+            1 / (1 + (busy_above / surroundings) ** 8),
+        )
+    )
+    specimen = np.maximum(busy / busy[FINE].mean() - calm / calm[FINE].mean(), 0)
+    specimen += 1e-3 * calm[COARSE].mean() / np.maximum(FREQUENCY, 1) ** 4
+
+    # The specimen hides the noise at the lowest frequencies, which the fitted shape must supply.
+    weight = (FREQUENCY > 2) / (calm + 0.1 * np.median(calm[_MIDDLE]))
+    chance = 30 / calmness.sum()
+    if np.sum(((calm - np.average(calm, weights=weight**2)) * weight) ** 2) < 4 * chance:
+        return Spectrum()  # flat already, so spare the fit
+    terms = np.stack(np.broadcast_arrays(1.0, _shapes(), specimen), axis=1) * weight
+    amounts, misfit = _nonnegative_fit(terms, calm * weight)
+    best = int(np.argmin(misfit))
+    (white, blurred, trace), (steepness, *widths) = amounts[best], _BLURS[best]
+
+    # The first shape is white itself. Another must beat it by more than chance would.
+    is_real = misfit[0] - misfit[best] > chance and white + blurred > 0
+    floor = float(calm[FREQUENCY >= 8].mean())
+    if not is_real:
+        return Spectrum(whole=min(floor, 1.0) if floor < 0.8 else 1.0)
+    # Noise is as strong in the very calmest patches as in the merely calm; texture is not.
+    evenness = calmest[_MIDDLE].mean() / calmest[FINE].mean()
+    evenness /= calm[_MIDDLE].mean() / calm[FINE].mean()
+    # Every detector leaves white noise. Where none shows, it was filtered after detection.
+    has_floor = white > 0.6 * calm[FREQUENCY >= 12].mean() and white > 2 * rounding
+    share = white / (white + blurred)
+    if not _is_noise(share, widths, evenness, has_floor, is_fresh):
+        is_doubtful = evenness > _EVEN and share < 0.8 and max(widths) <= 2
+        return Spectrum(whole=min(floor, 1.0), doubtful_width=max(widths) * is_doubtful)
+
+    fitted = white + blurred * _shapes()[best]
+    if min(widths) <= _UNBLURRED:
+        # Along one axis it is white, so the finest cosines there, which no specimen has, tell all.
+        axis = int(np.argmin(widths))
+        finest = (calm / fitted).reshape(SIZE, SIZE).take(range(SIZE // 2, SIZE), axis)
+        ratio = np.broadcast_to(finest.mean(axis, keepdims=True), (SIZE, SIZE)).ravel()
+    else:
+        measured = np.maximum(calm - trace * specimen, 0.25 * calm)
+        ratio = np.minimum(measured, np.where(FREQUENCY > 2, 2 * fitted.max(), fitted)) / fitted
+        ratio = np.maximum(ratio, _even_floor(power, surroundings, fitted * ratio) / fitted)
+    spectrum = white + blurred * _blur_power(steepness, widths[0], widths[1], _ANGLES, _ANGLES)
+    wanted = (fitted * ratio).reshape(SIZE, SIZE)
+    for _ in range(3):  # a patch sees the spectrum blurred
+        spectrum *= interpolated(wanted / (_window() @ spectrum @ _window().T), _ANGLES, _ANGLES)
+    return Spectrum(Grain.of(spectrum), float(spectrum.mean()))
+
+
+def _even_floor(power: Floats, surroundings: Floats, least: Floats) -> Floats:
+    """The coarse power that even the calmest places have. Filtered noise may have any amount.
+
+    The specimen's part falls from the calm patches to the calmest, and is followed down to nothing.
+    """
+    low, middle = np.quantile(surroundings, [0.45, 0.9])
+    groups = surroundings <= low, (surroundings > low) & (surroundings <= middle)
+    floor, finer = np.zeros(SIZE**2), float(least[FREQUENCY == 5].mean())
+    growth = finer / float(least[FREQUENCY == 6].mean())
+    for frequency in (4, 3, 2, 1) if min(group.sum() for group in groups) >= 16 else ():
+        ring = frequency == FREQUENCY
+        energy = power[:, ring].mean(1)
+        calmest, calm = (np.minimum(energy[g], 5 * np.median(energy[g])).mean() for g in groups)
+        level = max(calmest - _FOLLOWED * max(calm - calmest, -0.1 * calm), least[ring].mean())
+        if level / finer > _BEYOND_THE_FIT * max(growth, 1.2):
+            return np.zeros(SIZE**2)  # a blur's spectrum flattens, and a specimen's shoots up
+        growth = level / finer
+        floor[ring] = least[ring] * level / least[ring].mean()
+        floor[0], finer = level * min(max(growth, 1), 2) ** 0.8, level
+    coarse = (FREQUENCY == 1) | (FREQUENCY == 2)
+    return floor * bool(floor[coarse].sum() > _BEYOND_THE_FIT * least[coarse].sum())
+
+
+def _is_noise(
+    white: float, widths: list[float], evenness: float, has_floor: bool, is_fresh: bool
+) -> bool:
+    if min(widths) <= _UNBLURRED:  # a scanner's or camera's limited bandwidth
+        return True
+    if not has_floor:
+        return evenness > 0.75
+    if is_fresh and max(widths) <= 2 and evenness > _EVEN:
+        return True
+    if white < _LITTLE_WHITE:
+        return max(widths) <= _WIDEST and evenness > 0.8
+    return max(widths) <= _WIDEST_BESIDE_WHITE and evenness > _EVEN
+
+
+def _nonnegative_fit(terms: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Least squares with three non-negative amounts, for many sets of terms at once."""
+    subsets = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [1, 0, 1], [0, 1, 0], [1, 0, 0]], float)
+    scale = np.linalg.norm(terms, axis=2)
+    terms = terms / scale[..., None]
+    gram, moments = terms @ terms.swapaxes(1, 2), terms @ target
+    chosen = subsets[:, None, :]
+    system = gram * chosen[..., None] * chosen[..., None, :] + 1e-9 * np.eye(3)
+    amounts = np.linalg.solve(system, (moments * chosen)[..., None])[..., 0]
+    misfit = np.where((amounts >= 0).all(-1), target @ target - (amounts * moments).sum(-1), np.inf)
+    return amounts[misfit.argmin(0), np.arange(len(terms))] / scale, misfit.min(0)

@@ -1,0 +1,90 @@
+"""Setting the model's choice beside a blur and doing nothing, on pixels that were held back."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ...engine import Progress
+from ...filters.smoothing import Gaussian
+from .descent import Descent, Trial
+from .holding_out import HeldOut, Misses
+
+_WIDTHS = (0.6, 0.9, 1.3, 1.8, 2.5, 3.5, 5.0, 7.0, 10.0)
+_DEPTHS = (0.0, 0.7, 1.2, 2.0, 3.5, 6.0)
+_STRONGER = ({"k": 2.0}, {"k": 5.0})
+_FEWEST = 100  # held-back pixels
+_CERTAINTY = 2.5  # standard errors
+_WORTHWHILE = 0.05  # of the error, about 0.2 dB
+# A little shared noise slips through any gap, and speaks for the candidate that smooths least.
+_WORTHWHILE_FOR_LESS = 0.5
+
+
+@dataclasses.dataclass(frozen=True)
+class Overruling:
+    """A candidate that clearly predicts better. Exactly one of ``blur`` and ``params`` is set."""
+
+    blur: tuple[float, float] | None  # its width in the plane, and along the third axis
+    params: dict[str, Any] | None
+
+
+def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Overruling | None]:
+    held = HeldOut(descent.probed)
+    if held.count < _FEWEST:
+        return None
+    chosen = yield from held.misses(descent.settings(best.params), descent.along)
+    width, depth, blurred = yield from _best_blur(held, descent, may_blur_in_depth)
+    lead, error = blurred.lead_over(chosen)
+    kept = 1 / max(4 * math.pi * width**2, 1) / max(3.5 * depth, 1)  # of white noise, by that blur
+    least = _WORTHWHILE_FOR_LESS if kept > 2 * best.score.noise_left or width < 0.7 else _WORTHWHILE
+    # Where the specimen is hard to guess, the guesses' errors set the scale, and not the filter's.
+    if lead < max(_CERTAINTY * error, least * max(best.score.error, chosen.mean - 1)):
+        return None
+    for factors in _STRONGER if "k" in best.params else ():
+        params = {**best.params, **{name: best.params[name] * f for name, f in factors.items()}}
+        misses = yield from held.misses(descent.settings(params), descent.along)
+        if misses.mean < blurred.mean:
+            return Overruling(None, params)
+    return Overruling((width, depth), None)
+
+
+def _best_blur(
+    held: HeldOut, descent: Descent, in_depth: bool
+) -> Progress[tuple[float, float, Misses]]:
+    probed = descent.probed
+    third = probed.axes[1] if in_depth and probed.axes[1] != "_" else ""
+    tried = {(0.0, 0.0): held.of_nothing()}
+
+    def descend(widths: list[tuple[float, float]]) -> Progress[None]:
+        last = None
+        for pair in widths:
+            if pair not in tried:
+                steps = dict(zip(probed.axes, probed.spacing, strict=True))
+                settings, along = blur_of(*pair, third, steps)
+                tried[pair] = yield from held.misses(settings, along)
+            if last and tried[pair].mean > tried[last].mean:
+                return
+            last = pair
+
+    width = depth = 0.0
+    for _ in range(2 if third else 1):
+        yield from descend([(w, depth) for w in _WIDTHS])
+        width, depth = min(tried, key=lambda pair: tried[pair].mean)
+        yield from descend([(max(width, _WIDTHS[0]), d) for d in _DEPTHS if third])
+        width, depth = min(tried, key=lambda pair: tried[pair].mean)
+    return width, depth, tried[width, depth]
+
+
+def blur_of(
+    width: float, depth: float, third: str, steps: Mapping[str, float]
+) -> tuple[Gaussian, str]:
+    """The Gaussian of these widths in pixels and in frames or slices, and the axes it couples."""
+    if not depth:
+        return Gaussian(sigma=width), "YX"
+    if third == "T":
+        return Gaussian(sigma=width, time_scale=max(width / depth, 0.1)), "TYX"
+    thickness = steps["Z"] / min(steps["Y"], steps["X"])
+    scale = min(max(width / depth / thickness, 1e-2), 1e3)
+    return Gaussian(sigma=width).changed(z_scale=scale), "ZYX"

@@ -1,0 +1,207 @@
+"""Tuning one filter on one channel's crops, a parameter at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...engine import Progress
+from ...filters import Filter, Levels
+from ...filters.adaptive_diffusion import AdaptiveDiffusion
+from .risk import Probed, Score
+from .runs import PlaneRun, run_of
+
+_CHECKPOINTS = (1, 2, 3, 5, 7, 10, 14, 19, 26, 36, 50)
+_CHECKPOINTS_OF = {
+    "adaptive_diffusion": (1, 2, 3, 5, 8, 12, 16, 24, 32, 48, 64, 88, 120),
+    "temporal_diffusion": (4, 8, 16, 32, 60),
+}
+_CUTOFFS = (0.0, 0.55, 0.7, 0.9, 1.2, 1.6, 2.2, 3.0, 4.0)
+_WORTHWHILE = 0.004  # of the error, about 0.02 dB: less is not worth more smoothing
+# Some fine detail always counts as noise, and smoothing too much harms a measurement more than
+# smoothing too little. So the noise that gets through weighs a little less than the model says.
+_CAUTION = 0.08
+_TRIFLING = 0.02
+_CONVINCING = 0.03  # between unlike settings the risk itself errs by a few percent
+_LARGEST_SHIFT = 0.005  # of the mean above black
+_PRICE_OF_A_STEP = 0.00015
+_PRICE_OF_A_SLOW_STEP = 0.003  # of the error: a movie is not worth minutes more for a trifle
+# In a series the error is a few percent of the noise, which is less than the noise model's own
+# error: a camera's noisiest pixels, say. So a result that lets less of the noise through is safer.
+_DOUBT = 0.3
+_LONGEST_LADDER = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Trial:
+    params: dict[str, Any]  # on the scale of the probed crops
+    score: Score
+    cost: float  # the risk, raised if the result shifts the mean or is slow to compute
+
+    def beats(self, other: Trial, margin: float = _WORTHWHILE) -> bool:
+        return self.cost < other.cost - margin * other.score.error
+
+
+class Descent:
+    """Holds the best trial so far. Parameters in ``fixed`` never change."""
+
+    best: Trial
+
+    def __init__(
+        self, probed: Probed, kind: type[Filter], along: str, span: float, fixed: Mapping[str, Any]
+    ) -> None:
+        self.probed, self.kind, self.along = probed, kind, along
+        self._levels = Levels(1.0, span / probed.unit, probed.noise.correlation)
+        self.fixed = dict(fixed)
+        self._is_slow = probed.pair.shape[1] > 1 and kind.couples_time
+        self._free = {p.name: p for p in kind.parameters() if p.name not in fixed}
+
+    def settings(self, params: Mapping[str, Any]) -> Filter:
+        return self.kind.build(
+            self._levels, {**params, **self.probed.rescaled(self.kind, self.fixed)}
+        )
+
+    def start(self, **options: Any) -> Progress[None]:
+        """Try the usual settings."""
+        params = {**self.kind.search.start, **options}
+        if len(self.along) == 3:
+            params |= self.kind.search.start_in_depth
+        if self.probed.noise.slice_correlation and "frame_gate" in params:
+            params["frame_gate"] = 0.0  # shared noise would pass the gate as agreement
+        if "k" in self._free:
+            params["k"] = self.settings(params).params["k"]
+        self.best = yield from self.trial(params)
+
+    def scale(self) -> Progress[None]:
+        """Find the strength: K where there is one, and the width of a one-pass filter."""
+        yield from self._best_cutoff()
+        yield from self._ladder("k", 1.6)
+        if self.best.params.get("frame_gate"):
+            yield from self._ladder("frame_gate", 1.4)
+        if "iterations" not in self.kind.__dataclass_fields__:
+            yield from self._ladder("sigma", 1.3)
+
+    def refine(self) -> Progress[None]:
+        """Try the filter's other options, and finer steps where one iteration is a lot."""
+        variations = list(self.kind.search.variations)
+        if self.probed.noise.gain > 0 and not self.kind.follows_noise:
+            variations.insert(0, {"stabilize": not self.best.params.get("stabilize")})
+        if "Z" in self.along:
+            variations.append({"frame_gate": 0.0})
+        before = self.best
+        for change in variations:
+            yield from self.attempt(change, _CONVINCING)
+        if self.best is not before:
+            yield from self._ladder("k", 1.4)
+        yield from self._best_cutoff()
+        if self.kind is AdaptiveDiffusion and self.best.params.get("cutoff", 1):
+            yield from self.attempt({"cutoff": 0.0}, -_TRIFLING)  # it could cost a rare, sharp spot
+        noise = self.probed.noise
+        if self.kind is AdaptiveDiffusion and noise.gain > 0 and noise.unevenness == 1:
+            yield from self._vary({"stabilize": True}, -_WORTHWHILE)
+        if self.best.params.get("iterations", math.inf) <= 3:
+            yield from self.attempt({"rate": 0.3})
+
+    def attempt(self, change: Mapping[str, Any], margin: float = _WORTHWHILE) -> Progress[bool]:
+        if not change.keys() <= self._free.keys() or ("window" in change and "ranks" in self.fixed):
+            return False
+        trial = yield from self.trial({**self.best.params, **change})
+        is_better = trial.beats(self.best, margin)
+        if is_better:
+            self.best = trial
+        return is_better
+
+    def _vary(self, change: Mapping[str, Any], margin: float = _WORTHWHILE) -> Progress[None]:
+        """As ``attempt``, with the same iterations."""
+        if change.keys() <= self._free.keys():
+            self.best = yield from self.exactly(self.best.params)
+            trial = yield from self.exactly({**self.best.params, **change})
+            self.best = trial if trial.beats(self.best, margin) else self.best
+
+    def _best_cutoff(self) -> Progress[None]:
+        """It acts on the finished diffusion, so one run serves every width."""
+        settings = self.settings(self.best.params)
+        run = run_of(self.probed, settings, self.along)
+        if "cutoff" not in self._free or not isinstance(run, PlaneRun):
+            return
+        now = settings.params["cutoff"]
+        self.best = self._judged(
+            self.best.params, (yield from run.score_at(settings.params["iterations"]))
+        )
+        for widths in ([w for w in _CUTOFFS if w > now], [w for w in _CUTOFFS[::-1] if w < now]):
+            before = self.best
+            for width in widths:
+                score = yield from run.score_at(settings.params["iterations"], width)
+                trial = self._judged({**before.params, "cutoff": width}, score)
+                if trial.beats(self.best, 0):
+                    self.best = trial
+                elif not trial.beats(self.best, -_WORTHWHILE):
+                    break
+            if self.best is not before:
+                return
+
+    def _ladder(self, name: str, factor: float) -> Progress[None]:
+        if name not in self._free:
+            return
+        low, high = self._free[name].limits
+        for step in (1 / factor, factor):
+            before = self.best
+            for _ in range(_LONGEST_LADDER):
+                value = self.settings(self.best.params).params[name] * step
+                if not (low < value < high and (yield from self.attempt({name: value}))):
+                    break
+            if self.best is not before:
+                return
+
+    def exactly(self, params: Mapping[str, Any]) -> Progress[Trial]:
+        settings = self.settings(params)
+        run = run_of(self.probed, settings, self.along)
+        score = yield from run.score_at(settings.params.get("iterations", 1))
+        return self._judged(dict(params), score)
+
+    def trial(self, params: Mapping[str, Any]) -> Progress[Trial]:
+        """Run these settings until more iterations stop paying."""
+        if "iterations" not in self._free:
+            return (yield from self.exactly(params))
+        checkpoints = _CHECKPOINTS_OF.get(self.kind.name, _CHECKPOINTS)
+        settings = self.settings({**params, "iterations": checkpoints[-1]})
+        run = run_of(self.probed, settings, self.along)
+        # The last optimum tells roughly where this one lies, which saves the early looks.
+        first = params.get("iterations", 0) / 3
+        trials: list[Trial] = []
+        for iterations in (n for n in checkpoints if n >= first):
+            score = yield from run.score_at(iterations)
+            trials.append(self._judged({**params, "iterations": iterations}, score))
+            if len(trials) > 1 and not trials[-1].beats(trials[-2]):
+                return _between(*trials[-3:]) if len(trials) > 2 else trials[0]
+        return trials[-1]
+
+    def _judged(self, params: dict[str, Any], score: Score) -> Trial:
+        allowed = max(_LARGEST_SHIFT * abs(self.probed.brightness), 0.003)
+        # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
+        excess = max(abs(score.shift) - allowed, 0) / allowed
+        price = _PRICE_OF_A_SLOW_STEP if self._is_slow else _PRICE_OF_A_STEP
+        price *= 8 if self.kind.name == "temporal_diffusion" else 1
+        slowness = price * params.get("iterations", 0)
+        doubt = _DOUBT * score.noise_left if "T" in self.probed.axes else 0
+        return Trial(
+            params,
+            score,
+            score.risk - _CAUTION * score.noise_passed + doubt + (excess + slowness) * score.error,
+        )
+
+
+def _between(before: Trial, best: Trial, after: Trial) -> Trial:
+    """The fewest iterations that are as good as the bottom of the parabola through these three."""
+    counts = [trial.params["iterations"] for trial in (before, best, after)]
+    curve = np.polyfit(np.log(counts), [before.cost, best.cost, after.cost], 2)
+    if not curve[0] > 0 or counts[0] < 3:  # a few steps follow no smooth curve
+        return best
+    bottom = np.clip(-curve[1] / (2 * curve[0]), *np.log(counts[::2]))
+    slack = (_WORTHWHILE * best.score.error / curve[0]) ** 0.5
+    count, cost = max(round(math.exp(bottom - slack)), counts[0]), float(np.polyval(curve, bottom))
+    return Trial(best.params | {"iterations": count}, best.score, cost)

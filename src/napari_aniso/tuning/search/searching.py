@@ -1,0 +1,145 @@
+"""The blind search over filters, their parameters, and which axes to couple."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from typing import Any
+
+from ...engine import Progress, Recipe
+from ...engine.threads import relayed
+from ...filters import Filter, filter_named
+from ...filters.base import STEPS
+from ..surveying import surveying
+from ..wishes import Wishes
+from . import events
+from .checking import check
+from .concluding import concluded
+from .descent import Descent
+from .options import Option, accepting, averaging_for, options_for
+from .subject import Subject
+
+_DECIDING_CHANNELS = 3
+_WITHIN_REACH = 0.25  # a first trial further behind than this share of the error is dropped
+_WORTH_COUPLING = {"": 0.0, "T": 0.1, "Z": 0.02}  # least gain, as a share of the error
+_WORTH_AVERAGING = 1.25  # frames
+_MANY_FRAMES = 45  # of the 81 that four scales reach
+_WORTH_SWITCHING = 0.1  # from the first filter, which leaves the fewest artefacts
+
+
+def search(
+    image: Any,
+    method: str = "auto",
+    *,
+    axes: str | None = None,
+    along: str | None = None,
+    spacing: Any = None,
+    dark: Any = None,
+    **fixed: Any,
+) -> Progress[Recipe]:
+    """What ``tune`` drives: yields the fraction done, and returns the recipe."""
+    is_auto = isinstance(method, str) and method == "auto"
+    kinds = accepting(fixed, along) if is_auto else [filter_named(method)]
+    as_movie = is_auto or kinds[0].couples_time
+    wishes = Wishes.checked(image, kinds[0], axes, along, spacing, dark, fixed, as_movie)
+    work = _Search(wishes, kinds, is_auto).run()
+
+    # How many trials it takes is not known beforehand, so progress approaches 1 as they pass.
+    expected, ticks = 300 * len(wishes.given), itertools.count(1)
+    recipe = yield from relayed(work, lambda _: 1 - math.exp(-next(ticks) / expected))
+    yield 1.0
+    return recipe
+
+
+class _Search:
+    def __init__(self, wishes: Wishes, kinds: list[type[Filter]], is_auto: bool) -> None:
+        self._wishes, self._kinds, self._is_auto = wishes, kinds, is_auto
+        # Whoever fixes a parameter has chosen against a blur.
+        self._is_free = is_auto and set(wishes.given[0]) <= set(STEPS)
+
+    def run(self) -> Progress[Recipe]:
+        wishes = self._wishes
+        survey = yield from surveying(wishes.image, wishes.axes, dark=wishes.dark)
+        channels = [Subject(wishes, c, seen) for c, seen in enumerate(survey.channels)]
+        noisy = [channel for channel in channels if channel.found.model.sd]
+        models = [channel.found.model for channel in noisy]
+        options = options_for(self._kinds, wishes, any(c.fixed["despike"] for c in channels))
+        averaging = averaging_for(
+            self._kinds, wishes, any(model.slice_correlation for model in models)
+        )
+        if averaging and noisy and not any(channel.is_riddled for channel in noisy):
+            if recipe := (yield from self._averaging(channels, noisy, averaging)):
+                return recipe
+            options = [option for option in options if option.along == "YX"]
+        elif any(model.frame_correlation for model in models) and not wishes.along:
+            options = [o for o in options if "T" not in o.along]  # it would pass for signal
+
+        gains = dict.fromkeys(options, 0.0)
+        tried: dict[Subject, dict[Option, Descent]] = {}
+        for channel in noisy[:_DECIDING_CHANNELS]:
+            tried[channel] = yield from self._compare(channel, options, gains)
+        winner = max(options, key=gains.__getitem__)
+
+        descents, rulings = {}, {}
+        for channel in noisy:
+            if channel in tried:
+                descent = tried[channel][winner]
+            else:
+                descent = yield from channel.begin(winner)
+                yield from descent.scale()
+            yield from descent.refine()
+            yield from events.spare(descent)
+            descents[channel] = descent
+            if self._is_free and not channel.is_riddled:
+                rulings[channel] = yield from check(descent, descent.best, wishes.along is None)
+        return concluded(self._wishes, channels, winner, descents, rulings, self._is_auto)
+
+    def _averaging(
+        self, channels: list[Subject], noisy: list[Subject], option: Option
+    ) -> Progress[Recipe | None]:
+        """Temporal diffusion, unless it finds next to nothing to average."""
+        begun = {}
+        for channel in noisy:
+            begun[channel] = yield from channel.averaged(option)
+        is_asked = self._wishes.along or self._kinds[0] is option.kind
+        if not is_asked and max(frames for *_, frames in begun.values()) < _WORTH_AVERAGING:
+            return None
+        descents, rulings = {}, {}
+        for channel, (smoothing, run, frames) in begun.items():
+            yield from smoothing.start()
+            yield from smoothing.scale()
+            yield from smoothing.refine()
+            if frames > _MANY_FRAMES and self._is_long(option):
+                smoothing.best = dataclasses.replace(
+                    smoothing.best, params=smoothing.best.params | {"scales": 5}
+                )
+            descents[channel] = smoothing
+            if self._is_free:
+                rulings[channel] = yield from check(run, smoothing.best, self._wishes.along is None)
+        return concluded(self._wishes, channels, option, descents, rulings, self._is_auto)
+
+    def _is_long(self, option: Option) -> bool:
+        return bool(self._wishes.image.shape[self._wishes.axes.index(option.along[0])] > 2 * 81)
+
+    def _compare(
+        self, channel: Subject, options: list[Option], gains: dict[Option, float]
+    ) -> Progress[dict[Option, Descent]]:
+        """Add to ``gains`` how far each option beats the first, on the same crops."""
+        first = yield from channel.begin(options[0])
+        yield from first.scale()
+        descents = {options[0]: first}
+        for option in options[1:]:
+            descent = descents[option] = yield from channel.begin(option)
+            rival = first.best
+            if descent.probed is not first.probed:
+                other = yield from channel.descent(options[0], option.third)
+                rival = yield from other.exactly(first.best.params)
+            if descent.best.beats(rival, -_WITHIN_REACH):
+                yield from descent.scale()
+                yield from events.spare(descent)
+            is_other = option.kind is not first.kind and option.along == first.along
+            gains[option] += (rival.cost - descent.best.cost) / rival.score.error - (
+                _WORTH_COUPLING[option.third] + _WORTH_SWITCHING * is_other
+            )
+        return descents
