@@ -1,4 +1,4 @@
-"""first_release.zip holds what release 0.1.0 wrote: one result, and three that were interrupted."""
+"""first_release.zip holds what release 0.1.0 wrote: one result, and four that were interrupted."""
 
 import os
 import shutil
@@ -27,16 +27,23 @@ def run(output, settings):
     return finish(run_batch([Task(Path("in.tif"), Path(output))], settings))[0]
 
 
-@pytest.mark.parametrize("name", ["recipe.tif", "flags.tif", "flags.zarr"])
+@pytest.mark.parametrize("name", ["recipe.tif", "recipe.zarr", "flags.tif"])
 def test_a_part_written_result_is_continued(name, computed):
     settings = Settings("perona_malik", {"k": 20, "iterations": 3})
-    if name == "recipe.tif":
+    if name.startswith("recipe"):
         settings = Settings(Recipe.load("recipe.json"))
     finished = len(Path(f"{name}.partial/journal").read_text().splitlines()) - 2
     outcome = run(name, settings)
     assert 0 < len(computed) == 6 - finished < 6
     expected = denoise(tifffile.imread("in.tif"), outcome.recipe)
     np.testing.assert_array_equal(open_recording(name).data, expected)
+
+
+def test_a_store_whose_recipe_cannot_be_known_is_begun_again():
+    settings = Settings("perona_malik", {"k": 20, "iterations": 3})
+    assert run("flags.zarr", settings).status == "done"
+    expected = denoise(tifffile.imread("in.tif"), "perona_malik", k=20, iterations=3)
+    np.testing.assert_array_equal(open_recording("flags.zarr").data, expected)
 
 
 def test_a_finished_result_counts_as_done_only_for_its_own_input():

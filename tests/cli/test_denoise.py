@@ -186,6 +186,22 @@ def test_dark_frames_take_the_images_channels(dark, image, shape):
     np.testing.assert_array_equal(frames.reshape(-1, 8, 9)[-1], dark.data.reshape(-1, 8, 9)[-1])
 
 
+@pytest.mark.parametrize("axes", ["TYX", "TCYX"])
+def test_a_dark_frame_removes_the_cameras_pattern(run, axes):
+    random, shape = np.random.default_rng(0), (6, 2, 40, 48) if "C" in axes else (6, 40, 48)
+    pattern = random.normal(100, 12, (40, 48))
+    hyperstack("in.tif", random.normal(pattern + 200, 3, shape).astype("uint16"), axes)
+    tifffile.imwrite("dark.tif", random.normal(pattern, 3, (30, 40, 48)).astype("uint16"))
+    line = "denoise in.tif -o out.tif --method perona_malik --k 1 --iterations 0 --dark dark.tif"
+    run(line)
+    result = tifffile.imread("out.tif")
+    assert result.std() < 3.5
+    assert result.mean() == pytest.approx(tifffile.imread("in.tif").mean(), rel=1e-4)
+    assert "already done" in run(line).stdout
+    tifffile.imwrite("dark.tif", random.normal(pattern, 3, (30, 40, 48)).astype("uint16"))
+    assert "add --overwrite" in run(line, status=1).stderr
+
+
 def test_a_dark_frame_must_fit_and_is_never_replaced(run):
     movie("in.tif")
     movie("dark.tif", 2, 8, 9)

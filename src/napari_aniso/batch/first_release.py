@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from napari_aniso.batch.staging import folder_for
 from napari_aniso.engine import Job, Recipe, finish
-from napari_aniso.io import Recording
+from napari_aniso.io import Recording, open_recording
 from napari_aniso.io.formats import FRAME_SUFFIXES
 from napari_aniso.io.provenance import fingerprint
 
@@ -47,6 +48,15 @@ def job(
     record |= {"source": path.name, "request": request}
     source = _stamp(path), recording.series, recording.describe()
     return fingerprint(source, record, dtype, zarr_version)
+
+
+def begun_recipe(output: Path, request: str) -> Recipe | None:
+    """The recipe of a part-written TIFF. Today's noise estimate would give a slightly other one."""
+    try:
+        begun = open_recording(folder_for(output) / "result")
+        return begun.recipe if begun.record.get("request") == request else None
+    except (OSError, ValueError):
+        return None
 
 
 def was_made_from(result: Recording, source: Recording) -> bool:

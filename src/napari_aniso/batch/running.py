@@ -135,9 +135,14 @@ class _Batch:
 
         tuning = _TUNING_SHARE if settings.method == "auto" else 0.0
         yield reporter("tuning", 0, tuning)(0.0)
-        searching = retried(lambda: settings.recipe_for(recording))
-        recipe = yield from relayed(searching, reporter("tuning", 0, tuning))
-        is_resumed = folder_for(task.output).exists()
+        first_request = recipe = None
+        if (folder_for(task.output) / "result").exists() and settings.dark is None:
+            first_request = first_release.request(task.source, vars(settings))
+            if settings.method != "auto":  # whose choices of that time are not to be trusted
+                recipe = first_release.begun_recipe(task.output, first_request)
+        if recipe is None:
+            searching = retried(lambda: settings.recipe_for(recording))
+            recipe = yield from relayed(searching, reporter("tuning", 0, tuning))
         writing = denoise_to_file(
             recording,
             recipe,
@@ -147,9 +152,7 @@ class _Batch:
             scheduler=self.client,
             ome_zarr_version=settings.ome_zarr_version,
             request=request,
-            first_request=first_release.request(task.source, vars(settings))
-            if is_resumed
-            else None,
+            first_request=first_request,
             input_stamp=input_stamp,
             warn=warnings.append,
         )
