@@ -27,6 +27,7 @@ _NAMED = {
     "FF00FF": "magenta",
     "FFFF00": "yellow",
     "FFFFFF": "gray",
+    "808080": "gray",  # what OMERO writes for no colour
 }
 
 
@@ -53,7 +54,7 @@ def read(path: Paths) -> list[LayerData]:
                 show_warning(f"Opened by napari's own reader, without calibration. {error}")
                 return list(others)  # type: ignore[arg-type]
         raise
-    notes = list(recording.notes)
+    notes = [note for note in recording.notes if "--series" not in note]
     if recording.series_count > 1:
         notes.append(
             f"this is image {recording.series} of 0 to {recording.series_count - 1}; "

@@ -60,7 +60,8 @@ class ProfilePage(Page):
         self.line_width.changed.connect(display.set_line_width)
         self.note.tooltip = (
             "Before → after, for the strongest peak on the line. Click another peak to choose it.\n"
-            "Width: the full width at half maximum (FWHM) over its local baseline.\n"
+            "Width: the full width at half maximum (FWHM) over its local baseline,\n"
+            "with the standard error that the noise gives it before.\n"
             "Peak SNR: its height over the SD of what the fit leaves.\n"
             "Region SNR: (mean inside − mean outside) / SD inside the drawn region."
         )
@@ -128,6 +129,6 @@ def _peak_in_words(fits: Sequence["PeakFit"], unit: str) -> str:
         return f"Width (FWHM) {new:.3g} {unit} after; too noisy before."
     if math.isnan(new):
         return f"Width (FWHM) {old:.3g} {unit} before; no clear peak after."
-    words = f"Width (FWHM) {old:.3g} → {new:.3g} {unit}"
+    words = f"Width (FWHM) {old:.3g}±{before.fwhm_error:.1g} → {new:.3g} {unit}"
     snr = [abs(fit.peak.height) / fit.noise if fit.noise else math.inf for fit in (before, after)]
     return words + (", SNR {:.0f} → {:.0f}.".format(*snr) if max(snr) < 1e4 else ".")
