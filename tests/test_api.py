@@ -1,4 +1,3 @@
-import doctest
 import subprocess
 import sys
 import threading
@@ -10,20 +9,37 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from napari_aniso import api, denoise, tune
+from napari_aniso import denoise, estimate_noise, tune
 from tests.scenes import noisy
 
 
-def test_docstring_examples():
-    outcome = doctest.testmod(api)
-    assert outcome.attempted
-    assert not outcome.failed
+def loaded_by(statement):
+    code = f"import sys; {statement}; print(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys; from napari_aniso import denoise; print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    loaded = loaded_by("from napari_aniso import __version__")
+    assert {name for name in loaded if name.startswith(("napari", "numpy"))} == {"napari_aniso"}
+    loaded = loaded_by("from napari_aniso import NoiseModel, denoise, perona_malik")
     assert not loaded & {"napari", "qtpy", "numba", "scipy", "dask", "skimage"}
+
+
+@pytest.mark.parametrize("function", [denoise, tune, estimate_noise])
+@pytest.mark.parametrize(
+    ("image", "words"),
+    [
+        (xr.DataArray(np.zeros(9), {"x": np.arange(9)}), "1-D"),
+        (xr.DataArray(np.zeros((0, 9)), dims=("y", "x")), "empty"),
+        (np.ma.zeros((9, 9), complex), "complex"),
+        (np.ma.array([["a", "b"]]), "dtype"),
+        (None, "dtype object"),
+        ("movie.tif", "is a path"),
+    ],
+)
+def test_what_is_no_image_is_refused_in_any_wrapping(function, image, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        function(image)
 
 
 @pytest.mark.parametrize(

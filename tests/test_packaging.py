@@ -11,6 +11,8 @@ from pathlib import Path
 import npe2
 from npe2.manifest.utils import import_python_name
 
+import napari_aniso
+
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
@@ -55,5 +57,6 @@ def test_no_qt_binding_is_forced_on_the_user():
     assert not re.search(r"pyqt\d|pyside", " ".join(PROJECT["dependencies"]), re.IGNORECASE)
 
 
-def test_the_citation_names_this_version():
+def test_the_package_and_the_citation_name_this_version():
+    assert napari_aniso.__version__ == PROJECT["version"]
     assert f"\nversion: {PROJECT['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_aniso.atomic import write_atomically
 from napari_aniso.compare import pictures, results
 from napari_aniso.compare.results import Comparison, Row
 from napari_aniso.engine import Recipe
@@ -28,16 +29,7 @@ def write_report(
     path = Path(path)
     if os.path.lexists(path) and not overwrite:
         raise FileExistsError(f"{path} exists. Choose another name, or allow overwriting.")
-    page = _page(comparison, title, channel_names or ())
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        # A file name from the system can hold bytes that are not text.
-        partial.write_text(page, encoding="utf-8", errors="replace")
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        partial.unlink(missing_ok=True)
+    write_atomically(path, _page(comparison, title, channel_names or ()))
     return path
 
 

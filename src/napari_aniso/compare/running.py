@@ -14,6 +14,7 @@ from napari_aniso.compare.results import Comparison, Row
 from napari_aniso.compare.scoring import Planes
 from napari_aniso.engine import Job, Preview, Progress, Recipe, share, warm_up
 from napari_aniso.engine.axes import checked_along, checked_axes, checked_spacing, default_axes
+from napari_aniso.engine.contrast import contrast_limits
 from napari_aniso.engine.reading import check_image, read
 from napari_aniso.engine.regions import Region, bounded, grown, shape_of, size_of
 from napari_aniso.filters import FILTERS, filter_named
@@ -70,7 +71,7 @@ def compare(
     if spacing is not None:
         spacing = checked_spacing(spacing, axes)
     if along is not None:
-        along = checked_along(along, axes, FILTERS["tensor_diffusion"], {})
+        along = checked_along(along, axes, FILTERS["temporal_diffusion"], {})
     if reference is not None:
         check_image(reference)
         if tuple(reference.shape) != shape:
@@ -101,7 +102,7 @@ def compare(
         columns=(*((results.ESTIMATED_ERROR,) if clean is None else scores), *checks),
         axes=axes,
         region=region,
-        limits=tuple(scoring.contrast_limits(planes) for planes in noisy),
+        limits=tuple(contrast_limits(planes) for planes in noisy),
         noise=tuple(survey.noise[channel].describe() for channel in bench.channels),
     )
 

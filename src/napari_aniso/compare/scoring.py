@@ -36,14 +36,3 @@ def against_input(image: Planes, noisy: Planes) -> dict[str, float]:
         results.MEAN_SHIFT.name: -100 * float(removed[known].mean()) / level if level else math.nan,
         results.STRUCTURE.name: 100 * measure.residual_structure(removed).fraction,
     }
-
-
-def contrast_limits(plane: Planes) -> tuple[float, float]:
-    """Nearly the whole range, so that a hot pixel does not darken every picture."""
-    known = plane[~np.isnan(plane)]
-    if not known.size:
-        return 0.0, 1.0
-    low, high = np.percentile(known, [0.5, 99.95])
-    if low == high:
-        low, high = known.min(), known.max()
-    return float(low), float(high if high > low else low + max(1, abs(low)))

@@ -1,4 +1,4 @@
-"""The three public functions."""
+"""The functions that take any filter, or choose one."""
 
 from __future__ import annotations
 
@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .engine import Job, NoiseModel, Recipe, finish, share
-from .engine.axes import checked_axes, default_axes, guess_axes, letter_for
-from .engine.conversion import result_dtype
-from .engine.reading import check_image
-from .tuning import search, survey
-from .tuning.resolving import resolved
+from ..engine import Job, NoiseModel, Recipe, finish, share
+from ..engine.axes import checked_axes, default_axes, guess_axes, letter_for
+from ..engine.conversion import result_dtype
+from ..engine.reading import check_image
+from ..tuning import search, survey
+from ..tuning.resolving import resolved
 
 _SEARCH_SHARE = 0.5
 
 
 class AutoWarning(UserWarning):
-    """Auto cannot vouch for its result."""
+    """Auto cannot vouch for its result. The message holds the doubts of the recipe's verdict."""
 
 
 def denoise(
@@ -48,10 +48,12 @@ def denoise(
         ``Recipe`` to replay.
     axes : str, optional
         One letter of ``TZCYX`` for each axis. By default the last two are ``YX`` and the others
-        are independent planes, but ``"auto"`` and ``tensor_diffusion`` read three axes as ``TYX``.
+        are independent planes, but ``"auto"``, ``temporal_diffusion`` and ``tensor_diffusion``
+        read three axes as ``TYX``.
     along : str, optional
         The axes that mix, such as ``"YX"`` or ``"TYX"``. By default ``YX``, with ``Z`` where the
-        filter can; ``tensor_diffusion`` takes ``T`` if there is no ``Z``.
+        filter can. ``temporal_diffusion`` also takes ``T``, and ``tensor_diffusion`` takes it if
+        there is no ``Z``. Channels never mix.
     spacing : sequence of float, optional
         The step along each axis, as napari's ``layer.scale``.
     dtype : dtype or "input", optional
@@ -64,7 +66,8 @@ def denoise(
         mean is not, so intensities keep their level.
     **params
         The filter's parameters, such as ``k``, ``rate``, ``iterations`` and ``window``. ``k`` is
-        in the image's units; left out, it is estimated from the noise of each channel.
+        in the image's units; left out, it is estimated from the noise of each channel. Each takes
+        one value, or a list with one for each channel. The filter's own function describes them.
 
     Returns
     -------
@@ -88,7 +91,7 @@ def denoise(
     if progress is not None and not callable(progress):
         raise TypeError(f"progress={progress!r:.60} is not accepted: use a function of one number")
     data, axes, spacing = _unpacked(image, axes, spacing)
-    result_dtype(dtype, np.dtype(data.dtype))
+    result_dtype(dtype, np.dtype(data.dtype))  # refused now, rather than after a search
     start = 0.0
     if isinstance(method, str) and method == "auto":
         start = _SEARCH_SHARE
@@ -123,8 +126,27 @@ def tune(
     """Search for the settings that should come closest to the unknown clean image.
 
     The search needs no clean image, reads a bounded sample, and always gives the same answer.
-    With a filter's name it tunes that filter. Parameters in ``fixed`` stay as given. The other
-    arguments are those of ``denoise``. The recipe's ``verdict`` says what was found and done.
+
+    Parameters
+    ----------
+    image : array
+        As for ``denoise``.
+    method : str
+        A filter's name to tune that filter, or ``"auto"`` to choose the filter too.
+    axes, along, spacing, progress, dark : optional
+        As for ``denoise``.
+    **fixed
+        Parameters that stay as given.
+
+    Returns
+    -------
+    Recipe
+        For ``denoise``. Its ``verdict`` says what was found and done.
+
+    Warns
+    -----
+    AutoWarning
+        Where the search cannot vouch for its result.
 
     Examples
     --------
@@ -144,6 +166,13 @@ def estimate_noise(image: Any, *, axes: str | None = None) -> NoiseModel | tuple
     Saturation, clipped black, hot pixels, blank frames and padding are left out, and
     differences between frames are used where a series allows.
 
+    Parameters
+    ----------
+    image : array
+        As for ``denoise``. Only a bounded sample is read.
+    axes : str, optional
+        As for ``denoise``. By default three axes are read as ``TYX``.
+
     Returns
     -------
     NoiseModel
@@ -157,6 +186,7 @@ def estimate_noise(image: Any, *, axes: str | None = None) -> NoiseModel | tuple
     10
     """
     data, axes, _ = _unpacked(image, axes, None)
+    check_image(data)
     axes = default_axes(data.shape, as_movie=True) if axes is None else axes
     axes = checked_axes(axes, len(data.shape))
     models = survey(data, axes).noise
@@ -178,8 +208,7 @@ def _unpacked(image: Any, axes: str | None, spacing: Any) -> tuple[Any, str | No
     if isinstance(image, str | os.PathLike):
         raise TypeError(f"image={image!r} is a path: read it into an array first, as with tifffile")
     if _is_xarray(image):
-        check_image(image)
-        if axes is None and any(letter_for(name) for name in image.dims):
+        if axes is None and image.ndim > 1 and any(letter_for(name) for name in image.dims):
             axes = guess_axes(image.shape, image.dims)
         if spacing is None and any(name in image.coords for name in image.dims):
             steps = [_coordinate_step(image.coords.get(name)) for name in image.dims]
@@ -192,7 +221,6 @@ def _unpacked(image: Any, axes: str | None, spacing: Any) -> tuple[Any, str | No
         image = np.ma.filled(image.astype(np.result_type(image.dtype, np.float32)), np.nan)
     elif not (hasattr(image, "chunks") and hasattr(image, "shape")):
         image = np.asarray(image)
-    check_image(image)
     return image, axes, spacing
 
 
