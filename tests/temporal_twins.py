@@ -120,8 +120,8 @@ def exchange(frames, raw_variances, shares, stray=0.0, depth=0.0):
         )
         return np.moveaxis(np.linalg.solve(matrix, np.ones(2)), -1, 0)
 
-    squares = mean_squares(1, 3.75)
-    fine, middle, coarse = change(squares), change(mean_squares(2, 5.5)), change(mean_squares(3, 6))
+    squares = mean_squares(1, 3.65)
+    fine, middle, coarse = change(squares), change(mean_squares(2, 5)), change(mean_squares(3, 6.5))
     grain = _beyond_noise(window(halve(d**2).mean(0) / variance) / 3 - np.trace(squares))
     low, lower, half = halve(d), halve(d, 2), variance.shape
     w_fine = weights(fine + np.eye(2)[..., None, None, None] * grain, f)
@@ -139,7 +139,7 @@ def restore(u, guide, variance):
     ny, nx = u.shape
     padded = np.pad([u, guide], ((0, 0), (16, 16), (16, 16)), "symmetric")
     window, (total, count) = np.outer(*[np.kaiser(16, 2)] * 2), np.zeros_like(padded)
-    corners = ((y, x) for y in range(-12, ny, 4) for x in range(y % 8 - 12, nx, 8))
+    corners = ((y, x) for y in range(-8, ny, 8) for x in range(y % 16 // 2 - 12, nx, 8))
     for y, x in corners:
         box = np.s_[y + 16 : y + 32, x + 16 : x + 32]
         noisy, clean = fft.dctn(padded[:, *box], axes=(1, 2), norm="ortho")

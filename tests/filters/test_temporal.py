@@ -32,7 +32,7 @@ def spot(y, x, width=2):
 
 def averaged(movie, noise=None, axes=None, **params):
     noise, axes = noise or NoiseModel(1, 1), axes or ("TYX" if movie.ndim == 3 else "TZYX")
-    settings = FILTERS["temporal_diffusion"](k=0.12 * noise.sd, **params)
+    settings = FILTERS["temporal_diffusion"](k=0.135 * noise.sd, **params)
     return finish(Job(movie, Recipe((Channel(settings, noise),), axes, axes)).averaged())
 
 

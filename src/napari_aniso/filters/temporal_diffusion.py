@@ -17,11 +17,13 @@ from . import parameters as p
 from .adaptive_diffusion import AdaptiveDiffusion, cut_off, renews_tensor
 from .base import STEPS, Context, Levels, Search, per_axis
 
-_K = 0.12  # noise SDs
+_K = 0.135  # noise SDs
 # Of the variance, what the smoothing before has left at half and at a quarter of the size.
-_BLOTCHES = (0.015, 0.005)
+_BLOTCHES = (0.02, 0.006)
 _AROUND = 3.0  # px
 _STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
+# A volume is best served by other settings than a plane, and these factors let them share defaults.
+_K_IN_DEPTH, _ITERATIONS_IN_DEPTH = 0.9, 1.3
 _GRAIN_REMOVAL_IN_DEPTH, _DETAIL_IN_DEPTH = 0.5, 5.0
 _RESTORED_IN_DEPTH = 0.25  # the restoring sees one slice at a time, and the diffusion all
 
@@ -43,7 +45,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
         "After the frames are averaged, structure steeper than K is kept and the rest is smoothed. "
         "This is K for one raw frame: it falls with the noise that is left in each pixel."
     )
-    iterations: int = p.iterations(8, 60)
+    iterations: int = p.iterations(6, 60)
     cutoff: float = p.width(
         "Finest detail",
         "Grain finer than this cannot come from the optics, and is removed everywhere. Coarser "
@@ -187,11 +189,11 @@ class TemporalDiffusion(AdaptiveDiffusion):
         # Between thick slices the gradient is averaged less, and so it is noisier. K goes half
         # of the way with it, because the structure is also sharper there.
         cubic, actual = (Levels(1.0, 1.0, h=g).slope_noise(self.sigma) for g in ((1.0,) * 3, h))
-        inverse_kh = per_axis(math.sqrt(cubic / actual) / self.k, h)
+        inverse_kh = per_axis(math.sqrt(cubic / actual) / (_K_IN_DEPTH * self.k), h)
         amount, plane = self.rate * _GRAIN_REMOVAL_IN_DEPTH, work.plane(u)
         keep = _DETAIL_IN_DEPTH * self.keep_detail
         code = DIFFUSIVITIES.index("uttenweiler")  # here it leads the Lorentzian by 0.4 dB
-        for i in range(self.iterations):
+        for i in range(math.ceil(_ITERATIONS_IN_DEPTH * self.iterations)):
             if context.abandoned.is_set():
                 return
             if renews_tensor(i):

@@ -19,7 +19,7 @@ from .lanes import Lanes, Row, lanes, pixel, row, where
 from .pyramid import double, halve, halved_shape
 
 SIDE = LANES
-DOWN, ACROSS = 4, 8  # steps between squares; every other row of them is set off by half a step
+DOWN, ACROSS = 8, 8  # steps between squares; every other row of them is set off by half a step
 _NEGLIGIBLE = 0.02  # a row of cosines whose gains add up to less is left out
 _LIGHT_HALVINGS = 6
 _COSINES, _WINDOWED, _WINDOW, _NOISE = range(4)  # planes of the tables
@@ -88,7 +88,7 @@ def _restore(
             weights[x] = 0.0
             for f in range(SIDE):
                 row(band, 3, f)[x] = 0.0
-        for x in range(top % ACROSS - SIDE + DOWN, nx, ACROSS):
+        for x in range(top // DOWN % 2 * ACROSS // 2 - SIDE + ACROSS // 2, nx, ACROSS):
             level = pixel(noise, min(max(x + SIDE // 2, 0), nx - 1))
             start, end = _eight(transposed, 0, 0, 1, 0), _eight(transposed, 0, 8, 1, 0)
             kept, used = lanes(0.0), 0

@@ -20,7 +20,7 @@ from .motion import Motion
 # After one, two and three halvings: the window's width, and the mean square, over that of noise,
 # at which a change equals the noise. A narrow window needs a high threshold.
 WINDOWS = (0.9, 0.9, 0.9)
-THRESHOLDS = (3.75, 5.5, 6.0)
+THRESHOLDS = (3.65, 5.0, 6.5)
 GRAIN_THRESHOLD = 3.0
 STRAY_PHOTONS = 2.0  # the least variance, so that a few photons in the dark are no event
 
@@ -45,7 +45,7 @@ def exchange(
             other, motion = partners[side]
             values = motion.aligned(other.u, nz, work, "partner")
             noises[side] = other.noise
-            if motion.longest >= 1:  # the noise is too smooth for less to matter
+            if motion.longest >= 1.5:  # the noise is too smooth for less to matter
                 noises[side] = motion.aligned(other.noise, nz, work, f"noise {side}", 2, True)
             light = motion.offset, motion.slope, 0.0
         mixing.compare(own.u, values, d, half, spare, side, light)

@@ -18,9 +18,11 @@ from ..base import Context
 from .frame import Features, Frame, blur_planes, noise_regained
 
 # How many times smaller the frames are in each round, and the widths of its windows in cells.
-_ROUNDS = [(4, (6.0, 3.0)), (2, (4.0, 1.5)), (2, (4.0, 1.5))]
+_ROUNDS = [(4, (3.5,)), (2, (4.0, 1.5)), (2, (4.0, 1.5))]
 # In noise variances explained. There are many windows, so one of them must show more.
 _JUMP, _DRIFT, _LOCAL, _LIGHT = 4.0, 9.0, 14.0, 10.0
+_NEGLIGIBLE = 1e-3  # for each matched pixel; following less would change nothing
+_FEW_CELLS = 256
 _SETTLED = 0.15  # px; a shorter step needs no second round
 _THINNEST = 6  # matched pixels or slices; along a thinner axis nothing can be followed
 
@@ -118,11 +120,14 @@ def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Worksp
         matching.cell_sums(own, theirs, sums, spare, cell, own.shape[1] >= _THINNEST)
         totals = sums.sum((1, 2))
         window[...] = totals[: matching.SUMS, np.newaxis, np.newaxis]
-        step = matching.follow(window, sums, flow, 1.0, _DRIFT, shrink)
+        worthwhile = max(_DRIFT, _NEGLIGIBLE * float(totals[matching.SUMS - 1]))
+        step = matching.follow(window, sums, flow, 1.0, worthwhile, shrink)
         for width in widths if local else ():
             blur_planes(sums[: matching.SUMS], window, (0.0, width, width), matching.SUMS, work)
             cells = math.prod(min(2 * width * math.sqrt(math.pi), n) for n in (ny, nx))
-            if further := matching.follow(window, sums, flow, cells, _LOCAL, shrink):
+            # The more windows there are, the more the best of them explains by chance.
+            threshold = _LOCAL + 2 * math.log(max(ny * nx / _FEW_CELLS, 1))
+            if further := matching.follow(window, sums, flow, cells, threshold, shrink):
                 is_even, step = False, max(step, further)
         deeper = _step_in_depth(*map(float, totals[matching.SUMS - 2 :])) if nz >= _THINNEST else 0
         moved = (flow[:, :1, :1] if is_even else flow).copy() if step else motion.flow
