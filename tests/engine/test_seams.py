@@ -1,6 +1,7 @@
 """Lazy results, blocks and previews equal the run in memory, to 1% of the noise SD."""
 
 import tracemalloc
+from dataclasses import replace
 
 import dask.array as da
 import numpy as np
@@ -32,10 +33,10 @@ def scene(shape):
     return (100 + 15 * clean / clean.std() + rng.normal(0, SD, shape) + rows).astype("f4")
 
 
-def recipe_for(method, axes, spacing=(), **params):
+def recipe_for(method, axes, spacing=(), fresh_rows=0, **params):
     chosen = FILTERS[method].build(Levels(SD, 100), params)
     along = axes[-chosen.most_axes(chosen.params) :]
-    return Recipe((Channel(chosen, NOISE),), axes, along, spacing)
+    return Recipe((Channel(chosen, replace(NOISE, fresh_rows=fresh_rows)),), axes, along, spacing)
 
 
 def previewed(preview, recipe, region):
@@ -61,14 +62,12 @@ def check(u, recipe, region, chunks, tolerance):
     third=st.sampled_from("ZT"),
     steps=st.tuples(st.sampled_from([10, 1, 3, 0.5]), st.sampled_from([1, 2])),
     time_scale=st.sampled_from([10, 1, 0.5]),
-    row_offsets=st.booleans(),
+    rows=st.sampled_from([{"fresh_rows": 1}, {"row_offsets": False}, {}]),
     start=st.integers(40, 60),
 )
-def test_every_filter_spacing_and_time_scale(
-    method, params, third, steps, time_scale, row_offsets, start
-):
+def test_every_filter_spacing_and_time_scale(method, params, third, steps, time_scale, rows, start):
     kind = FILTERS[method]
-    params = params | {"row_offsets": row_offsets}
+    params = params | {"row_offsets": True} | rows
     if "time_scale" in kind.__dataclass_fields__:
         params["time_scale"] = time_scale
     recipe = recipe_for(method, third + "YX", (*steps, 1), **params)
@@ -126,13 +125,14 @@ def test_an_interrupted_stream_resumes_to_the_same_pixels(tmp_path, monkeypatch)
     assert_array_equal(tifffile.imread(finish(work)), finish(Job(u, recipe).run()))
 
 
-def test_a_preview_keeps_what_a_slider_and_a_step_do_not_change(monkeypatch):
+@pytest.mark.parametrize("fresh_rows", [0, 1])
+def test_a_preview_keeps_what_a_slider_and_a_step_do_not_change(fresh_rows, monkeypatch):
     climbed, climb = [], ladder._Climb._climb
     monkeypatch.setattr(ladder._Climb, "_climb", lambda *a: climbed.append(a[1]) or climb(*a))
     monkeypatch.setattr("napari_aniso.engine.preview._QUICK_PIXELS", 0)
     u, recipe = (
-        scene((50, 16, 24)),
-        recipe_for("temporal_diffusion", "TYX", scales=3, row_offsets=True),
+        scene((70, 16, 24)),
+        recipe_for("temporal_diffusion", "TYX", (), fresh_rows, scales=3, row_offsets=True),
     )
     preview, counts = Preview(u), []
     for t, change in [(20, {}), (20, {"k": 3}), (23, {}), (23, {"tolerance": 0.8}), (14, {})]:

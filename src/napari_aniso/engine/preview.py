@@ -120,7 +120,7 @@ class Preview:
         common = shared(domain, last)
         moved = [a for a in range(len(axes)) if domain[a] != last[a]]
         is_reused = how == last_how and all(part.stop > part.start for part in common)
-        if not is_reused or len(moved) > 1 or any(axes[a] in "YX" for a in moved):
+        if not is_reused or len(moved) > 1 or any(job.cleaning.margin[a] for a in moved):
             cleaned = yield from job.cleaning.run(raw, domain)
         elif not moved:
             return known
