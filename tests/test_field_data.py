@@ -13,16 +13,29 @@ every_method = pytest.mark.parametrize("method", [*FILTERS, "auto"])
 BYTES = np.clip(noisy((64, 80)), 0, 255).astype(np.uint8)
 
 
+def assert_cleaner(result, u, where=...):
+    """The typical error has fallen. The mean one need not: a blur loses at the scene's edges."""
+    before, after = (np.median(np.abs(a - blobs(u.shape))[where]) for a in (u, result))
+    assert after < 0.85 * before
+
+
+def cleaned(u, method, **arguments):
+    """The result that others are compared with. Two untouched images would agree as well."""
+    result = denoise(u, method, **arguments)
+    assert_cleaner(result, u)
+    return result
+
+
 @every_method
 def test_one_picture_in_any_units(method):
-    expected = denoise(BYTES, method)
+    expected = cleaned(BYTES, method)
     assert rms(denoise(BYTES / np.float32(255), method) * 255 - expected) < 0.02
     assert rms((denoise(BYTES.astype(np.uint16) * 16 + 500, method) - 500) / 16 - expected) < 0.02
 
 
 @every_method
 def test_storage_does_not_matter(method, tmp_path):
-    expected = denoise(BYTES, method)
+    expected = cleaned(BYTES, method)
     np.save(tmp_path / "a.npy", BYTES)
     read_only = BYTES.copy()
     read_only.flags.writeable = False
@@ -62,6 +75,10 @@ def test_holes_stay_in_place(method, params, axes):
     result = denoise(u, method, axes=axes, **params)
     assert_array_equal(result[holes], u[holes])
     assert rms((result - blobs(u.shape))[~holes]) < 25
+    if params.get("gate") == "flagged":  # it leaves the background's noise by design
+        assert (result != u)[~holes].any()
+    else:
+        assert_cleaner(result, u, ~holes)
 
 
 @every_method
@@ -73,7 +90,11 @@ def test_nothing_but_holes(method):
 def test_blank_saturated_and_padded_parts(method):
     u = noisy((4, 96, 96))
     u[1], u[:, :30], u[:, 60:, 60:] = 0, 0, 255
-    assert np.isfinite(denoise(u, method)).all()
+    result = denoise(u, method)
+    assert np.isfinite(result).all()
+    if method == "tensor_diffusion":  # as published, it mixes a blank frame into its neighbours
+        result = denoise(u, method, along="YX")
+    assert_cleaner(result, u, np.s_[[0, 2, 3], 36:, :54])
     assert estimate_noise(u).sd == pytest.approx(10, rel=0.06)
     assert_array_equal(denoise(np.zeros((20, 20)), method), 0)
 
@@ -83,9 +104,14 @@ def test_blank_saturated_and_padded_parts(method):
     "shape", [(1, 40), (40, 1), (1, 1), (5, 1, 32, 40), (3, 32, 40), (4, 5, 32, 40)]
 )
 def test_the_shape_is_kept(method, shape):
-    result = denoise(noisy(shape), method)
+    u = noisy(shape)
+    result = denoise(u, method)
     assert result.shape == shape
     assert np.isfinite(result).all()
+    if min(shape[-2:]) > 1:
+        assert_cleaner(result, u)
+    else:  # too few pixels to judge the gain by, but the values must stay theirs
+        assert rms(result - u) < 25
 
 
 @every_variant
@@ -111,7 +137,7 @@ def _all_fixed(method, params):
 @every_method
 def test_axes_in_any_order_and_case(method):
     u = noisy((6, 32, 40))
-    expected = denoise(u, method, axes="TYX")
+    expected = cleaned(u, method, axes="TYX")
     assert_array_equal(
         denoise(u.transpose(1, 2, 0), method, axes="yxt"), expected.transpose(1, 2, 0)
     )
@@ -142,6 +168,10 @@ def test_a_checkerboard_stays_bounded(method, k):
     board = np.indices((8, 9, 10)).sum(0) % 2
     result = denoise(board, method, axes="ZYX", spacing=[0.1] * 3, k=k, rate=1, iterations=500)
     assert -0.5 <= result.min() <= result.max() <= 1.5
+    if k > 1:  # at the largest step the board itself may only flip, but a flaw in it spreads
+        board[4, 4, 4] += 9
+        result = denoise(board, method, axes="ZYX", k=k, rate=1, iterations=500)
+        assert -0.5 <= result.min() <= result.max() <= 1.5
 
 
 @every_method
@@ -149,7 +179,7 @@ def test_each_channel_gets_its_own_k(method):
     dim = noisy((48, 56))
     result = denoise(np.stack([dim, 100 * dim]), method, axes="CYX")
     assert rms(result[1] / 100 - result[0]) < 0.02
-    assert_allclose(result[0], denoise(dim, method), atol=1e-3)
+    assert_allclose(result[0], cleaned(dim, method), atol=1e-3)
 
 
 @every_method
@@ -159,7 +189,7 @@ def test_numpy_and_dask_agree(method):
     assert isinstance(lazy, da.Array)
     assert_allclose(
         lazy.compute(),
-        denoise(u, method),
+        cleaned(u, method),
         rtol=0,
         atol=0.1 if method in ("auto", "tensor_diffusion") else 0,
     )

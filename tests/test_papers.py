@@ -47,7 +47,15 @@ def test_a_threshold_finds_the_rods(rods):
 
 
 def test_the_rods_keep_their_speeds(rods):
-    assert measure.speed_histogram(rods[2]).peaks == pytest.approx([1, 2**0.5], rel=0.05)
+    """The noisy movie has the same two peaks, so the speeds must also gather more closely."""
+    before, after = (measure.speed_histogram(movie) for movie in (rods[0], rods[2]))
+    assert after.peaks == pytest.approx([1, 2**0.5], rel=0.05)
+    assert share_at_the_true_speeds(after) > share_at_the_true_speeds(before) + 0.05
+
+
+def share_at_the_true_speeds(histogram):
+    near = np.abs(histogram.speed[:, np.newaxis] - [1, 2**0.5]).min(axis=1) < 0.1
+    return histogram.counts[near].sum() / histogram.counts.sum()
 
 
 @pytest.mark.parametrize("settings", [{}, {"iterations": 30}, {"iterations": 100}])

@@ -4,6 +4,7 @@ import pytest
 
 from napari_aniso import denoise, measure, samples
 from napari_aniso.compare import compare
+from napari_aniso.compare.results import MEAN_SHIFT
 from napari_aniso.engine import finish
 from napari_aniso.tuning import resolve
 
@@ -69,11 +70,27 @@ def test_along_couples_the_filters_that_can(movie):
     assert [row.label for row in comparison.rows[1:]] == ["Gaussian (TYX)", "Binomial 5×5"]
 
 
+def test_four_coupled_axes_leave_the_other_filters_at_their_default(movie):
+    volumes = movie.noisy[:4, :32, :32].reshape(2, 2, 32, 32)
+    methods = ["gaussian", "perona_malik", "binomial"]
+    comparison = finish(compare(volumes, methods, axes="TZYX", along="TZYX", reference=volumes))
+    assert [row.recipe.along for row in comparison.rows[2:]] == ["TZYX", "ZYX", "YX"]
+
+
+def test_the_mean_shift_is_the_share_of_light_gained():
+    sparks = np.full((40, 40), 3.0)
+    sparks[2::4, 2::4] += 16  # a quarter of the light, all of which a median takes
+    row = finish(compare(sparks, ["median"])).rows[1]
+    assert row.measures[0][MEAN_SHIFT.name] == pytest.approx(-25)
+
+
 def test_a_long_lazy_image_is_compared_at_its_centre():
     plane = np.random.default_rng(0).normal(100, 5, (600, 700))
-    image = da.broadcast_to(da.from_array(plane), (500, 600, 700), chunks=(1, 600, 700))
+    image = da.from_array(plane) + da.arange(500, chunks=1)[:, None, None]
     comparison = finish(compare(image, ["gaussian"]))
-    assert comparison.rows[1].picture.shape == (512, 512)
+    assert comparison.region == np.s_[250:251, 44:556, 94:606]
+    for row, whole in zip(comparison.rows, (plane, denoise(plane, "gaussian")), strict=True):
+        np.testing.assert_allclose(row.picture, whole[44:556, 94:606] + 250, atol=1e-3)
     with pytest.raises(ValueError, match="too large"):
         finish(compare(image, region=np.s_[:, :, :]))
 

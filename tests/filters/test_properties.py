@@ -133,9 +133,10 @@ def test_default_settings_reduce_noise(method):
 def test_default_settings_improve_every_real_pair(method, shared_data):
     import imageio.v3 as iio
 
-    pairs = sorted(shared_data.glob("pairs/*_noisy*"))
-    assert len(pairs) == 21
-    for path in pairs:
+    scenes = "confocal_bpae_g confocal_fish twophoton_bpae_r twophoton_mice widefield_bpae_g"
+    names = [f"fmd_{scene}_noisy{n}.png" for scene in scenes.split() for n in (1, 2, 3, 4)]
+    for name in (*names, "acsn_microtubules_noisy.tif"):
+        path = shared_data / "pairs" / name
         raw = iio.imread(path).astype(float)
         clean = iio.imread(path.with_stem(path.stem.split("_noisy")[0] + "_clean")).astype(float)
         if path.suffix == ".tif":  # a longer exposure, with its own gain and offset

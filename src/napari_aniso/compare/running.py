@@ -22,6 +22,8 @@ from napari_aniso.tuning import Survey, resolve, risk_curve, search
 from napari_aniso.tuning.surveying import surveying
 
 DEFAULT_METHODS = (
+    "adaptive_diffusion",
+    "temporal_diffusion",
     "tensor_diffusion",
     "perona_malik",
     "median_diffusion",
@@ -57,7 +59,7 @@ def compare(
     methods
         Filter names (run with their defaults), ``"auto"`` and recipes.
     along
-        The axes to couple. Filters that work only in the plane stay in it.
+        The axes to couple. A filter that cannot couple so many takes its default.
     region
         One slice for each axis. The default is the middle plane's centre, in every channel.
     reference
@@ -159,7 +161,7 @@ class _Bench:
         is_stored = isinstance(method, Recipe)
         kind = filter_named(method.method if isinstance(method, Recipe) else method)
         if self.along and kind.max_axes < len(self.along):
-            layout["along"] = "YX"
+            layout["along"] = "YX" if kind.max_axes == 2 else None
         return resolve(self.image, method, survey=None if is_stored else self.survey, **layout)
 
     def _errors(self, recipe: Recipe, result: Planes) -> Progress[list[dict[str, float]]]:
