@@ -129,6 +129,9 @@ def exchange(frames, raw_variances, shares, stray=0.0, depth=0.0):
     w_coarse = weights(middle + double(coarse, middle.shape), halve(f))
     flux = double(w_coarse * lower, half) + w_middle * (low - double(lower, half)) - w_fine * low
     u = frames[0] + (double(w_fine, d.shape) * d + double(flux, d.shape)).sum(0)
+    means, chance = lower.mean((1, 2, 3)), halve(variance).mean() / u.size
+    light = u.size * np.sum(means / 3 / (1 + (means**2 / (9 * chance)) ** 3))
+    u += (light - np.nansum(u - frames[0])) / max(np.isfinite(u).sum(), 1)
     share = (1 - w_middle.sum(0)) ** 2 * f[0] + (w_middle**2 * f[1:]).sum(0)
     raw = raw_variances[0] + (w_middle.clip(0, 0.5) * (raw_variances[1:] - raw_variances[0])).sum(0)
     return u, raw, share.clip(1e-4, 1)

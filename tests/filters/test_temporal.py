@@ -144,6 +144,15 @@ def test_single_photons_keep_their_light_and_are_no_events(level):
 
 
 @pytest.mark.parametrize("axes", ["TYX", "ZYX"])
+def test_sparse_amplified_photons_keep_their_light(axes):
+    rng = np.random.default_rng(0)
+    spots = ndimage.gaussian_filter(1.0 * (rng.random((16, 64, 64)) < 0.002), (2, 1, 1))
+    movie = rng.gamma(rng.poisson(0.2 * spots / spots.mean()))
+    result = averaged(movie, NoiseModel(0.4**0.5, 0, 2), axes)
+    assert result.values.mean() == pytest.approx(movie.mean(), rel=0.003)
+
+
+@pytest.mark.parametrize("axes", ["TYX", "ZYX"])
 def test_holes_stay_and_spoil_nothing(axes):
     truth = seen(texture((96, 96)), 16 + Y + 0.2 * T, 16 + X)
     movie = truth + np.random.default_rng(0).normal(size=truth.shape)

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from napari_aniso.filters import Context
 from napari_aniso.filters.noise_model import NoiseModel
-from napari_aniso.filters.temporal.exchange import exchange
+from napari_aniso.filters.temporal.exchange import Partner, exchange
 from napari_aniso.filters.temporal.frame import Frame
 from napari_aniso.filters.temporal.motion import Motion
 from napari_aniso.kernels import matching, pyramid, restoring, warping
@@ -101,7 +101,7 @@ def test_one_step_in_time(shape, holes):
     for frame, u, *noise in zip(frames, values, raw, shares, strict=False):
         frame.u[...], frame.noise[...] = u, np.concatenate(noise)
     context = Context((1.0, 1.0, 1.0), Workspace(), noise=NoiseModel(sd=2, gain=1))
-    exchange(own, [(other, Motion()) for other in others], out, 1.0, 1.0, context)
+    exchange(own, [Partner(other, Motion(), True) for other in others], out, 1.0, 1.0, context)
     u, *noise = twins.exchange(values, raw, shares, stray=0.5, depth=1.0)
     assert_allclose(out.u, u, atol=5e-3)
     assert_allclose(out.noise, np.concatenate(noise), atol=2e-3)

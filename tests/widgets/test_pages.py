@@ -48,7 +48,9 @@ def test_the_profile_shows_the_slice_under_the_line_in_physical_units(viewer, pa
     np.testing.assert_allclose(table["after"], preview(panel)[10, 12:53])
     before, _, after, unit = page.note.value.split(",")[0].split()[2:]
     assert unit == "µm"
-    np.testing.assert_allclose([float(before.split("±")[0]), float(after)], 0.5 * 2.355 * 3, rtol=0.15)
+    np.testing.assert_allclose(
+        [float(before.split("±")[0]), float(after)], 0.5 * 2.355 * 3, rtol=0.15
+    )
 
     viewer.dims.set_current_step(0, 5)
     page.line_width.value = 3

@@ -206,7 +206,7 @@ class _Climb:
         return raw[:, 0] if self._ladder.is_stack else raw[0]
 
     def _climb(self, rung: Rung, inputs: list[Rung]) -> None:
-        from ..filters.temporal.exchange import exchange
+        from ..filters.temporal.exchange import Partner, exchange
         from ..filters.temporal.frame import Frame
 
         ladder, (scale, t) = self._ladder, rung
@@ -218,7 +218,14 @@ class _Climb:
                 frame.load(u, context)
             else:
                 own, *others = inputs
-                met = [(self._frames[other], self._motion(own, other, context)) for other in others]
+                met = [
+                    Partner(
+                        self._frames[other],
+                        self._motion(own, other, context),
+                        t in partners(*other, ladder.length),
+                    )
+                    for other in others
+                ]
                 noise = context.noise
                 correlation = (
                     noise.slice_correlation if ladder.is_stack else noise.frame_correlation

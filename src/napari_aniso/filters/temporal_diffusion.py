@@ -18,8 +18,8 @@ from .adaptive_diffusion import AdaptiveDiffusion, cut_off, renews_tensor
 from .base import STEPS, Context, Levels, Search, per_axis
 
 _K = 0.135  # noise SDs
-# Of the variance, what the smoothing before has left at half and at a quarter of the size.
-_BLOTCHES = (0.02, 0.006)
+# Of the variance, what the smoothing before has left at each halving of the size.
+_BLOTCHES = (0.02, 0.006, 0.0015)
 _AROUND = 3.0  # px
 _STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
 # A volume is best served by other settings than a plane, and these factors let them share defaults.
@@ -155,7 +155,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
         return smooth
 
     def _smooth_blotches(self, u: Block, variance: Block, context: Context, level: int) -> None:
-        """Diffuse at half and at a quarter of the size: in dim light, noise is left there too."""
+        """Diffuse at smaller sizes: in dim light, noise is left there too."""
         from ..kernels import pyramid
 
         if level == len(_BLOTCHES):

@@ -12,7 +12,8 @@ import math
 from .blocks import LANES, Block, Taps, Triple
 from .borders import known
 from .compiling import inline, kernel
-from .lanes import Lanes, absolute, is_known, maximum, minimum, row, sqrt, where
+from .lane_moves import positions, total
+from .lanes import Lanes, absolute, is_known, lanes, maximum, minimum, row, sqrt, where
 from .pyramid import binomial, double_row, halve_row
 
 # At half size and smaller: the two differences, their variance, the three frames' shares of noise,
@@ -229,19 +230,26 @@ def mix_middle(
 
 
 @kernel
-def mix_fine(u: Block, first: Block, second: Block, half: Block, out: Block, spare: Block) -> None:
-    """Add the two weighted differences and the coarser bands' flux, which ``half`` holds."""
+def mix_fine(
+    u: Block, first: Block, second: Block, half: Block, out: Block, spare: Block
+) -> tuple[float, float]:
+    """Add the two weighted differences and the coarser bands' flux, which ``half`` holds.
+
+    Returns the sum of what was added, and the number of pixels that are no holes.
+    """
     nz, ny, nx = u.shape
     a, b, flux = row(spare, 0, 1), row(spare, 0, 2), row(spare, 0, 3)
+    gained = pixels = 0.0
     for z in range(nz):
         for y in range(ny):
             for i in range(3):
                 double_row(half, i * nz + z, y, nx, row(spare, 0, 0), row(spare, 0, i + 1))
-            here, one, two, result = (
-                row(u, z, y),
-                row(first, z, y),
-                row(second, z, y),
-                row(out, z, y),
-            )
+            here, one, two = row(u, z, y), row(first, z, y), row(second, z, y)
+            added = count = lanes(0.0)
             for x in range(0, nx, LANES):
-                result[x] = here[x] + (a[x] * known(one[x]) + b[x] * known(two[x]) + flux[x])
+                change = a[x] * known(one[x]) + b[x] * known(two[x]) + flux[x]
+                row(out, z, y)[x] = value = here[x] + change
+                counts = is_known(value) & (positions(x) < nx)
+                added, count = added + where(counts, change, 0.0), count + where(counts, 1.0, 0.0)
+            gained, pixels = gained + total(added), pixels + total(count)
+    return gained, pixels

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,19 @@ from .motion import Motion
 WINDOWS = (0.9, 0.9, 0.9)
 THRESHOLDS = (3.65, 5.0, 6.5)
 GRAIN_THRESHOLD = 3.0
+_LIGHT_THRESHOLD = 9.0
 STRAY_PHOTONS = 2.0  # the least variance, so that a few photons in the dark are no event
+
+
+class Partner(NamedTuple):
+    frame: Frame
+    motion: Motion
+    is_mutual: bool  # it has this frame as a partner too, which near the movie's ends it may not
 
 
 def exchange(
     own: Frame,
-    partners: Sequence[tuple[Frame, Motion]],
+    partners: Sequence[Partner],
     out: Frame,
     tolerance: float,
     shared: float,
@@ -42,7 +50,7 @@ def exchange(
     for side, d in enumerate(differences):
         values, light = own.u, (math.nan, 0.0, 0.0)  # a missing partner is all holes
         if side < len(partners):
-            other, motion = partners[side]
+            other, motion, _ = partners[side]
             values = motion.aligned(other.u, nz, work, "partner")
             noises[side] = other.noise
             if motion.longest >= 1.5:  # the noise is too smooth for less to matter
@@ -71,6 +79,13 @@ def exchange(
         return blur_planes(squares, blurred, (depth, width, width), pictures, work)
 
     quarter = halved(half, mixing.SQUARE, "quarter stack")
+    means = quarter[: mixing.OWN * nz].reshape(mixing.OWN, nz, *quarter.shape[1:]).mean((1, 2, 3))
+    chance = float(means[mixing.VARIANCE]) * context.noise.power(8.0) / own.u.size
+    light_due = sum(
+        _light_from(float(means[side]), chance) * own.u.size
+        for side, partner in enumerate(partners)
+        if partner.is_mutual
+    )
     eighth = halved(quarter, mixing.OWN, "eighth stack")
     mixing.coarsest_change(moments(eighth, 2), eighth)
     coarser = pyramid.double(eighth, like(quarter, 3, "coarsest change"), work)
@@ -80,5 +95,13 @@ def exchange(
     mixing.mix_middle(
         half, moments(half, 0), coarser, own.noise, first, second, middle, out.noise, shared
     )
-    mixing.mix_fine(own.u, differences[0], differences[1], middle, out.u, spare)
+    gained, pixels = mixing.mix_fine(own.u, differences[0], differences[1], middle, out.u, spare)
+    # The weights are not mutual, and in dim light they favour the darker frame. So the mean is a
+    # band of its own, in which one frame gains what the other loses.
+    out.u += np.float32((light_due - gained) / max(pixels, 1))
     out.holes = own.holes
+
+
+def _light_from(difference: float, variance: float) -> float:
+    """A third of a difference between two frames' means, if noise explains it."""
+    return difference / 3 / (1 + min(difference**2 / (_LIGHT_THRESHOLD * variance), 1e6) ** 3)
