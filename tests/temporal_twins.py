@@ -146,9 +146,10 @@ def restore(u, guide, variance):
     for y, x in corners:
         box = np.s_[y + 16 : y + 32, x + 16 : x + 32]
         noisy, clean = fft.dctn(padded[:, *box], axes=(1, 2), norm="ortho")
-        gain = clean**2 / (
-            clean**2 + variance[np.clip(y + 8, 0, ny - 1), np.clip(x + 8, 0, nx - 1)]
+        nine = np.ix_(
+            *(np.clip(at + np.array([3, 8, 13]), 0, n - 1) for at, n in ((y, ny), (x, nx)))
         )
+        gain = clean**2 / (clean**2 + variance[nine].mean())
         gain[0, 0] = 1
         gain[gain.sum(1) <= 0.02] = 0
         total[box] += window / np.sum(gain**2) * fft.idctn(gain * noisy, norm="ortho")

@@ -107,7 +107,7 @@ def temporal_diffusion(
     *,
     k: PerChannel[float | KRule] | None = None,
     rate: PerChannel[float] = 1.0,
-    iterations: PerChannel[int] = 8,
+    iterations: PerChannel[int] = 6,
     cutoff: PerChannel[float] = 0.0,
     sigma: PerChannel[float] = 0.8,
     rho: PerChannel[float] = 1.5,

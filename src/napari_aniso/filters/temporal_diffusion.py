@@ -21,6 +21,7 @@ _K = 0.135  # noise SDs
 # Of the variance, what the smoothing before has left at each halving of the size.
 _BLOTCHES = (0.02, 0.006, 0.0015)
 _AROUND = 3.0  # px
+_RESTORED_NOISE = 0.85  # the diffused copy understates the structure, so the noise counts less too
 _STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
 # A volume is best served by other settings than a plane, and these factors let them share defaults.
 _K_IN_DEPTH, _ITERATIONS_IN_DEPTH = 0.9, 1.3
@@ -147,7 +148,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
             np.copyto(u, smooth, where=holes)
         if amount and noise.sd:
             grain = noise.grain_y, noise.grain_x
-            restoring.restore(u, smooth, variance, noise.sd, amount, grain, work)
+            restoring.restore(u, smooth, variance, _RESTORED_NOISE * noise.sd, amount, grain, work)
         if len(u) == 1:  # a volume has been smoothed across its slices, and has none
             self._smooth_blotches(smooth, variance, flat, 0)
         if holes is not None:

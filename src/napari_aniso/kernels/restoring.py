@@ -66,6 +66,16 @@ def _dot(line: Row, x: int, v: tuple[Lanes, ...]) -> Lanes:
     return (a + pixel(line, x + 3) * v[3]) + (b + pixel(line, x + 7) * v[7])
 
 
+@inline
+def _mean_variance(variance: Block, z: int, top: int, left: int) -> float:
+    """Of a square, from nine of its pixels: the variance is smooth."""
+    level = 0.0
+    for y in range(top + 3, top + SIDE, 5):
+        for x in range(left + 3, left + SIDE, 5):
+            level += pixel(row(variance, z, y), min(max(x, 0), variance.shape[2] - 1))
+    return level / 9
+
+
 @kernel
 def _restore(
     u: Block,
@@ -83,13 +93,13 @@ def _restore(
     for top in range(DOWN - SIDE, ny, DOWN):
         _down_columns(u, z, top, tables, band, 0)
         _down_columns(guide, z, top, tables, band, 1)
-        weights, noise = row(band, 2, 0), row(variance, z, top + SIDE // 2)
+        weights = row(band, 2, 0)
         for x in range(-LANES, nx + LANES, LANES):
             weights[x] = 0.0
             for f in range(SIDE):
                 row(band, 3, f)[x] = 0.0
         for x in range(top // DOWN % 2 * ACROSS // 2 - SIDE + ACROSS // 2, nx, ACROSS):
-            level = pixel(noise, min(max(x + SIDE // 2, 0), nx - 1))
+            level = _mean_variance(variance, z, top, x)
             start, end = _eight(transposed, 0, 0, 1, 0), _eight(transposed, 0, 8, 1, 0)
             kept, used = lanes(0.0), 0
             for f in range(SIDE):
