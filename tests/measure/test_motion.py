@@ -3,6 +3,7 @@ import pytest
 
 from napari_aniso import measure, samples
 from napari_aniso.measure import _motion
+from napari_aniso.measure._motion import _peaks
 
 T, Y, X = np.ogrid[:12, :40, :56]
 
@@ -61,3 +62,9 @@ def test_slabs_do_not_change_the_result(monkeypatch):
 def test_only_a_movie_is_accepted(shape):
     with pytest.raises(ValueError, match="TYX with 5 or more frames"):
         measure.speed_histogram(np.zeros(shape))
+
+
+def test_a_ragged_population_is_one_hump_with_its_centre_in_the_middle():
+    counts = np.zeros(151)
+    counts[64:80] = 38, 87, 123, 431, 654, 661, 1023, 1045, 631, 492, 506, 291, 228, 208, 90, 40
+    assert _peaks(np.linspace(0, 3, 151), counts) == pytest.approx([1.41], abs=0.005)

@@ -11,7 +11,7 @@ from napari_aniso.engine.recipe import Verdict
 from napari_aniso.io import open_recording
 from napari_aniso.tuning import opening, resolve
 from napari_aniso.widgets.apply import jobs
-from tests.widgets.driving import click, dock, noisy, settle
+from tests.widgets.driving import Chunks, click, dock, noisy, settle
 
 
 def test_the_manuals_example_runs(viewer, tmp_path, monkeypatch):
@@ -90,3 +90,28 @@ def test_the_plot_stays_in_view_under_more_settings(viewer, panel, movie):
     plot = panel.tabs.turn_to("Profile").plot
     assert plot.visibleRegion().boundingRect().height() >= 110
     assert panel.native.window().height() <= 730
+
+
+def test_a_dark_frame_is_chosen_from_the_layers_and_subtracted(viewer, panel):
+    rng = np.random.default_rng(0)
+    pattern = rng.normal(0, 30, (48, 64))
+    dark = viewer.add_image(50 + pattern + rng.normal(0, 2, (8, 48, 64)))
+    viewer.add_image(noisy(20, 20))
+    layer = viewer.add_image(noisy(48, 64) + pattern)
+    settle(panel)
+    panel.iterations.value = 0
+    assert panel.dark.choices == (None, dark)
+    panel.dark.value = dark
+    (result,) = panel.run_apply()
+    assert panel.fixed_pattern.value
+    assert np.std(result.data - noisy(48, 64)) < 2
+    viewer.layers.remove(dark)
+    np.testing.assert_allclose(panel.run_apply()[0].data, layer.data, atol=1e-3)
+
+
+def test_a_large_lazy_movie_opens_on_the_plane_in_view(viewer):
+    data = Chunks((6000, 256, 256), (1, 256, 256))
+    viewer.add_image(data, contrast_limits=(0, 200))
+    widget = dock(viewer, "Denoise")
+    settle(widget)
+    assert {key[0].start for key in data.worker_reads} == {2999}

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage, signal
+from scipy import ndimage, optimize, signal
 
 from napari_aniso.measure._arrays import Floats, as_floats, check_layout, mean, positive
-from napari_aniso.measure._peaks import fit_peak
 
 _MIN_FRAMES = 5
 _SLAB_VOXELS = 2**22
@@ -155,6 +154,17 @@ def _peaks(speed: Floats, counts: Floats) -> list[float]:
         near = slice(max(0, top - math.ceil(width)), top + math.ceil(width) + 1)
         if counts[near].sum() < _MIN_VOXELS:
             continue
-        fit = fit_peak(counts[near], speed[near])
-        peaks.append(fit.centre if fit.height > 0 else float(speed[near][counts[near].argmax()]))
+        peaks.append(float(np.interp(near.start + _centre(counts[near]), range(len(speed)), speed)))
     return peaks
+
+
+def _centre(counts: Floats) -> float:
+    """Of one Gaussian on a constant, in bins. A population is one hump, however ragged."""
+    x, y = np.arange(len(counts)), counts / counts.max()
+
+    def misfit(guess: Floats) -> Floats:
+        centre, sd, height, level = guess
+        return np.asarray(level + height * np.exp(-(((x - centre) / sd) ** 2) / 2) - y)
+
+    bounds = [0, 0.2, 0, -np.inf], [x[-1], np.inf, np.inf, np.inf]
+    return float(optimize.least_squares(misfit, [y.argmax(), len(x) / 5, 1, 0], bounds=bounds).x[0])

@@ -96,12 +96,27 @@ def k_by_rule(recipe: Recipe, rule: str, channel: int | None, estimate: Estimato
 def for_noise(recipe: Recipe, survey: Survey) -> Recipe:
     """`recipe` with its intensities scaled from the noise it was made for to that of `survey`."""
     channels = []
-    for index, noise in enumerate(survey.noise):
-        old = recipe.channels[index if len(recipe.channels) == len(survey.noise) else 0]
+    for index, seen in enumerate(survey.channels):
+        old = recipe.channels[index if len(recipe.channels) == len(survey.channels) else 0]
+        noise = seen.after(old.filter.params).estimate.model
         ratio = noise.sd / old.noise.sd if noise.sd and old.noise.sd else 1
         scaled = {name: ratio * old.filter.params[name] for name in intensities(recipe.method)}
         channels.append(replace(old, filter=old.filter.changed(**scaled), noise=noise))
     return replace(recipe, channels=tuple(channels), verdict=None)
+
+
+def for_pattern(recipe: Recipe, survey: Survey) -> Recipe:
+    """`recipe` with the noise that is left now that the fixed pattern is, or is not, removed.
+
+    A noise model that is not the survey's, such as one that Auto corrected, stays.
+    """
+    channels = list(recipe.channels)
+    for index, (channel, seen) in enumerate(zip(channels, survey.channels, strict=False)):
+        either = (seen.after({"fixed_pattern": on}).estimate.model for on in (False, True))
+        if channel.noise in either:
+            noise = seen.after(channel.filter.params).estimate.model
+            channels[index] = replace(channel, noise=noise)
+    return replace(recipe, channels=tuple(channels))
 
 
 def relabelled(recipe: Recipe, axes: str, shape: tuple[int, ...]) -> Recipe:

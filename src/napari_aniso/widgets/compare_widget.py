@@ -16,7 +16,14 @@ from napari_aniso.widgets.controls.task_bar import TaskBar
 from napari_aniso.widgets.dock import Dock
 from napari_aniso.widgets.preview.helper import user_images
 
-_TICKED = ("perona_malik", "median_diffusion", "tensor_diffusion", "fourth_order", "gaussian")
+_TICKED = (
+    "adaptive_diffusion",
+    "temporal_diffusion",
+    "perona_malik",
+    "median_diffusion",
+    "tensor_diffusion",
+    "gaussian",
+)
 
 
 class CompareWidget(Dock):
@@ -43,6 +50,7 @@ class CompareWidget(Dock):
         results.addWidget(self.gallery)
         results.addWidget(self.table)
         results.setSizes([600, 380])
+        results.setMinimumHeight(60)  # or beside the Denoise widget it would make the window taller
         body = column(
             row(self.layer, self.reference),
             self._ticks,

@@ -163,11 +163,13 @@ class Jobs:
         source = self.session.source
         assert source is not None
 
+        layout: dict[str, Any] = {"axes": source.axes, "spacing": source.spacing}
+        if (dark := self.session.settings.dark) is not None:
+            layout["dark"] = dark
+
         def work() -> Generator[float, None, Recipe]:
             yield 0.0
-            return (
-                yield from search(source.cached, method, axes=source.axes, spacing=source.spacing)
-            )
+            return (yield from search(source.cached, method, **layout))
 
         def adopt(recipe: Recipe) -> str:
             self.session.adopt_auto(recipe)

@@ -34,7 +34,7 @@ class LayerChoice(Choice):
 
     @value.setter
     def value(self, layer: Any) -> None:
-        key = "" if layer is None else _key(getattr(layer, "__wrapped__", layer))
+        key = "" if layer is None else key_of(getattr(layer, "__wrapped__", layer))
         if key not in (held for _, held in self._items):
             raise ValueError(f"{layer!r:.60} is not one of the layers that can be chosen here.")
         self.set_value(key)
@@ -48,13 +48,13 @@ class LayerChoice(Choice):
         Choice.choices.fset(self, choices)  # type: ignore[attr-defined]
 
     def offer_layers(self, layers: Sequence[Image], chosen: Image | None) -> None:
-        items = [(layer.name, _key(layer)) for layer in layers]
+        items = [(layer.name, key_of(layer)) for layer in layers]
         if self._nothing or chosen is None:
             items.insert(0, (self._nothing or " ", ""))
-        self.offer(items, _key(chosen) if chosen in layers else "")
+        self.offer(items, key_of(chosen) if chosen in layers else "")
 
     def _layer_of(self, key: str) -> Any:
-        return next((layer for layer in self._viewer.layers if _key(layer) == key), None)
+        return next((layer for layer in self._viewer.layers if key_of(layer) == key), None)
 
 
 class ReferenceChoice(LayerChoice):
@@ -80,5 +80,5 @@ class ReferenceChoice(LayerChoice):
         return None if layer is None else pixels_of(layer)
 
 
-def _key(layer: object) -> str:
+def key_of(layer: object) -> str:
     return str(id(layer))

@@ -21,8 +21,14 @@ from napari_aniso.widgets.controls.basic import (
     row,
     set_quietly,
 )
+from napari_aniso.widgets.controls.layer_choice import LayerChoice, key_of
 from napari_aniso.widgets.controls.number import Number, Scale
+from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.session import captions
+from napari_aniso.widgets.session.following import RESULTS
+from napari_aniso.widgets.session.geometry import array_shape
+from napari_aniso.widgets.session.reading import pixels_of
+from napari_aniso.widgets.session.source import fits_dark
 
 _LABEL_WIDTH = 112
 _RULES = {
@@ -51,7 +57,16 @@ class ParameterForm(QWidget):
         self._scaled_for: object = None
         self._scales: dict[str, Scale] = {}
         self._main, self._advanced = _grid(), _grid()
-        self._folded = boxed(self._advanced)
+        self.dark = LayerChoice(
+            "dark",
+            "A layer with one or more frames taken in the dark, at the same size and exposure.\n"
+            "The camera's fixed pattern is measured there, and subtracted.",
+            self.session.viewer,
+            "No dark frame",
+        )
+        name(self.dark)
+        self.dark.changed.connect(self._on_dark)
+        self._folded = boxed(column(self._advanced, self.dark))
         self._folded.hide()
         self.more = CheckBox(name="more", text="More settings", tooltip="Show the rarely used ones")
         self.more.changed.connect(self._on_more)
@@ -72,6 +87,8 @@ class ParameterForm(QWidget):
         for always in captions.ALWAYS_SHOWN:
             self._make(declared[always])
         self.session.settings_changed.connect(self._show)
+        self.session.source_changed.connect(self._show_darks)
+        self.session.following.layers_changed.connect(self._show_darks)
         self._show()
 
     def _show(self) -> None:
@@ -95,6 +112,26 @@ class ParameterForm(QWidget):
                 control.offer(items, value)
             elif value is not None and value != control.value:
                 set_quietly(control, value)
+
+    def _show_darks(self) -> None:
+        session, source = self.session, self.session.source
+        layers = [
+            layer
+            for layer in user_images(session.viewer)
+            if source is not None
+            and layer is not session.layer
+            and layer not in RESULTS
+            and fits_dark(source, array_shape(layer))
+        ]
+        key = "" if source is None else session.settings.dark_key
+        chosen = next((layer for layer in layers if key_of(layer) == key), None)
+        self.dark.offer_layers(layers, chosen)
+        if key and chosen is None:  # it was deleted
+            session.set_dark(None, "")
+
+    def _on_dark(self) -> None:
+        layer = self.dark.layer
+        self.session.set_dark(None if layer is None else pixels_of(layer), self.dark.key)
 
     def _scale(self, parameter: Parameter, value: float | None) -> Scale:
         if parameter.unit != "intensity":

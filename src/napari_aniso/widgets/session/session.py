@@ -21,7 +21,7 @@ from napari_aniso.widgets.session.following import Following
 from napari_aniso.widgets.session.geometry import CALIBRATION, PausedError, in_view, to_data
 from napari_aniso.widgets.session.reading import guessed_axes, read_source, stamp
 from napari_aniso.widgets.session.settings import Settings, fitted
-from napari_aniso.widgets.session.source import Source, relabelled
+from napari_aniso.widgets.session.source import Source, fits_dark, relabelled
 from napari_aniso.widgets.session.surveying import measuring_noise
 from napari_aniso.widgets.session.view import View
 from napari_aniso.widgets.state import Store
@@ -122,13 +122,20 @@ class Session:
         """Work that turns this layer's recipe into the one for another selected layer."""
         is_other, match_noise = layer is not self.layer, self.match_noise
         settings = self._settings_for(layer, source)
-        measuring = measuring_noise(self.viewer, layer, source)
+        # Channels come from one camera, so those without a dark frame get this layer's.
+        lender = settings if settings.dark is not None else self.settings
+        dark_key, measuring = (
+            lender.dark_key,
+            measuring_noise(self.viewer, layer, source, lender.dark),
+        )
 
         def work(recipe: Recipe) -> Generator[float, None, Recipe]:
             if is_other and match_noise:
-                if settings.survey is None:
-                    settings.survey = yield from share(measuring(), 0, 0)
-                recipe = editing.for_noise(recipe, settings.survey)
+                survey = settings.survey
+                if survey is None or settings.surveyed_with != dark_key:
+                    survey = yield from share(measuring(), 0, 0)
+                    settings.take_survey(survey, dark_key)
+                recipe = editing.for_noise(recipe, survey)
             return fitted(recipe, source) if is_other else recipe
 
         return work
@@ -156,6 +163,13 @@ class Session:
             self.settings.inherited = self.settings.opened_with = None
         self._resolve()
         self.edited.emit()
+
+    def set_dark(self, pixels: Any, key: str) -> None:
+        """Measure the camera's fixed pattern in these frames, or in none. `key` names them."""
+        if self.source is not None and key != self.settings.dark_key:
+            self.settings.dark, self.settings.dark_key = pixels, key
+            self._read(self.source)
+            self.edited.emit()
 
     def set_match_noise(self, match: bool) -> None:
         self.match_noise = match
@@ -186,7 +200,10 @@ class Session:
         assert self.recipe is not None
         assert self.source is not None
         linked, count = self.only_channel is None, self.source.length("C")
-        return editing.edited(self.recipe, changes, self.channel, count, linked=linked)
+        recipe = editing.edited(self.recipe, changes, self.channel, count, linked=linked)
+        if "fixed_pattern" in changes and (survey := self.settings.survey) is not None:
+            return editing.for_pattern(recipe, survey)
+        return recipe
 
     def use_k_rule(self, rule: str) -> None:
         if self.recipe is not None and self.source is not None and "k" in self.params:
@@ -344,6 +361,8 @@ class Session:
     def _take(self, source: Source) -> None:
         settings = LATEST[self.layer] = self._settings_for(self.layer, source)
         settings.refit(source)
+        if settings.surveyed_with != settings.dark_key:
+            settings.survey = None
         self.source, self.method = source, settings.method or self._chosen or self.method
         self._survey_soon.ask()  # by then napari has centred the view on a new layer
 
@@ -352,6 +371,8 @@ class Session:
         # The layer may have changed while another one was selected.
         identity, now = (id(layer.data), source.shape, source.axes), stamp(layer)
         if (settings.identity, settings.stamp) != (identity, now):
+            if settings.dark is not None and not fits_dark(source, settings.dark.shape):
+                settings.dark, settings.dark_key = None, ""
             settings.identity, settings.stamp = identity, now
             settings.axes, settings.survey = source.axes, None
         return settings
@@ -360,17 +381,19 @@ class Session:
         if self.source is None or self.adopting.busy or self._lane.busy:
             return
         if self.settings.survey is None:
-            work = measuring_noise(self.viewer, self.layer, self.source)()
+            work = measuring_noise(self.viewer, self.layer, self.source, self.settings.dark)()
             self._lane.submit(work, self._on_survey, on_error=self._on_survey_error)
         elif self.recipe is None and not self.problem:
             self._resolve()
 
     def _on_survey(self, result: Survey) -> None:
-        self.settings.survey = result
-        self.settings.forget_estimates()
+        self.settings.take_survey(result, self.settings.dark_key)
         self._resolve()
 
     def _on_survey_error(self, error: Exception) -> None:
+        if self.settings.dark is not None:  # the notification says what is wrong with it
+            self.set_dark(None, "")
+            return
         self.store.update(problem=f"This layer cannot be denoised. {error}")
         self.settings_changed.emit()
 

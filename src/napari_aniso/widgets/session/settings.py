@@ -10,6 +10,8 @@ from napari_aniso.engine import Job, Recipe
 from napari_aniso.tuning import Survey, editing, opening, resolve
 from napari_aniso.widgets.session.source import Source
 
+_IN_THE_PLANE = "adaptive_diffusion"
+
 
 @dataclass
 class Settings:
@@ -18,6 +20,9 @@ class Settings:
     identity: object = None  # of the pixels that were surveyed
     stamp: object = None  # of their values
     survey: Survey | None = None
+    dark: Any = None  # the pixels of a dark frame
+    dark_key: str = ""  # the layer that they are from
+    surveyed_with: str = ""  # the `dark_key` of the survey
     recipes: dict[str, Recipe] = field(default_factory=dict)
     tuned: set[str] = field(default_factory=set)  # the recipes that are more than an estimate
     opened_with: str | None = None  # the filter of its opening setting, while that is in use
@@ -40,10 +45,13 @@ class Settings:
         """
         estimate = self.estimator(source)
         if self.method not in (None, self.inherited):
-            return estimate(self.method, **habits.get(self.method or "", {}))
-        safe = recipe = opening(
-            source.data, axes=source.axes, spacing=source.spacing, survey=self.survey
-        )
+            dark = {} if self.dark is None else {"fixed_pattern": True}
+            return estimate(self.method, **habits.get(self.method or "", {}), **dark)
+        layout: dict[str, Any] = {"axes": source.axes, "spacing": source.spacing}
+        safe = opening(source.data, survey=self.survey, **layout)
+        if source.lazy and safe.along != "YX":  # dozens of frames would be read for one picture
+            safe = editing.with_steps_of(estimate(_IN_THE_PLANE), safe)
+        recipe = safe
         method = self.method or safe.method
         own = habits.get(method, {})
         if method != safe.method:
@@ -53,7 +61,19 @@ class Settings:
         if recipe is not safe:
             recipe = editing.without_ungated_time(recipe, estimate)
         self.opened_with = recipe.method if self.method is None else self.opened_with
-        return recipe
+        assert self.survey is not None
+        return editing.for_pattern(recipe, self.survey)
+
+    def take_survey(self, survey: Survey, dark_key: str) -> None:
+        """Estimates are made anew. Tuned settings stay, but for the effect of a dark frame."""
+        is_new_dark = dark_key != self.surveyed_with
+        self.survey, self.surveyed_with = survey, dark_key
+        self.forget_estimates()
+        for method, recipe in self.recipes.items() if is_new_dark else ():
+            found = any(seen.steps["fixed_pattern"] for seen in survey.channels)
+            self.recipes[method] = editing.for_noise(
+                recipe.with_params(fixed_pattern=found), survey
+            )
 
     def start_of(self, source: Source, method: str) -> Recipe:
         """Where the filter's K would start. The slider is centred on it."""

@@ -97,6 +97,15 @@ class Source:
         return ["YX", *(letter + "YX" for letter in third), *both]
 
 
+def fits_dark(source: Source, shape: tuple[int, ...]) -> bool:
+    """Whether an array could be dark frames for `source`, with or without its channels."""
+    frames = (
+        tuple(n for letter, n in zip(source.axes, source.shape, strict=True) if letter in letters)
+        for letters in ("YX", "CYX")
+    )
+    return any(tuple(shape[-len(frame) :]) == frame for frame in frames)
+
+
 def relabelled(axes: str, axis: int, letter: str) -> str:
     """`axes` with `letter` on `axis`. An axis that had the letter gets the old one in exchange."""
     letters = list(axes)

@@ -181,7 +181,9 @@ class SourceForm(QWidget):
             only = session.only_channel
             self.channel.offer([("All, in step", -1), *alone], -1 if only is None else only)
             if (survey := session.settings.survey) is not None:
-                noise = survey.noise[session.channel].describe()
+                noise = (
+                    survey.channels[session.channel].after(session.params).estimate.model.describe()
+                )
             if recipe.verdict is not None:
                 noise, doubts = recipe.verdict.text, " ".join(recipe.verdict.doubts)
         elif source is not None and not session.problem:

@@ -1,6 +1,7 @@
 """Where a layer's noise is measured."""
 
 from collections.abc import Callable, Generator
+from typing import Any
 
 import numpy as np
 from napari import Viewer
@@ -16,14 +17,17 @@ _SMALLEST_SIDE, _LARGEST_SIDE = 64, 768
 
 
 def measuring_noise(
-    viewer: Viewer, layer: Image, source: Source
+    viewer: Viewer, layer: Image, source: Source, dark: Any = None
 ) -> Callable[[], Generator[float, None, Survey]]:
-    """Makes work that measures the noise: all over an array, but only in view on a lazy one."""
-    region = _round_the_view(viewer, layer, source) if source.lazy else None
+    """Makes work that measures the noise: all over an array, but only in view on a lazy one.
+
+    A dark frame covers the whole field, so with one a lazy layer is sampled all over too.
+    """
+    region = _round_the_view(viewer, layer, source) if source.lazy and dark is None else None
 
     def work() -> Generator[float, None, Survey]:
         image = source.cached if region is None else source.cached[region]
-        return (yield from surveying(image, source.axes))
+        return (yield from surveying(image, source.axes, dark=dark))
 
     return work
 
