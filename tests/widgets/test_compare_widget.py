@@ -20,6 +20,7 @@ def test_filters_are_compared_on_the_region_in_view(viewer, answer, tmp_path):
     layer.name = "=1+1<b>x</b>"
     widget = compared(viewer, "perona_malik", "gaussian")
     widget.reference.value = widget.reference.choices[1]
+    viewer.reset_view()  # the dock has narrowed the canvas
     camera(viewer).zoom *= 2
     spin(50)
     click(widget.run)
