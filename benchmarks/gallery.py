@@ -9,9 +9,9 @@ from napari_aniso.samples import Sample
 
 LABELS = {"auto": "Auto"} | {name: kind.label for name, kind in FILTERS.items()}
 STRIPS = {
-    "Movie": ("tensor_diffusion", "perona_malik", "gaussian"),
-    "Outlines": ("perona_malik", "bilateral", "edge_enhancing"),
-    "Hot pixels": ("median_diffusion", "perona_malik", "gaussian"),
+    "Movie": ("temporal_diffusion", "tensor_diffusion", "adaptive_diffusion"),
+    "Outlines": ("adaptive_diffusion", "perona_malik", "edge_enhancing"),
+    "Hot pixels": ("auto", "median_diffusion", "perona_malik"),
     "Slopes": ("fourth_order", "median_diffusion", "median"),
 }
 STAIRCASE_ITERATIONS = 50

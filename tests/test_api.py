@@ -1,3 +1,4 @@
+import dataclasses
 import subprocess
 import sys
 import threading
@@ -9,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from napari_aniso import denoise, estimate_noise, tune
+from napari_aniso import AutoWarning, Verdict, denoise, estimate_noise, tune
+from napari_aniso.api import general
+from napari_aniso.tuning import resolve
 from tests.scenes import noisy
 
 
@@ -128,10 +131,35 @@ def test_an_xarray_gives_its_axes_and_spacing_and_comes_back_labelled():
     u = noisy((6, 20, 24))
     coordinates = {"z": 0.4 * np.arange(6), "y": 0.1 * np.arange(20), "x": -0.1 * np.arange(24)}
     labelled = xr.DataArray(u, coordinates, attrs={"unit": "µm"}).transpose("y", "z", "x")
+    labelled.encoding = {"dtype": "uint8"}
     result = denoise(labelled, "perona_malik")
+    assert (result.encoding, labelled.encoding) == ({}, {"dtype": "uint8"})  # or saving would round
     assert (result.dims, result.attrs) == (labelled.dims, labelled.attrs)
     expected = denoise(u, "perona_malik", axes="ZYX", spacing=(4, 1, 1))
     np.testing.assert_allclose(result.transpose("z", "y", "x"), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("function", [denoise, tune])
+def test_the_search_gets_every_argument_and_its_doubts_are_warned_of(function, monkeypatch):
+    u, asked = noisy((2, 20, 24)), {}
+    verdict = Verdict("Found noise.", ("One doubt.", "Another."))
+
+    def search(image, method="auto", **arguments):
+        asked.update(arguments)
+        yield 1.0
+        return dataclasses.replace(resolve(image, "binomial"), verdict=verdict)
+
+    monkeypatch.setattr(general, "search", search)
+    arguments = {"axes": "ZYX", "along": "YX", "spacing": (3, 1, 1), "dark": object(), "rate": 0.5}
+    with pytest.warns(AutoWarning, match=r"^One doubt\. Another\.$") as caught:
+        function(u, **arguments)
+    assert asked == arguments
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_each_channel_has_its_noise_model_in_its_place():
+    image = np.stack([noisy((96, 96), sd) for sd in (4, 12, 8)], axis=-1)
+    assert [m.sd for m in estimate_noise(image, axes="YXC")] == pytest.approx([4, 12, 8], rel=0.1)
 
 
 @pytest.mark.parametrize("method", ["tensor_diffusion", "auto"])

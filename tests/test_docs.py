@@ -2,15 +2,23 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import tifffile
+from click.testing import CliRunner
+
+import napari_aniso
+from napari_aniso import samples
+from napari_aniso.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def examples(page, language):
@@ -24,6 +32,43 @@ def test_python_examples_run(name, tmp_path, monkeypatch):
     assert blocks
     for block in blocks:
         exec(block, names)
+
+
+def write_recordings():
+    """The files that the tasks speak of."""
+    movie = samples.filament_movie(shape=(8, 64, 72)).noisy
+    Path("raw").mkdir()
+    for name, (pixels, axes) in {
+        "movie": (movie, "TYX"),
+        "stack": (movie, "ZYX"),
+        "series": (movie.reshape(2, 4, 64, 72), "TZYX"),
+        "channels": (np.stack([movie[0], 50 * movie[7]]), "CYX"),
+        "raw/cell_1": (movie[:4], "TYX"),
+        "raw/cell_2": (movie[4:], "TYX"),
+    }.items():
+        tifffile.imwrite(f"{name}.tif", pixels, imagej=True, metadata={"axes": axes})
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tasks/*.md")), ids=lambda page: page.name)
+def test_a_task_runs_as_it_is_written(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_recordings()
+    lines, blocks, names = "".join(examples(page, "sh")).splitlines(), examples(page, "python"), {}
+    assert lines
+    assert blocks
+    for line in lines:
+        _, *arguments = shlex.split(line)
+        result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        assert "-o" not in arguments or Path(arguments[arguments.index("-o") + 1]).exists()
+    for block in blocks:
+        exec(block, names)
+
+
+def test_the_reference_has_every_public_name():
+    text = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    listed = re.findall(r"^::: napari_aniso\.(\w+)$", text, re.M)
+    assert sorted(listed) == sorted(napari_aniso.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

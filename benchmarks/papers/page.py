@@ -31,11 +31,18 @@ class Page:
     write: bool
     pictures: Path | None
 
-    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    def table(
+        self,
+        name: str,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        *,
+        on_page: bool = True,
+    ) -> None:
         lines = [header, ["---"] * len(header), *rows]
         text = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
         print(f"{name}\n\n{text}", flush=True)
-        if self.write:
+        if self.write and on_page:
             path = DOCS / f"{self.name}.md"
             place = re.compile(f"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
             page, count = place.subn(lambda m: f"{m[1]}\n{text}\n{m[2]}", path.read_text("utf-8"))
@@ -43,9 +50,10 @@ class Page:
                 raise SystemExit(f"{path} needs one place marked <!-- {name} -->")
             path.write_text(page, "utf-8")
 
-    def picture(self, name: str, figure: Figure, *, publishable: bool = True) -> None:
-        """Pictures of recordings that are not ours to publish never go into the docs."""
-        folders = [self.pictures, DOCS / "images" if self.write and publishable else None]
+    def picture(self, name: str, figure: Figure) -> None:
+        """Only those that the page shows go into the docs: some are not ours to publish."""
+        is_shown = f"(images/{name}.png)" in (DOCS / f"{self.name}.md").read_text("utf-8")
+        folders = [self.pictures, DOCS / "images" if self.write and is_shown else None]
         for folder in filter(None, folders):
             folder.mkdir(parents=True, exist_ok=True)
             drawn = io.BytesIO()

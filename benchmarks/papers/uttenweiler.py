@@ -27,11 +27,11 @@ def run(page: Page) -> None:
     rods(page)
     scene = samples.filament_movie().clean
     scene = scene - np.median(scene)
-    six_ways(page, "simulated", 255 * scene / np.percentile(scene, 99.7), publishable=True)
+    six_ways(page, "simulated", 255 * scene / np.percentile(scene, 99.7))
 
 
 def run_on_actin(page: Page, path: Path) -> None:
-    six_ways(page, "actin", tifffile.imread(path).astype(np.float32), publishable=False)
+    six_ways(page, "actin", tifffile.imread(path).astype(np.float32))
 
 
 def rods(page: Page) -> None:
@@ -66,7 +66,7 @@ def rods(page: Page) -> None:
     page.table("uttenweiler rods", header, rows)
 
 
-def six_ways(page: Page, name: str, clean: np.ndarray, *, publishable: bool) -> None:
+def six_ways(page: Page, name: str, clean: np.ndarray) -> None:
     noisy = with_noise(clean, NOISE_SD)
     movies = {"Clean": clean, "A noisy": noisy, "B binomial": denoise(noisy, "binomial")}
     settings = {}
@@ -118,7 +118,8 @@ def six_ways(page: Page, name: str, clean: np.ndarray, *, publishable: bool) -> 
         ])  # fmt: skip
     header = ["K, iterations", "PSNR", "SNR along", "Height", "Ghost"]
     header += ["FWHM (px)", "Paper's FWHM (µm)"]
-    page.table(f"uttenweiler {name}", [f"{len(filaments)} filament views", *header], rows)
+    header.insert(0, f"{len(filaments)} filament views")
+    page.table(f"uttenweiler {name}", header, rows, on_page=name == "actin")
 
     shown = max(filaments, key=lambda filament: np.hypot(*np.diff(filament[1], axis=0)[0]))
     corner = np.clip(shown[1].mean(axis=0).astype(int) - 56, 0, np.array(clean.shape[1:]) - 112)
@@ -130,7 +131,7 @@ def six_ways(page: Page, name: str, clean: np.ndarray, *, publishable: bool) -> 
     for direction, cut in cuts.items():
         figures[direction] = profiles({t: cut(m) for t, m in lettered.items()}, cut(clean), 6)
     for part, figure in figures.items():
-        page.picture(f"uttenweiler-{name}-{part}", figure, publishable=publishable)
+        page.picture(f"uttenweiler-{name}-{part}", figure)
 
 
 def straight_filaments(clean: np.ndarray) -> list[Filament]:

@@ -133,7 +133,9 @@ def edge_enhancing(page: Page, trials: dict[str, Trials]) -> None:
             for name in DIFFUSIVITIES
         ]
         rows.append([image, scheme, k, *map(beside, ours, papers)])
-    page.table("weeratunga edge-enhancing", ["Image", "Scheme", "K", *DIFFUSIVITIES], rows)
+    page.table(
+        "weeratunga edge-enhancing", ["Image", "Scheme", "K", *DIFFUSIVITIES], rows, on_page=False
+    )
 
 
 def one_pass(
@@ -144,7 +146,7 @@ def one_pass(
         params = dict(zip(names, values, strict=True)) | fixed
         ours = [trial.error(name, method, **params) for trial in trials.values()]
         rows.append([*values, *map(beside, ours, papers)])
-    page.table(f"weeratunga {name.lower()}", [*names, *IMAGES], rows)
+    page.table(f"weeratunga {name.lower()}", [*names, *IMAGES], rows, on_page=False)
 
 
 def best(page: Page, trials: dict[str, Trials]) -> None:

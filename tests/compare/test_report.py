@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from napari_aniso import Recipe, denoise, samples
-from napari_aniso.compare import compare, write_report
+from napari_aniso.compare import compare, pictures, write_report
 from napari_aniso.engine import finish
 
 
@@ -55,6 +55,14 @@ def test_the_report_holds_the_table_the_pictures_and_working_recipes(image, comp
 
     recipe = Recipe.from_json(next(text for text in page.texts if text.startswith("{")))
     np.testing.assert_array_equal(denoise(image, recipe)[0], result)
+
+
+def test_the_profile_crosses_the_structure_and_is_drawn_upright():
+    plane = np.zeros((40, 60), np.float32)
+    plane[27:30, 10:50:8] = 100
+    assert pictures.busiest_row(plane) == 28
+    svg = pictures.profile_svg({"a": np.array([10, 30, np.nan, 25], np.float32)}, 10, 30)
+    assert 'd="M0.5 100.0L1.5 0.0M3.5 25.0"' in svg  # SVG counts downwards
 
 
 def test_names_stay_text(comparison, tmp_path):

@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 
 from napari_aniso import denoise, measure, samples
-from napari_aniso.compare import compare
-from napari_aniso.compare.results import MEAN_SHIFT
+from napari_aniso.compare import compare, results
 from napari_aniso.engine import finish
 from napari_aniso.tuning import resolve
 
@@ -24,7 +23,13 @@ def test_rows_are_what_denoise_gives_and_are_scored_against_the_reference(movie)
     assert labels == ["Input", "Reference", "Perona-Malik", "Gaussian"]
     row, expected = comparison.rows[2], denoise(noisy, "perona_malik", axes="TYX")[region]
     np.testing.assert_allclose(row.picture, expected[0], rtol=1e-6)
-    assert row.measures[0]["PSNR (dB)"] == pytest.approx(measure.psnr(expected, clean[region]))
+    for column, value in {
+        results.PSNR: measure.psnr(expected, clean[region]),
+        results.SSIM: measure.ssim(expected, clean[region]),
+        results.Q: measure.quality_index(expected, clean[region]).q,
+        results.ERROR: measure.mse(expected, clean[region]) ** 0.5,
+    }.items():
+        assert row.measures[0][column.name] == pytest.approx(value)
     assert row.measures[0]["Removed SD"] == pytest.approx((noisy[region] - expected).std())
     assert row.seconds > 0
     assert fractions == sorted(fractions)
@@ -81,7 +86,28 @@ def test_the_mean_shift_is_the_share_of_light_gained():
     sparks = np.full((40, 40), 3.0)
     sparks[2::4, 2::4] += 16  # a quarter of the light, all of which a median takes
     row = finish(compare(sparks, ["median"])).rows[1]
-    assert row.measures[0][MEAN_SHIFT.name] == pytest.approx(-25)
+    assert row.measures[0][results.MEAN_SHIFT.name] == pytest.approx(-25)
+
+
+def test_structure_is_found_where_a_filter_removed_it(movie):
+    blurs = [resolve(movie.noisy[0], "gaussian", sigma=sigma) for sigma in (0.5, 4)]
+    _, *rows = finish(compare(movie.noisy[0], blurs)).rows
+    gentle, harsh = (row.measures[0][results.STRUCTURE.name] for row in rows)
+    assert gentle < 1 < harsh
+    found = measure.residual_structure(movie.noisy[0] - rows[1].picture)
+    assert harsh == pytest.approx(100 * found.fraction, rel=0.01)
+
+
+def test_the_filters_get_the_spacing(movie):
+    layout = {"axes": "ZYX", "spacing": (3, 1, 1)}
+    row = finish(compare(movie.noisy, ["gaussian"], **layout)).rows[1]
+    np.testing.assert_array_equal(row.picture, denoise(movie.noisy, "gaussian", **layout)[2])
+
+
+def test_a_hot_pixel_does_not_set_the_contrast():
+    image = np.linspace(0, 100, 10_000).reshape(100, 100)
+    image[50, 50] = 60_000
+    assert finish(compare(image, ["binomial"])).limits[0] == pytest.approx((0, 100), abs=1)
 
 
 def test_a_long_lazy_image_is_compared_at_its_centre():

@@ -134,8 +134,9 @@ def binomial(
 
     References
     ----------
-    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve signal-to-
-       noise ratios and object restoration in fluorescence microscopic image sequences (2003).
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
 
     Examples
     --------

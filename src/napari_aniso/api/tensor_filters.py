@@ -88,8 +88,9 @@ def adaptive_diffusion(
 
     References
     ----------
-    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve signal-to-
-       noise ratios and object restoration in fluorescence microscopic image sequences (2003).
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
 
     Examples
     --------
@@ -198,8 +199,9 @@ def temporal_diffusion(
 
     References
     ----------
-    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve signal-to-
-       noise ratios and object restoration in fluorescence microscopic image sequences (2003).
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
 
     Examples
     --------
@@ -305,8 +307,9 @@ def tensor_diffusion(
 
     References
     ----------
-    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve signal-to-
-       noise ratios and object restoration in fluorescence microscopic image sequences (2003).
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
 
     Examples
     --------
