@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy import fft, ndimage
 
-from tests.twins import shifted
+from tests.twins import gaussian, shifted, tensor_diffusion
 
 
 def halve(u, times=1, axes=(-2, -1)):
@@ -160,3 +160,31 @@ def restore(u, guide, variance):
     for larger in reversed(sizes):
         light = double(light, larger.shape)
     return guide + change - light
+
+
+def diffuse(u, variance, k, iterations, chi=0.4, keep=0.01, diffusivity="lorentzian"):
+    """Up to eight iterations of adaptive diffusion, which renews its tensor only at times."""
+    for i in range(iterations):
+        if i in (0, 2, 4):
+            guide = u
+        options = {"floor": 0, "keep": keep, "guide": guide, "variance": variance}
+        u = tensor_diffusion(u, [1] * u.ndim, k, 1, 0.8, 1.5, chi, diffusivity, **options)
+    return u
+
+
+def without_blotches(u, variance, k, shares=(0.02, 0.006, 0.0015)):
+    if not shares:
+        return u
+    before, variance = halve(u), 1 / gaussian(1 / halve(variance), 3, (1, 1))
+    after = diffuse(before, variance, k * np.sqrt(shares[0]), 6)
+    return u + double(without_blotches(after, variance, k, shares[1:]) - before, u.shape)
+
+
+def finish(u, variance, k, sd):
+    """What follows the averaging, at the default settings."""
+    noise = variance * (0.85 * sd) ** 2
+    if len(u) == 1:
+        restored = restore(u[0], diffuse(u[0], variance[0], k, 6), noise[0])
+        return without_blotches(restored, variance[0], k)[np.newaxis]
+    smooth = diffuse(u, variance, 0.9 * k, 8, 0.5, 0.05, "uttenweiler")
+    return smooth + 0.25 * (np.array([*map(restore, u, smooth, noise)]) - smooth)

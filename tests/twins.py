@@ -158,8 +158,24 @@ def _scharr(u, axis, step, adjoint=False):
     return u
 
 
-def tensor_diffusion(u, h, k, rate, sigma, rho, chi, diffusivity, softness=1, floor=0.001, keep=0):
-    g = [_scharr(gaussian(u, sigma, h), a, step) for a, step in enumerate(h)]
+def tensor_diffusion(
+    u,
+    h,
+    k,
+    rate,
+    sigma,
+    rho,
+    chi,
+    diffusivity,
+    softness=1,
+    floor=0.001,
+    keep=0,
+    guide=None,
+    variance=1,
+):
+    """The tensor may come from an earlier ``guide``, and K may follow a ``variance``."""
+    guide = gaussian(u if guide is None else guide, sigma, h)
+    g = [_scharr(guide, a, step) / np.sqrt(variance) for a, step in enumerate(h)]
     j = np.empty((*u.shape, u.ndim, u.ndim))
     for a, b in itertools.product(range(u.ndim), repeat=2):
         j[..., a, b] = gaussian(g[a] * g[b], rho, h)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
-from napari_aniso.filters import Context
+from napari_aniso.filters import FILTERS, Context
 from napari_aniso.filters.noise_model import NoiseModel
 from napari_aniso.filters.temporal.exchange import Partner, exchange
 from napari_aniso.filters.temporal.frame import Frame
@@ -115,3 +115,11 @@ def test_restoring(shape):
     restoring.restore(block(u), result, block(variance), 10.0, 1.0, ((), ()), Workspace())
     expected = [twins.restore(*planes) for planes in zip(u, guide, 100 * variance, strict=True)]
     assert_allclose(result, expected, atol=0.02)
+
+
+@shapes
+def test_the_smoothing_of_planes_and_volumes(shape):
+    u, variance = noisy(shape).astype(float), blobs(shape) / 100
+    context = Context((1.0, 1.0, 1.0), Workspace(), noise=NoiseModel(10, 10))
+    result = FILTERS["temporal_diffusion"](k=1.35).finish(block(u), block(variance), context)
+    assert_allclose(result, twins.finish(u, variance, 1.35, 10), atol=0.03)

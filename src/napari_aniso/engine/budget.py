@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .job import Job
 
 _SMALL_BLOCK = 1 << 22  # pixels
+_OVERRUN = 1.25
 _LARGE_BLOCK = 1 << 26
 
 
@@ -63,12 +64,18 @@ def streaming_block(job: Job, max_bytes: int, multiple_of: Sequence[int] | None)
     def waste(axis: int) -> tuple[float, int]:
         return job.margin[axis] / smaller(axis), axis
 
-    while memory_needed(job, block) > max_bytes:
-        cuttable = [a for a in range(len(block)) if job.margin[a] <= smaller(a) < block[a]]
-        if not cuttable:
-            break
-        axis = min(cuttable, key=waste)
-        block[axis] = smaller(axis)
+    def is_worth_cutting(axis: int, room: float) -> bool:
+        margin = job.margin[axis]  # one that spans the axis is read whatever the block
+        return margin * room <= smaller(axis) < block[axis] and margin < job.shape[axis]
+
+    # Far over the budget, thin blocks are the lesser evil, though they are mostly margin.
+    for allowed, room in ((max_bytes, 1.0), (_OVERRUN * max_bytes, 0.25)):
+        while memory_needed(job, block) > allowed:
+            cuttable = [axis for axis in range(len(block)) if is_worth_cutting(axis, room)]
+            if not cuttable:
+                break
+            axis = min(cuttable, key=waste)
+            block[axis] = smaller(axis)
     return tuple(block)
 
 

@@ -214,8 +214,8 @@ class Job:
     ) -> tuple[int, ...]:
         """A block that runs within ``max_bytes`` and wastes little on overlap.
 
-        No axis is cut finer than ``multiple_of`` or than its margin, so a very long reach can
-        exceed the budget: ``memory_needed(block)`` tells.
+        No axis is cut finer than ``multiple_of`` or a quarter of its margin, so a very long reach
+        can exceed the budget: ``memory_needed(block)`` tells.
         """
         return budget.streaming_block(self, max_bytes, multiple_of)
 

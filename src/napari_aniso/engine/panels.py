@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from .regions import Region
 
 FRAME_BYTES = 8.5  # a pixel, for a frame that waits to be mixed
-_WAITING_BYTES = 640 << 20
+_WAITING_BYTES = 448 << 20
 _PLANE_MARGIN, _VOLUME_MARGIN, _SLICE_MARGIN = 32, 16, 5
 _VOLUME_CORES = ((32, 256), (32, 128), (16, 128), (16, 64), (8, 64))
 
