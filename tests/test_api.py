@@ -122,6 +122,19 @@ def test_integer_output_of_holes_and_extremes():
     assert denoise(u, "median", window=1, dtype="u8")[0, 3] > 2**63
 
 
+def test_float16_output_is_clipped_and_gets_no_new_infinity():
+    u = np.array([[1e6, -1e6, np.inf, 2.5]])
+    assert denoise(u, "median", window=1, axes="YX", dtype="f2").tolist() == [
+        [65504, -65504, np.inf, 2.5]
+    ]
+
+
+def test_a_recipe_keeps_each_axis_its_spacing_in_another_order():
+    u, layout = noisy((6, 20, 24)), {"axes": "ZYX", "spacing": (3, 1, 1)}
+    moved = denoise(u.transpose(1, 2, 0), resolve(u, "gaussian", **layout), axes="YXZ")
+    assert_array_equal(moved.transpose(2, 0, 1), denoise(u, "gaussian", **layout))
+
+
 def test_a_masked_pixel_is_a_hole():
     u = np.ma.masked_greater(np.where(np.eye(12), 1000, 5), 100)
     assert_array_equal(denoise(u, "perona_malik", k=1e4), np.where(np.eye(12), np.nan, 5))

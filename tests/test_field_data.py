@@ -53,6 +53,12 @@ def test_storage_does_not_matter(method, tmp_path):
     assert_array_equal(denoise(BYTES > 100, method), denoise((BYTES > 100).astype("u1"), method))
 
 
+@every_method
+def test_a_very_large_offset_does_not_round_the_picture_away(method):
+    """Near 1e10, float32 has steps of 1024."""
+    assert rms(denoise(BYTES + 1e10, method) - 1e10 - cleaned(BYTES, method)) < 0.1
+
+
 def test_integer_output_is_clipped_not_wrapped():
     edge = np.zeros((20, 40), np.uint16)
     edge[:, 20:] = 65535

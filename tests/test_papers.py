@@ -49,7 +49,7 @@ def test_a_threshold_finds_the_rods(rods):
 def test_the_rods_keep_their_speeds(rods):
     """The noisy movie has the same two peaks, so the speeds must also gather more closely."""
     before, after = (measure.speed_histogram(movie) for movie in (rods[0], rods[2]))
-    assert after.peaks == pytest.approx([1, 2**0.5], rel=0.05)
+    assert after.peaks == pytest.approx([1, 2**0.5], rel=0.02)
     assert share_at_the_true_speeds(after) > share_at_the_true_speeds(before) + 0.05
 
 

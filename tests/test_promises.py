@@ -81,3 +81,14 @@ def test_a_recipe_of_format_1_opens_whole_and_gives_its_pixels():
     t, c, y, x = np.indices((4, 2, 24, 24))
     image = 100 + 40 * (x > 11) + (7 * t + 3 * c + 13 * x * y + 5 * y) % 17
     assert denoise(image, recipe)[1, :, 9, 10:14].ravel() == pytest.approx(PIXELS, abs=0.01)
+
+
+def test_a_recipe_of_format_1_keeps_its_rule_for_hot_pixels():
+    """Today's rule would keep the second of the three as well."""
+    stored = json.loads((FIXTURES / "recipe-v1.json").read_text("utf-8"))
+    params = {"iterations": 0, "window": 3, "stabilize": False, "despike": True}
+    noise = {"sd": 2, "read_noise": 2, "gain": 4, "offset": 100, "correlation": 0, "spikes": 0.001}
+    stored |= {"method": "median", "along": "YX", "channels": [{"params": params, "noise": noise}]}
+    image = np.full((9, 27), 100.0)
+    image[4, 4::9] += 25, 36, 90
+    assert denoise(image, Recipe.from_dict(stored), axes="YX")[4, 4::9].tolist() == [125, 100, 100]
