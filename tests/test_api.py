@@ -135,6 +135,13 @@ def test_a_recipe_keeps_each_axis_its_spacing_in_another_order():
     assert_array_equal(moved.transpose(2, 0, 1), denoise(u, "gaussian", **layout))
 
 
+def test_a_list_gives_each_channel_its_own_value():
+    u = noisy((20, 2, 24))
+    result = denoise(u, "perona_malik", axes="YCX", k=[8, 400], iterations=(9, 2))
+    assert_array_equal(result[:, 0], denoise(u[:, 0], "perona_malik", k=8, iterations=9))
+    assert_array_equal(result[:, 1], denoise(u[:, 1], "perona_malik", k=400, iterations=2))
+
+
 def test_a_masked_pixel_is_a_hole():
     u = np.ma.masked_greater(np.where(np.eye(12), 1000, 5), 100)
     assert_array_equal(denoise(u, "perona_malik", k=1e4), np.where(np.eye(12), np.nan, 5))
