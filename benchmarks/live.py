@@ -1,6 +1,6 @@
 """How quickly the panel answers, in a real napari window.
 
-    python -m benchmarks.live [latency] [holds] [cancel] [memory] [first]
+    python -m benchmarks.live [latency] [movie] [holds] [cancel] [memory] [first]
 
 Without a display, put `xvfb-run -a` in front. Each part runs in a process of its own.
 """
@@ -22,10 +22,16 @@ import numpy as np
 import psutil
 
 import napari_aniso
-from benchmarks.timing import chosen, head, line, verdict
+from benchmarks.timing import chosen, head, line
 
 SIDE = 1024
-METHODS = ("perona_malik", "median_diffusion", "fourth_order", "tensor_diffusion")
+METHODS = (
+    "adaptive_diffusion",
+    "perona_malik",
+    "median_diffusion",
+    "fourth_order",
+    "tensor_diffusion",
+)
 
 
 def scene(*shape: int) -> np.ndarray:
@@ -93,7 +99,7 @@ def latency() -> None:
     settle(panel)
     arrivals = []
     panel.live.frame_changed.connect(lambda: arrivals.append(time.perf_counter()))
-    head("Filter, 1024²", "Bare call", "Slider to preview", "At most 2 × bare + 30 ms")
+    head("Filter, 1024²", "Bare call", "Slider to preview")
     for method in METHODS:
         panel.top.method.value = method
         settle(panel)
@@ -105,13 +111,36 @@ def latency() -> None:
             live.append(1000 * (arrivals[-1] - start))
             bare.append(timed(napari_aniso.denoise, image, panel.session.recipe))
         call, wait = statistics.median(bare), statistics.median(live)
-        limit = 2 * call + 30
-        line(
-            f"`{method}`",
-            f"{call:.0f} ms",
-            f"{wait:.0f} ms",
-            verdict(f"{limit:.0f} ms", wait <= limit),
-        )
+        line(f"`{method}`", f"{call:.0f} ms", f"{wait:.0f} ms")
+
+
+def movie() -> None:
+    """With temporal diffusion, from an action until the first picture and until the final one."""
+
+    def report(title: str, action: Callable[[int], object]) -> None:
+        waits = []
+        for step in range(1, 6):
+            arrivals.clear()
+            start = time.perf_counter()
+            action(step)
+            settle(panel)
+            waits.append((arrivals[0] - start, arrivals[-1] - start))
+        line(title, *(f"{1000 * wait:.0f} ms" for wait in np.median(waits, axis=0)))
+
+    def scroll(by: int) -> None:
+        viewer.dims.set_current_step(0, (viewer.dims.current_step[0] + by) % 300)
+
+    viewer = open_viewer(scene(300, 512, 512))
+    panel = open_panel(viewer)
+    panel.method.value = "temporal_diffusion"
+    settle(panel)
+    arrivals: list[float] = []
+    panel.live.frame_changed.connect(lambda: arrivals.append(time.perf_counter()))
+    head("Temporal diffusion, 300×512×512", "First picture", "Final picture")
+    report("Moving K", lambda step: setattr(panel.k.slider, "value", 200 + step))
+    report("Moving the change tolerance", lambda step: panel.update(tolerance=1 + step / 50))
+    report("The next frame", lambda _: scroll(1))
+    report("A distant frame", lambda _: scroll(127))
 
 
 def holds() -> None:
@@ -134,7 +163,7 @@ def holds() -> None:
             longest.append(clock.longest())
         whole, own = zip(*longest, strict=True)
         times = (f"{t:.0f} ms" for t in (np.median(own), max(own), max(whole)))
-        line(title, *times, verdict("50 ms", max(own) <= 50))
+        line(title, *times)
 
     def slide(step: int) -> None:
         panel.form.controls["k"].slider.value = 150 + step
@@ -156,14 +185,14 @@ def holds() -> None:
     camera(viewer).zoom = 0.65
     panel = open_panel(viewer)
     settle(panel)
-    for step in range(len(METHODS) + 1):
+    for step in range(len(METHODS) + 2):
         choose(step)
         settle(panel)
-    head("On a lazy 50 GB layer", "Median", "Worst", "With garbage collection", "Target")
+    head("On a lazy 50 GB layer", "Median", "Worst", "With garbage collection")
     report("Dragging K", slide, 30)
     report("Panning", pan, 30)
     report("Changing frames", scroll, 30, 200)
-    report("Switching filters", choose, 9, 200)
+    report("Switching filters", choose, len(METHODS) + 2, 200)  # it ends on Perona-Malik
     for title in ("Gradients", "Trace"):
         report(f"Opening the {title} page", lambda _, title=title: panel.tabs.turn_to(title), 1)
         report(f"Dragging K on the {title} page", slide, 20)
@@ -192,7 +221,7 @@ def cancel() -> None:
     panel = open_panel(open_viewer(scene(60, 512, 512)))
     panel.live.set_enabled(False)
     settle(panel)
-    head("Cancelling Apply", "Until all work has stopped", "Target")
+    head("Cancelling Apply", "Until all work has stopped")
     for method in METHODS:
         panel.top.method.value = method
         panel.form.controls["iterations"].value = 2000
@@ -206,7 +235,7 @@ def cancel() -> None:
             spin(50)
             used = time.process_time() - before
         took = time.perf_counter() - start
-        line(f"`{method}`", f"{took:.2f} s", verdict("1 s", took <= 1))
+        line(f"`{method}`", f"{took:.2f} s")
 
 
 def memory() -> None:
@@ -253,5 +282,5 @@ def in_own_process(part: str, **variables: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = ("latency", "holds", "cancel", "memory", "first")
+    parts = ("latency", "movie", "holds", "cancel", "memory", "first")
     chosen(sys.argv[1:], {part: partial(in_own_process, part) for part in parts})

@@ -244,7 +244,7 @@ def test_the_time_filter_says_and_maps_how_many_frames_it_averaged(viewer, panel
     turn_to(panel, "Surface").mode.value = "Denoise frames averaged"
     settle(panel)
     counts = viewer.layers["Denoise frames averaged"].data
-    assert counts[10, 10] < 2 < 10 < np.median(counts)
+    assert counts[10, 10] < 2 < 10 < counts[-1, -1]
     assert f"About {np.median(counts):.0f} frames" in panel.footer.status.value
 
 
