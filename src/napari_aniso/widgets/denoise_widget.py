@@ -8,6 +8,7 @@ from typing import Any
 from magicgui.widgets import Widget
 from napari import Viewer
 from napari.layers import Image
+from qtpy.QtWidgets import QTabWidget
 
 from napari_aniso.engine import Recipe
 from napari_aniso.filters import FILTERS
@@ -27,7 +28,7 @@ from napari_aniso.widgets.state import SELECT_AN_IMAGE, Store
 from napari_aniso.widgets.tabs.analyst import Analyst
 from napari_aniso.widgets.tabs.tabs import Tabs
 
-_WIDTH, _LEAST_TABS_HEIGHT = 366, 244
+_WIDTH, _LEAST_TABS_HEIGHT, _SECOND_BAR_HEIGHT = 366, 244, 40
 _SET_FIRST = ("layer", "method", "along")  # each changes what the controls after it mean
 
 
@@ -58,6 +59,7 @@ class DenoiseWidget(Dock):
         # Only the settings scroll, so that the plot stays in view.
         self.body = Shared(boxed(column(self.top, self.form)), self.tabs, _LEAST_TABS_HEIGHT)
         self.body.setMinimumWidth(_WIDTH)
+        self.tabs.bar.currentChanged.connect(self._on_turn)
         self.scroll = self.body.scroller
         self.form.unfolded.connect(self.body.bring_to_top)
         self.native.layout().addWidget(self.body, 1)
@@ -143,6 +145,10 @@ class DenoiseWidget(Dock):
         """Make it a named child. The form that made it then gives it its place."""
         self.insert(0, control)
         self.native.layout().removeWidget(control.native)
+
+    def _on_turn(self, _index: int) -> None:
+        has_two_bars = isinstance(self.tabs.bar.currentWidget(), QTabWidget)
+        self.body.reserve(_LEAST_TABS_HEIGHT + _SECOND_BAR_HEIGHT * has_two_bars)
 
     def _on_theme(self) -> None:
         self.tabs.set_theme()

@@ -114,6 +114,10 @@ class Shared(QWidget):
         layout.setStretch(1, 1)
         self.setLayout(layout)
 
+    def reserve(self, height: int) -> None:
+        self._reserved = height
+        self._share()
+
     def bring_to_top(self, child: QWidget) -> None:
         """Scroll to it, once the layout has made room."""
         self._target = child

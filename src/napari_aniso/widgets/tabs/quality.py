@@ -46,6 +46,7 @@ class QualityPage(Page):
             "PSNR: the peak signal-to-noise ratio, in which 6 dB is half the error.",
             [("Quality index Q", "Q"), ("PSNR", "PSNR")],
         )
+        self.measure.make_narrow()
         self.measure.changed.connect(self._draw)
         self.iteration_line = self.plot.add_marker(PINK, movable=True)
         self.iteration_line.sigPositionChangeFinished.connect(self._on_drop)

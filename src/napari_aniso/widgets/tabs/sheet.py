@@ -93,7 +93,10 @@ class SheetPage(Page):
         for side, sweep, pitch in zip(
             ("bottom", "left"), self._shown, self._pitch[::-1], strict=False
         ):
-            ticks = [((at + 0.5) * pitch, f"{value:.3g}") for at, value in enumerate(sweep.values)]
+            ticks = [
+                ((at + 0.5) * pitch, f"{float(f'{value:.2g}'):g}")
+                for at, value in enumerate(sweep.values)
+            ]
             self.plot.getAxis(side).setTicks([ticks])
         labels = [sweep.parameter.label for sweep in self._shown]
         self.plot.label(labels[0], "".join(labels[1:]))
