@@ -135,6 +135,13 @@ def test_a_recipe_keeps_each_axis_its_spacing_in_another_order():
     assert_array_equal(moved.transpose(2, 0, 1), denoise(u, "gaussian", **layout))
 
 
+@pytest.mark.parametrize(("method", "k"), [("gaussian", {}), ("perona_malik", {"k": 20})])
+def test_a_frame_counts_as_time_scale_pixels_whatever_its_seconds(method, k):
+    u = noisy((6, 20, 24))
+    movie = denoise(u, method, axes="TYX", along="TYX", spacing=(60, 1, 1), time_scale=2, **k)
+    assert_array_equal(movie, denoise(u, method, axes="ZYX", spacing=(2, 1, 1), **k))
+
+
 def test_a_list_gives_each_channel_its_own_value():
     u = noisy((20, 2, 24))
     result = denoise(u, "perona_malik", axes="YCX", k=[8, 400], iterations=(9, 2))

@@ -118,19 +118,21 @@ def test_the_shape_is_kept(method, shape):
         assert_cleaner(result, u)
     else:  # too few pixels to judge the gain by, but the values must stay theirs
         assert rms(result - u) < 25
+        assert u.size == 1 or (result != u).any()
 
 
 @every_variant
 def test_only_the_coupled_axes_mix(method, params):
     u = noisy((3, 4, 2, 24, 28))
     recipe = tune(u[:1, :1, :1], method, axes="TZCYX", along="YX", **_all_fixed(method, params))
-    alongs = ["YX", "ZYX", "TYX"] if FILTERS[method].most_axes(params) == 3 else ["YX"]
+    alongs = ["YX", "ZYX", "TYX"] if FILTERS[method].most_axes(params) >= 3 else ["YX"]
     changed = u.copy()
     changed[1, 2, 0, 8:16, 8:16] += 30
     for along in alongs:
         moved = denoise(changed, recipe, along=along) != denoise(u, recipe, along=along)
         reached = [set(axis.tolist()) for axis in moved.any((3, 4)).nonzero()]
         assert [len(r) > 1 for r in reached] == ["T" in along, "Z" in along, False]
+        assert (moved[1, 2, 0] & (changed == u)[1, 2, 0]).any()
 
 
 def _all_fixed(method, params):
