@@ -185,6 +185,10 @@ def finish(u, variance, k, sd):
     noise = variance * (0.85 * sd) ** 2
     if len(u) == 1:
         restored = restore(u[0], diffuse(u[0], variance[0], k, 6), noise[0])
-        return without_blotches(restored, variance[0], k)[np.newaxis]
+        kept = [np.sum(halve(np.eye(n), 3, (0,)) ** 2, 1).mean() for n in u.shape[1:]]
+        steps = np.concatenate([np.diff(halve(u[0], 3), axis=a).ravel() for a in (0, 1)])
+        expected = sd**2 * variance[0, ::4, ::4].mean() * np.prod(kept)
+        strength = 1 + 4 / (1 + (np.mean(steps**2) / expected / 3.5) ** 2) if steps.size else 1
+        return without_blotches(restored, variance[0], k * np.sqrt(strength))[np.newaxis]
     smooth = diffuse(u, variance, 0.9 * k, 8, 0.5, 0.05, "uttenweiler")
     return smooth + 0.25 * (np.array([*map(restore, u, smooth, noise)]) - smooth)

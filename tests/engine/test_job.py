@@ -126,7 +126,7 @@ def test_streaming_blocks_fit_their_budget_and_use_it(method, monkeypatch):
     movie = da.zeros((20_000, 1024, 1024), dtype="u2", chunks=(1, -1, -1))
     job, budget = Job(movie, resolve(noisy((9, 9, 9)), method, axes="TYX")), 700 << 20
     block = job.block_shape(budget, (1, 256, 256))
-    assert 0.7 * budget < job.memory_needed(block) <= budget
+    assert 0.6 * budget < job.memory_needed(block) <= budget
     read = job.domain_of(tuple(slice(0, size) for size in block))
     assert 4 * np.prod(block) + 2 * size_of(read) <= job.memory_needed(block)
     assert block[1] % 256 == block[2] % 256 == 0

@@ -1,6 +1,9 @@
 """Lazy results, blocks and previews equal the run in memory, to 1% of the noise SD."""
 
+import gc
+import time
 import tracemalloc
+import weakref
 from dataclasses import replace
 
 import dask.array as da
@@ -158,3 +161,18 @@ def test_memory_does_not_grow_with_the_movie_and_is_as_foretold():
         extra.append(peak - job.image.nbytes)
     assert extra[2] < 1.1 * extra[1]
     assert peak < job.memory_needed()
+
+
+@pytest.mark.parametrize("shape", [(5, 16, 24), (5, 80, 400)], ids=["inline", "on threads"])
+def test_a_block_is_freed_without_a_garbage_collection(shape):
+    job = Job(scene(shape), recipe_for("temporal_diffusion", "TYX"))
+    finish(job.run())  # compiling leaves cycles of its own
+    gc.disable()
+    try:
+        result = weakref.ref(finish(job.run()))
+        deadline = time.monotonic() + 5  # a pool thread lets go of its last task a moment later
+        while result() is not None and time.monotonic() < deadline:
+            time.sleep(0.01)
+        assert result() is None
+    finally:
+        gc.enable()

@@ -191,3 +191,8 @@ def test_the_frames_needed_are_those_that_the_partners_lead_to(scales, length, d
     assert frames_needed(scales, start, stop, length) == slice(min(needed), max(needed) + 1)
     assert max(start - 3**scales * 3 // 2, 0) <= min(needed)
     assert max(needed) < min(stop + 3**scales * 3 // 2, length)
+
+
+def test_a_very_dim_specimen_is_left_without_blotches():
+    truth = 0.02 * texture((1, 128, 128), 20).repeat(3, 0)
+    assert rms(run(truth).values - truth) < 0.035  # three frames and six iterations leave 0.06

@@ -54,6 +54,7 @@ def streaming_block(job: Job, max_bytes: int, multiple_of: Sequence[int] | None)
     each = 2 * tiling.scratch_bytes(len(job.coupled) > 2)
     if job.stepping:
         each = job.stepping.ladders[0].thread_bytes()
+        max_bytes = max_bytes * 4 // 5  # its blocks are mostly result, and the last is still held
     max_bytes += each * max(thread_count() - 2, 0)
 
     def smaller(axis: int) -> int:

@@ -11,7 +11,7 @@ import dataclasses
 import functools
 import math
 import threading
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from ..filters.temporal.motion import Motion
 
 Rung: TypeAlias = tuple[int, int]  # how many scales a frame has climbed, and which frame it is
+_Planned: TypeAlias = tuple[int, Rung, list[Rung], Callable[[], None]]
 
 _LEAST_THREADED = 30_000  # pixels; with smaller frames, threads only wait for the GIL
 _SCRATCH_BYTES = 110  # a pixel of a frame, for each thread
@@ -150,31 +151,33 @@ class _Climb:
         """In the order of the last raw frame that each needs, which keeps the fewest waiting."""
         top, slabs = self._ladder.scales, self._ladder.cuts[0].parts(self._run.wanted[0])
         last: dict[Rung, int] = {}
-        planned = []
-
-        def plan(rungs: list[Rung]) -> int:
-            self._users.update(rungs)
-            for rung in rungs:
-                if rung in last:
-                    continue
-                if self._run.shelf and (kept := self._run.shelf.get(self._key(rung))):
-                    self._frames[rung], last[rung] = kept, -1
-                    continue
-                inputs = self._inputs(rung)
-                last[rung] = plan(inputs) if inputs else rung[1]
-                work = functools.partial(self._climb, rung, inputs)
-                planned.append((last[rung], rung, inputs, work))
-            return max(last[rung] for rung in rungs)
-
+        planned: list[_Planned] = []
         for part, seen in slabs:
             inputs = [(top, t) for t in range(seen.start, seen.stop)]
             work = functools.partial(self._finish, part, seen)
-            planned.append((plan(inputs), (top + 1, part.start), inputs, work))
+            planned.append((self._plan(inputs, last, planned), (top + 1, part.start), inputs, work))
         planned.sort(key=lambda entry: entry[:2])
         for _, rung, inputs, work in planned:
             needs = [(self, other) for other in inputs]
             ended = functools.partial(self._ended, rung, inputs)
             yield Task((self, rung), needs, work, ended, 1 / len(planned))
+
+    def _plan(self, rungs: list[Rung], last: dict[Rung, int], planned: list[_Planned]) -> int:
+        """Add the work that these rungs still need, and return the last raw frame behind them.
+
+        As a nested function it would refer to itself, and keep a whole block until a collection.
+        """
+        self._users.update(rungs)
+        for rung in rungs:
+            if rung in last:
+                continue
+            if self._run.shelf and (kept := self._run.shelf.get(self._key(rung))):
+                self._frames[rung], last[rung] = kept, -1
+                continue
+            inputs = self._inputs(rung)
+            last[rung] = self._plan(inputs, last, planned) if inputs else rung[1]
+            planned.append((last[rung], rung, inputs, functools.partial(self._climb, rung, inputs)))
+        return max(last[rung] for rung in rungs)
 
     def _inputs(self, rung: Rung) -> list[Rung]:
         scale, t = rung

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from .base import STEPS, Context, Levels, Search, per_axis
 _K = 0.135  # noise SDs
 # Of the variance, what the smoothing before has left at each halving of the size.
 _BLOTCHES = (0.02, 0.006, 0.0015)
+_VISIBLE = 3.5  # noise variances between neighbouring blotches; noise alone gives about 1.1
 _AROUND = 3.0  # px
 _RESTORED_NOISE = 0.85  # the diffused copy understates the structure, so the noise counts less too
 _STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
@@ -150,12 +150,14 @@ class TemporalDiffusion(AdaptiveDiffusion):
             grain = noise.grain_y, noise.grain_x
             restoring.restore(u, smooth, variance, _RESTORED_NOISE * noise.sd, amount, grain, work)
         if len(u) == 1:  # a volume has been smoothed across its slices, and has none
-            self._smooth_blotches(smooth, variance, flat, 0)
+            self._smooth_blotches(smooth, variance, flat, 0, _blotch_strength(u, variance, flat))
         if holes is not None:
             smooth[holes] = np.nan
         return smooth
 
-    def _smooth_blotches(self, u: Block, variance: Block, context: Context, level: int) -> None:
+    def _smooth_blotches(
+        self, u: Block, variance: Block, context: Context, level: int, strength: float
+    ) -> None:
         """Diffuse at smaller sizes: in dim light, noise is left there too."""
         from ..kernels import pyramid
 
@@ -170,10 +172,10 @@ class TemporalDiffusion(AdaptiveDiffusion):
         # A harmonic mean: a small event that kept its noise must not lose its height here.
         np.reciprocal(pyramid.halve(variance, inverse, work), out=inverse)
         np.reciprocal(context.smoothed(inverse, _AROUND, halved), out=halved)
-        share = _BLOTCHES[level] * noise.power(3.0 * 2**level) / noise.power(1.5)
+        share = strength * _BLOTCHES[level] * noise.power(3.0 * 2**level) / noise.power(1.5)
         weaker = _with_k(self, max(self.k * math.sqrt(share), p.K_LIMITS[0]))
         weaker.diffuse(after, halved, context, range(self.iterations))
-        self._smooth_blotches(after, halved, context, level + 1)
+        self._smooth_blotches(after, halved, context, level + 1, strength)
         after -= before
         u += pyramid.double(after, work.block(f"blotch change {level}", u.shape), work)
 
@@ -214,6 +216,22 @@ class TemporalDiffusion(AdaptiveDiffusion):
         cut_off(u, self.cutoff, flat)
 
 
-@functools.lru_cache(maxsize=16)
+def _blotch_strength(u: Block, variance: Block, context: Context) -> float:
+    """From 1 to 5, as less of the detail at an eighth of the size stands out of the noise."""
+    from ..kernels import pyramid
+    from .temporal.frame import noise_regained
+
+    noise, work = context.noise, context.work
+    rows, columns = noise_regained(u.shape[1:], 3, noise.grain_y, noise.grain_x)
+    expected = float(variance[0, ::4, ::4].mean() * np.mean(1 / rows) * np.mean(1 / columns))
+    for level in range(3):
+        u = pyramid.halve(u, work.block(f"blotches {level}", pyramid.halved_shape(u.shape)), work)
+    steps = np.concatenate([np.diff(u[0].astype(float), axis=axis).ravel() for axis in (0, 1)])
+    if not steps.size or not noise.sd or not expected > 0:
+        return 1.0
+    found = min(float(np.mean((steps / noise.sd) ** 2)) / expected, 1e6)
+    return 1 + 4 / (1 + (found / _VISIBLE) ** 2)
+
+
 def _with_k(settings: TemporalDiffusion, k: float) -> TemporalDiffusion:
     return dataclasses.replace(settings, k=min(k, p.K_LIMITS[1]))
