@@ -82,3 +82,9 @@ def test_staircasing_is_the_share_of_terraces(step, share, rows):
     ramp = np.tile(np.arange(65), (rows, 1))
     assert measure.staircasing(ramp // step * step, ramp) == share
     assert measure.staircasing((ramp // step * step).T, ramp.T) == share
+
+
+@pytest.mark.parametrize(("slope", "share"), [(0.45, 1), (0.55, 0)])
+def test_a_slope_counts_as_a_stair_below_half_its_steepness(slope, share):
+    ramp = np.tile(np.arange(40.0), (30, 1))
+    assert measure.staircasing(slope * ramp, ramp) == share

@@ -89,3 +89,11 @@ def test_no_width_is_given_for_a_plateau_or_for_a_peak_in_too_much_noise():
     noise = np.random.default_rng(0).normal(0, 1, (20, LINE.size))
     assert np.isnan(measure.fwhm((np.abs(LINE - 40) < 15) + 0.02 * noise[0]))
     assert np.isnan([measure.fwhm(bell(40, 3) + 0.4 * row) for row in noise]).all()
+
+
+def test_a_denoised_peak_gets_its_width_where_the_raw_one_is_too_noisy_for_one():
+    after = bell(40, 6)
+    before = after + np.random.default_rng(1).normal(0, 0.25, LINE.size)
+    raw, denoised = measure.fit_same_peak([before, after])
+    assert np.isnan(raw.peak.fwhm)
+    assert denoised.peak.fwhm == pytest.approx(6, rel=0.02)

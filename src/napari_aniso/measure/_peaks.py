@@ -101,7 +101,11 @@ def fit_same_peak(
     # In samples and from 0 to 1, the tolerances suit any unit of length and intensity.
     step, low, span = float(np.median(np.diff(np.unique(x)))), rows[0].min(), np.ptp(rows[0])
     at = None if near is None else (near - x[0]) / step
-    found = _find((x - x[0]) / step, (rows - low) / span, at)
+    samples, rows = (x - x[0]) / step, (rows - low) / span
+    found = _find(samples, rows, at)
+    if found and math.isnan(found[0].peak.fwhm):
+        # Too much noise for a width also leaves the neighbours in doubt, so the others start anew.
+        found[1:] = [_alone(samples, y, found[0]) for y in rows[1:]]
     return [
         PeakFit(
             Peak(
@@ -141,8 +145,7 @@ def _find(x: Floats, rows: Floats, near: float | None) -> list[PeakFit]:
         other = _measured(x, y, fit(x, y, model.components), members)
         reach = max(1, first.fwhm_error, np.ptp(first.distance) / 8)
         if other is None or abs(other.peak.centre - first.peak.centre) > reach:
-            blank = np.full_like(first.curve, np.nan)
-            other = PeakFit(_NO_PEAK, math.nan, math.nan, first.distance, blank, blank)
+            other = _missing(first)
         fits.append(other)
     return [
         one._replace(
@@ -154,6 +157,20 @@ def _find(x: Floats, rows: Floats, near: float | None) -> list[PeakFit]:
         )
         for one in fits
     ]
+
+
+def _alone(x: Floats, y: Floats, like: PeakFit) -> PeakFit:
+    """The peak of `y` that lies over that of another profile, found without its help."""
+    for one in _find(x, y[None], like.peak.centre):
+        is_over = abs(one.peak.centre - like.peak.centre) < one.peak.fwhm / 2
+        if is_over and one.peak.height * like.peak.height > 0:
+            return one
+    return _missing(like)
+
+
+def _missing(like: PeakFit) -> PeakFit:
+    blank = np.full_like(like.curve, np.nan)
+    return PeakFit(_NO_PEAK, math.nan, math.nan, like.distance, blank, blank)
 
 
 def _windows(x: Floats, y: Floats, near: float | None) -> Iterator[tuple[slice, int]]:

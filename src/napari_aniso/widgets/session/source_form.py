@@ -135,6 +135,8 @@ class SourceForm(QWidget):
                 text = (
                     f"Axes and calibration from {file}: {steps}." if steps else f"Axes from {file}."
                 )
+                if not steps and len(source.axes) - source.rgb == 2:
+                    text = ""  # nothing that was not known
         self.origin.value = text
         self.origin.native.setVisible(bool(text))
 
