@@ -10,9 +10,8 @@ import pytest
 import yaml
 
 import napari_aniso
-from napari_aniso import Recipe, denoise, measure, samples
+from napari_aniso import NoiseModel, Recipe, Verdict, denoise, measure, samples
 from napari_aniso.cli import main
-from napari_aniso.engine import NoiseModel
 from napari_aniso.filters import FILTERS
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -42,8 +41,10 @@ def interface():
             member = getattr(module, name)
             if inspect.isfunction(member):
                 found[f"{module.__name__}.{name}"] = list(arguments(member))
-    found["Recipe"] = [name for name in dir(Recipe) if not name.startswith("_")]
-    found["NoiseModel"] = [name for name in dir(NoiseModel) if not name.startswith("_")]
+    found["napari_aniso"] = dir(napari_aniso)
+    for kind in (Recipe, NoiseModel, Verdict):
+        names = [*dir(kind), *kind.__dataclass_fields__]
+        found[kind.__name__] = sorted({name for name in names if not name.startswith("_")})
     for name, kind in FILTERS.items():
         found[f"filter {name}"] = [
             f"{p.name}:{choice}" if choice else p.name
