@@ -18,6 +18,7 @@ from .patches import SIZE, Patches, cut
 from .spectrum import Grain, fit_spectrum
 
 _LEAST_PATTERN, _MOST_PATTERN = 0.03, 0.4
+_LONGEST_STRIDE = 4
 _MARKS = ("row_sd", "column_sd", "fresh_rows", "fresh_columns", "ripples")
 _MATTERING_SPIKES = 0.05  # noise SDs that they add
 
@@ -69,12 +70,12 @@ def _estimate(unit: NDArray[np.float32], letter: str, quick: bool) -> Estimate:
     marks = Estimate() if quick else _remove_artefacts(unit)
 
     plane, *others = unit.swapaxes(0, 1)
-    found = _fit(Patches.of(plane, [plane]), rounding)
+    found = _fit(plane, [plane], rounding)
     shared = 0.0
     if others and found.model.sd:
         change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
         is_fresh = letter == "T" and series.grain_is_fresh(unit)
-        across = _fit(Patches.of(change, [plane, *others]), rounding, is_fresh)
+        across = _fit(change, [plane, *others], rounding, is_fresh)
         shared = series.shared_noise(unit) if across.model.sd else 1.0
         if not shared:
             found = _combined(found, across)
@@ -91,7 +92,8 @@ def _estimate(unit: NDArray[np.float32], letter: str, quick: bool) -> Estimate:
         else 0.25 * (np.nanmax(plane) - np.nanmin(plane))
     )
     # The tail of the noise itself crowds just above any limit, so only far outliers decide.
-    heights, far = heights[np.abs(heights) > least], heights[np.abs(heights) > 1.5 * least]
+    beyond = 3.0 if abs(model.gain) > 0.7 * model.sd else 1.5
+    heights, far = heights[np.abs(heights) > least], heights[np.abs(heights) > beyond * least]
     if np.sum(far**2) > plane.size * (_MATTERING_SPIKES * model.sd) ** 2:
         steps.add("despike")
     model = replace(
@@ -149,9 +151,29 @@ def _combined(within: Estimate, across: Estimate) -> Estimate:
     return replace(across, may_have_pattern=pattern > _LEAST_PATTERN)
 
 
-def _fit(patches: Patches | None, rounding: float, is_fresh: bool = False) -> Estimate:
+def _fit(
+    signal: Floats, sources: list[Floats], rounding: float, is_fresh: bool = False, stride: int = 1
+) -> Estimate:
+    """Noise that was enlarged or smoothed is measured on every other pixel, where it is plainer."""
+    found, is_smooth = _fit_patches(Patches.of(signal, sources), rounding, is_fresh, stride > 1)
+    if not is_smooth or stride >= _LONGEST_STRIDE or min(signal.shape[1:]) < 8 * SIZE:
+        return found
+
+    def thinned(planes: Floats) -> Floats:
+        ny, nx = (n // 2 * 2 for n in planes.shape[1:])
+        return np.concatenate([planes[:, i:ny:2, i:nx:2] for i in (0, 1)])
+
+    coarse = _fit(thinned(signal), [thinned(s) for s in sources], rounding, is_fresh, 2 * stride)
+    if not coarse.model.sd or coarse.model.unevenness > found.model.unevenness + 0.5:
+        return found  # patchy, and so the specimen
+    return replace(_with_grain(coarse, coarse.grain.stretched()), finest=found.finest or coarse.finest)
+
+
+def _fit_patches(
+    patches: Patches | None, rounding: float, is_fresh: bool, is_filtered: bool
+) -> tuple[Estimate, bool]:
     if patches is None or not np.median(patches.fine) > 0:
-        return Estimate()
+        return Estimate(), False
     law = fit_law(patches)
     spectrum = fit_spectrum(
         patches.power / law.expected[:, None],
@@ -159,6 +181,7 @@ def _fit(patches: Patches | None, rounding: float, is_fresh: bool = False) -> Es
         law.trust,
         float(np.median(rounding / law.expected)),
         is_fresh,
+        is_filtered,
     )
     intercept, gain = spectrum.whole * law.intercept, spectrum.whole * law.slope
     offset = _black_level(patches, spectrum.whole, -1 if gain < 0 else 1)
@@ -170,7 +193,7 @@ def _fit(patches: Patches | None, rounding: float, is_fresh: bool = False) -> Es
     model = replace(model, sd=float(np.mean(model.variance(patches.all_levels))) ** 0.5)
     finest = float(np.median(law.expected))
     found = Estimate(model, finest=finest, doubtful_grain=spectrum.doubtful_width)
-    return _with_grain(found, spectrum.grain)
+    return _with_grain(found, spectrum.grain), spectrum.is_smooth
 
 
 def _black_level(patches: Patches, whole: float, sign: int) -> float:

@@ -18,6 +18,7 @@ _BLURS = list(itertools.product(_STEEPNESS, _WIDTHS, _WIDTHS))
 # Optics blur the specimen by about a pixel or more. Noise is blurred by less than that, unless
 # the image was resampled or smoothed, and then little white noise is left.
 _WIDEST_BESIDE_WHITE, _WIDEST, _LITTLE_WHITE = 0.8, 1.3, 0.12
+_SMOOTH, _LUMPY = 0.8, 0.2
 _UNBLURRED = 0.2
 _EVEN = 0.94
 _FOLLOWED = 1.5
@@ -100,6 +101,11 @@ class Grain:
     def only_along(self, axis: int) -> Grain:
         return Grain(self.lags.take([0], 1 - axis))
 
+    def stretched(self) -> Grain:
+        """The grain of an image of which this one has every other pixel."""
+        fading = 1 / (1 + (2 * _ANGLES / np.pi) ** 12)
+        return Grain.of(self.power(2 * _ANGLES, 2 * _ANGLES) * np.outer(fading, fading) + 1e-4)
+
     def enlarged(self, factors: tuple[float, float]) -> Grain:
         """The grain after each pixel has been repeated."""
         y, x = (
@@ -131,15 +137,16 @@ class Spectrum:
     grain: Grain = dataclasses.field(default_factory=Grain)
     whole: float = 1.0  # the variance, over the fine power
     doubtful_width: float = 0.0  # px; of an even grain that was left to the specimen
+    is_smooth: bool = False  # too smooth for a patch to take in
 
 
 def fit_spectrum(
-    power: Floats, surroundings: Floats, trust: Floats, rounding: float, is_fresh: bool
+    power: Floats, surroundings: Floats, trust: Floats, rounding: float, is_fresh: bool, is_filtered: bool
 ) -> Spectrum:
     """The noise in patch spectra that are scaled to fine power 1.
 
     ``rounding`` is the power of the grey levels' steps. A picture ``is_fresh`` if it is known to
-    hold no specimen that is as even as noise.
+    hold no specimen that is as even as noise, and ``is_filtered`` if it is known to have no white noise.
 
     The calmest patches hold noise and a trace of specimen. The busiest show what the specimen's
     spectrum looks like, so that the trace can be fitted alongside the noise.
@@ -183,10 +190,15 @@ def fit_spectrum(
     evenness /= calm[_MIDDLE].mean() / calm[FINE].mean()
     # Every detector leaves white noise. Where none shows, it was filtered after detection.
     has_floor = white > 0.6 * calm[FREQUENCY >= 12].mean() and white > 2 * rounding
+    whole = white + blurred * _shapes()[best] + trace * specimen
+    lumpiness = np.log(calm / whole)[FREQUENCY >= 8].std()  # interpolation leaves lobes, not a floor
+    has_floor &= not is_filtered and lumpiness < _LUMPY + chance**0.5
     share = white / (white + blurred)
-    if not _is_noise(share, widths, evenness, has_floor, is_fresh):
+    is_noise = _is_noise(share, widths, evenness, has_floor, is_fresh)
+    is_smooth = bool(min(widths) >= _SMOOTH and (is_noise or (not has_floor and evenness > 0.5)))
+    if not is_noise:
         is_doubtful = evenness > _EVEN and share < 0.8 and max(widths) <= 2
-        return Spectrum(whole=min(floor, 1.0), doubtful_width=max(widths) * is_doubtful)
+        return Spectrum(whole=min(floor, 1.0), doubtful_width=max(widths) * is_doubtful, is_smooth=is_smooth)
 
     fitted = white + blurred * _shapes()[best]
     if min(widths) <= _UNBLURRED:
@@ -202,7 +214,7 @@ def fit_spectrum(
     wanted = (fitted * ratio).reshape(SIZE, SIZE)
     for _ in range(3):  # a patch sees the spectrum blurred
         spectrum *= interpolated(wanted / (_window() @ spectrum @ _window().T), _ANGLES, _ANGLES)
-    return Spectrum(Grain.of(spectrum), float(spectrum.mean()))
+    return Spectrum(Grain.of(spectrum), float(spectrum.mean()), is_smooth=is_smooth)
 
 
 def _even_floor(power: Floats, surroundings: Floats, least: Floats) -> Floats:

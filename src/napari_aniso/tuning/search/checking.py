@@ -38,9 +38,10 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
     width, depth, blurred = yield from _best_blur(held, descent, may_blur_in_depth)
     lead, error = blurred.lead_over(chosen)
     kept = 1 / max(4 * math.pi * width**2, 1) / max(3.5 * depth, 1)  # of white noise, by that blur
-    least = _WORTHWHILE_FOR_LESS if kept > 2 * best.score.noise_left or width < 0.7 else _WORTHWHILE
+    is_sharp = width < 1 and not depth
+    least = _WORTHWHILE_FOR_LESS if kept > 2 * best.score.noise_left or (width < 0.7 and not depth) else _WORTHWHILE
     # Where the specimen is hard to guess, the guesses' errors set the scale, and not the filter's.
-    if lead < max(_CERTAINTY * error, least * max(best.score.error, chosen.mean - 1)):
+    if lead < max(_CERTAINTY * error, least * max(best.score.error, (chosen.mean - 1) * is_sharp)):
         return None
     for factors in _STRONGER if "k" in best.params else ():
         params = {**best.params, **{name: best.params[name] * f for name, f in factors.items()}}

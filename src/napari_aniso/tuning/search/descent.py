@@ -18,16 +18,18 @@ from .runs import PlaneRun, run_of
 _CHECKPOINTS = (1, 2, 3, 5, 7, 10, 14, 19, 26, 36, 50)
 _CHECKPOINTS_OF = {
     "adaptive_diffusion": (1, 2, 3, 5, 8, 12, 16, 24, 32, 48, 64, 88, 120),
-    "temporal_diffusion": (4, 8, 16, 32, 60),
+    "temporal_diffusion": (2, 4, 8, 16, 32, 64),
 }
 _CUTOFFS = (0.0, 0.55, 0.7, 0.9, 1.2, 1.6, 2.2, 3.0, 4.0)
 _WORTHWHILE = 0.004  # of the error, about 0.02 dB: less is not worth more smoothing
 # Some fine detail always counts as noise, and smoothing too much harms a measurement more than
 # smoothing too little. So the noise that gets through weighs a little less than the model says.
 _CAUTION = 0.08
+_FEW_PHOTONS = 1.3  # noise SDs a photon; beyond it, stabilising moves light
+_WITHIN_REACH = 0.15
 _TRIFLING = 0.02
 _CONVINCING = 0.03  # between unlike settings the risk itself errs by a few percent
-_LARGEST_SHIFT = 0.005  # of the mean above black
+_LARGEST_SHIFT = 0.003  # of the mean above black
 _PRICE_OF_A_STEP = 0.00015
 _PRICE_OF_A_SLOW_STEP = 0.003  # of the error: a movie is not worth minutes more for a trifle
 # In a series the error is a few percent of the noise, which is less than the noise model's own
@@ -93,6 +95,8 @@ class Descent:
         if "Z" in self.along:
             variations.append({"frame_gate": 0.0})
         before = self.best
+        if "restore" in self._free:
+            yield from self._without_restoring()
         for change in variations:
             yield from self.attempt(change, _CONVINCING)
         if self.best is not before:
@@ -101,7 +105,7 @@ class Descent:
         if self.kind is AdaptiveDiffusion and self.best.params.get("cutoff", 1):
             yield from self.attempt({"cutoff": 0.0}, -_TRIFLING)  # it could cost a rare, sharp spot
         noise = self.probed.noise
-        if self.kind is AdaptiveDiffusion and noise.gain > 0 and noise.unevenness == 1:
+        if self.kind is AdaptiveDiffusion and 0 < noise.gain < _FEW_PHOTONS and noise.unevenness == 1:
             yield from self._vary({"stabilize": True}, -_WORTHWHILE)
         if self.best.params.get("iterations", math.inf) <= 3:
             yield from self.attempt({"rate": 0.3})
@@ -114,6 +118,16 @@ class Descent:
         if is_better:
             self.best = trial
         return is_better
+
+    def _without_restoring(self) -> Progress[None]:
+        """Restoring lets some noise back in, which a smooth specimen does not repay."""
+        restored = self.best
+        self.best = yield from self.trial({**restored.params, "restore": 0.0})
+        if self.best.beats(restored, -_WITHIN_REACH):
+            yield from self._ladder("k", 1.6)
+            yield from self._best_cutoff()
+        if not self.best.beats(restored, _CONVINCING):
+            self.best = restored
 
     def _vary(self, change: Mapping[str, Any], margin: float = _WORTHWHILE) -> Progress[None]:
         """As ``attempt``, with the same iterations."""
@@ -181,7 +195,7 @@ class Descent:
         return trials[-1]
 
     def _judged(self, params: dict[str, Any], score: Score) -> Trial:
-        allowed = max(_LARGEST_SHIFT * abs(self.probed.brightness), 0.003)
+        allowed = max(_LARGEST_SHIFT * abs(self.probed.brightness), 0.001)
         # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
         excess = max(abs(score.shift) - allowed, 0) / allowed
         price = _PRICE_OF_A_SLOW_STEP if self._is_slow else _PRICE_OF_A_STEP

@@ -17,6 +17,10 @@ from .risk import Probed, Values
 
 _SHARED = 0.08  # a correlation below this is let through
 _WIDEST = 4  # px to either side
+_ENOUGH, _MOST_PIXELS = 12_000, 450_000  # held back, and in all the turns together
+_NOISE_RULES = 1.9  # a copy's error over a mean's; pure noise gives about 1.7
+
+Mask = NDArray[np.bool_]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,62 +42,66 @@ class Misses:
 
 
 class HeldOut:
+    """Copies of the crops, in each of which other pixels are replaced by guesses."""
+
     def __init__(self, probed: Probed) -> None:
-        self._probed, values = probed, probed.target
-        axes = [a for a, n in enumerate(values.shape) if n > 2 and probed.axes[a + 1] != "_"]
-        radii = {axis: _radius(probed.noise, probed.axes[axis + 1]) for axis in axes}
-        hidden, centres = _lattice(values.shape, radii)
+        self._probed, shape = probed, probed.target.shape
+        axes = [a for a, n in enumerate(shape) if n > 2 and probed.axes[a + 1] != "_"]
+        radii = {axis + 1: _radius(probed.noise, probed.axes[axis + 1]) for axis in axes}
+        first = _lattice((1, *shape), radii)[1]
+        turns = min(_ENOUGH // max(first.sum(), 1) + 1, _MOST_PIXELS // first.size, 5)
+        self._values = np.broadcast_to(probed.target, (max(turns, 1), *shape))
+        hidden, centres = _lattice(self._values.shape, radii)
         self._at = centres & (probed.weight > 0)
-        weight = probed.weight[self._at].astype(float)
+        weight = np.broadcast_to(probed.weight, centres.shape)[self._at].astype(float)
         self._weight = weight / max(weight.sum(), 1e-30)
         self.count = len(weight)
-        self._filled = self._fill(values, hidden, radii)
-        # The guesses are smoother than the noise, which a filter that measures it must not believe.
-        smoothness = _fine_power(self._filled) / _fine_power(values)
-        self._noise = dataclasses.replace(
-            probed.noise, fine_share=probed.noise.fine_share * smoothness
-        )
+        guesses = self._guesses(hidden, radii)
+        self._filled = np.where(hidden & ~np.isnan(self._values), guesses, self._values)
+        # The guesses may be smoother than the noise, which must not mislead a filter that measures it.
+        share = probed.noise.fine_share * _fine_power(self._filled) / _fine_power(self._values)
+        self._noise = dataclasses.replace(probed.noise, fine_share=share)
 
     def misses(self, settings: Filter, along: str) -> Progress[Misses]:
-        job = self._probed.job(
-            settings.changed(despike=False), along, self._filled[np.newaxis], self._noise
-        )
-        return self._misses((yield from job.run())[0])
+        job = self._probed.job(settings.changed(despike=False), along, self._filled, self._noise)
+        return self._misses((yield from job.run()))
 
     def of_nothing(self) -> Misses:
         return self._misses(self._filled)
 
     def _misses(self, result: Values) -> Misses:
-        errors = result[self._at].astype(float) - self._probed.target[self._at]
+        errors = result[self._at].astype(float) - self._values[self._at]
         return Misses(np.nan_to_num(errors) ** 2, self._weight)
 
-    def _fill(self, values: Values, hidden: NDArray[np.bool_], radii: dict[int, int]) -> Values:
-        """Guesses from the nearest pixels only, so that a filter still has to do the averaging."""
+    def _guesses(self, hidden: Mask, radii: dict[int, int]) -> Values:
+        """From the nearest pixels only, so that a filter still has to do the averaging.
+
+        Where noise rules, they are copies of a neighbour: a filter that would keep a pixel's own
+        noise then keeps the copy's. Elsewhere they follow the specimen as closely as they can.
+        """
         from scipy import ndimage
 
-        seen = np.where(hidden | np.isnan(values), np.float32(0), values)
-        known = (~hidden & ~np.isnan(values)).astype(np.float32)
-        widths = [
-            0.6 + 0.3 * radii[a] if a >= values.ndim - 2 and a in radii else 0
-            for a in range(values.ndim)
-        ]
-        total, count = (
-            ndimage.gaussian_filter(a, widths, radius=_WIDEST + 1) for a in (seen, known)
-        )
-        guesses = [total / np.maximum(count, 1e-30)]
+        is_seen = ~hidden & ~np.isnan(self._values)
+        seen, known = np.where(is_seen, self._values, np.float32(0)), is_seen.astype(np.float32)
+        widths = [0.6 + 0.3 * radii[a] if a in radii and a > 1 else 0 for a in range(seen.ndim)]
+        total, count = (ndimage.gaussian_filter(a, widths, radius=_WIDEST + 1) for a in (seen, known))
+        mean = total / np.maximum(count, 1e-30)
+        if not radii:
+            return np.asarray(mean)
+        axis = min(reversed(radii), key=lambda a: (a == 1, radii[a]))
+        before, was_seen = (np.roll(a, 2 * radii[axis] + 1, axis) for a in (seen, is_seen))
+        np.moveaxis(was_seen, axis, 0)[: 2 * radii[axis] + 1] = False
+        copies = np.where(was_seen, before, mean)
+        if self._misses(copies).mean < _NOISE_RULES * self._misses(mean).mean:
+            return copies
+
+        guesses, cubic = [], np.array([-1, 4, 0, 4, -1]) / 6
         for axis in (axis for axis, radius in radii.items() if not radius):
-            cubic = np.array([-1, 4, 0, 4, -1]) / 6
-            total, count = (
-                ndimage.correlate1d(a, cubic, axis, mode="constant") for a in (seen, known)
-            )
-            guesses.append(np.where(np.abs(count - 1) < 1e-3, total, guesses[0]))
-        guesses = guesses[1:] or guesses
+            total, count = (ndimage.correlate1d(a, cubic, axis, mode="constant") for a in (seen, known))
+            guesses.append(np.where(np.abs(count - 1) < 1e-3, total, mean))
+        guesses = guesses or [mean]
         trust = np.array([max(self._misses(guess).mean, 1e-30) for guess in guesses]) ** -2.0
-        best = sum(
-            np.float32(share) * guess
-            for share, guess in zip(trust / trust.sum(), guesses, strict=True)
-        )
-        return np.where(hidden & ~np.isnan(values), best, values)
+        return np.asarray(np.average(guesses, 0, trust), np.float32)
 
 
 def _fine_power(values: Values) -> float:
@@ -110,16 +118,13 @@ def _radius(noise: NoiseModel, letter: str) -> int:
     return min(int(np.flatnonzero(lags > _SHARED).max(initial=-1)) + 1, _WIDEST)
 
 
-def _lattice(
-    shape: tuple[int, ...], radii: dict[int, int]
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Blocks that are a knight's move apart, and their centres."""
+def _lattice(shape: tuple[int, ...], radii: dict[int, int]) -> tuple[Mask, Mask]:
+    """Blocks that are a knight's move apart, and their centres. The first axis counts the turns."""
     phase, is_centre = np.zeros(shape, np.int32), np.ones(shape, bool)
-    for step, (axis, radius) in enumerate(radii.items(), 1):
+    for step, (axis, radius) in enumerate([*radii.items(), (0, 0)], 1):
         along = [n if a == axis else 1 for a, n in enumerate(shape)]
-        block, place = np.divmod(
-            np.arange(shape[axis], dtype=np.int32).reshape(along), 2 * radius + 1
-        )
+        places = np.arange(shape[axis], dtype=np.int32).reshape(along)
+        block, place = np.divmod(places, 2 * radius + 1)
         phase += step * block
         is_centre &= place == radius
     hidden = phase % (5 if len(radii) < 3 else 7) == 0
