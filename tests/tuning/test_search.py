@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
 
+from benchmarks import draws
 from napari_aniso import denoise, samples, tune
 from napari_aniso.engine import finish
 from napari_aniso.filters import FILTERS
@@ -65,8 +66,8 @@ def test_time_is_coupled_only_where_frames_agree():
     )
     assert tune(still).along == "TYX"
     rng = np.random.default_rng(1)
-    scenes = ndimage.gaussian_filter(rng.normal(0, 1500, still.shape), (0, 3, 3))
-    assert tune(np.abs(scenes) + rng.normal(0, 10, still.shape)).along == "YX"
+    fields = np.stack([draws.tissue(rng, (96, 96)) for _ in range(8)])
+    assert tune(rng.poisson(300 * fields)).along == "YX"
 
 
 def test_slices_that_agree_are_coupled_however_far_apart():

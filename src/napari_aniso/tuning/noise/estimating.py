@@ -166,7 +166,9 @@ def _fit(
     coarse = _fit(thinned(signal), [thinned(s) for s in sources], rounding, is_fresh, 2 * stride)
     if not coarse.model.sd or coarse.model.unevenness > found.model.unevenness + 0.5:
         return found  # patchy, and so the specimen
-    return replace(_with_grain(coarse, coarse.grain.stretched()), finest=found.finest or coarse.finest)
+    return replace(
+        _with_grain(coarse, coarse.grain.stretched()), finest=found.finest or coarse.finest
+    )
 
 
 def _fit_patches(

@@ -141,7 +141,12 @@ class Spectrum:
 
 
 def fit_spectrum(
-    power: Floats, surroundings: Floats, trust: Floats, rounding: float, is_fresh: bool, is_filtered: bool
+    power: Floats,
+    surroundings: Floats,
+    trust: Floats,
+    rounding: float,
+    is_fresh: bool,
+    is_filtered: bool,
 ) -> Spectrum:
     """The noise in patch spectra that are scaled to fine power 1.
 
@@ -191,14 +196,18 @@ def fit_spectrum(
     # Every detector leaves white noise. Where none shows, it was filtered after detection.
     has_floor = white > 0.6 * calm[FREQUENCY >= 12].mean() and white > 2 * rounding
     whole = white + blurred * _shapes()[best] + trace * specimen
-    lumpiness = np.log(calm / whole)[FREQUENCY >= 8].std()  # interpolation leaves lobes, not a floor
+    lumpiness = np.log(calm / whole)[
+        FREQUENCY >= 8
+    ].std()  # interpolation leaves lobes, not a floor
     has_floor &= not is_filtered and lumpiness < _LUMPY + chance**0.5
     share = white / (white + blurred)
     is_noise = _is_noise(share, widths, evenness, has_floor, is_fresh)
     is_smooth = bool(min(widths) >= _SMOOTH and (is_noise or (not has_floor and evenness > 0.5)))
     if not is_noise:
         is_doubtful = evenness > _EVEN and share < 0.8 and max(widths) <= 2
-        return Spectrum(whole=min(floor, 1.0), doubtful_width=max(widths) * is_doubtful, is_smooth=is_smooth)
+        return Spectrum(
+            whole=min(floor, 1.0), doubtful_width=max(widths) * is_doubtful, is_smooth=is_smooth
+        )
 
     fitted = white + blurred * _shapes()[best]
     if min(widths) <= _UNBLURRED:

@@ -14,7 +14,7 @@ from .holding_out import HeldOut, Misses
 
 _WIDTHS = (0.6, 0.9, 1.3, 1.8, 2.5, 3.5, 5.0, 7.0, 10.0)
 _DEPTHS = (0.0, 0.7, 1.2, 2.0, 3.5, 6.0)
-_STRONGER = ({"k": 2.0}, {"k": 5.0})
+_STRONGER = (1.8, 3.5)
 _FEWEST = 100  # held-back pixels
 _CERTAINTY = 2.5  # standard errors
 _WORTHWHILE = 0.05  # of the error, about 0.2 dB
@@ -39,16 +39,25 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
     lead, error = blurred.lead_over(chosen)
     kept = 1 / max(4 * math.pi * width**2, 1) / max(3.5 * depth, 1)  # of white noise, by that blur
     is_sharp = width < 1 and not depth
-    least = _WORTHWHILE_FOR_LESS if kept > 2 * best.score.noise_left or (width < 0.7 and not depth) else _WORTHWHILE
+    least = (
+        _WORTHWHILE_FOR_LESS
+        if kept > 2 * best.score.noise_left or (width < 0.7 and not depth)
+        else _WORTHWHILE
+    )
     # Where the specimen is hard to guess, the guesses' errors set the scale, and not the filter's.
-    if lead < max(_CERTAINTY * error, least * max(best.score.error, (chosen.mean - 1) * is_sharp)):
+    scale = max(best.score.error, (chosen.mean - 1) * is_sharp)
+    # Were the model right, a blur that differs this much from its choice would be this far behind.
+    behind = max(blurred.distance_to(chosen) - 2 * scale**0.5, 0) ** 2
+    if lead < max(_CERTAINTY * error - behind, error, least * scale):
         return None
-    for factors in _STRONGER if "k" in best.params else ():
-        params = {**best.params, **{name: best.params[name] * f for name, f in factors.items()}}
+    ruling, usual = Overruling((width, depth), None), descent.settings(best.params).params
+    for factor in _STRONGER:  # the noise may just be stronger than the model has it
+        stronger = {name: usual[name] * factor for name in ("k", "tolerance") if name in usual}
+        params = best.params | stronger
         misses = yield from held.misses(descent.settings(params), descent.along)
         if misses.mean < blurred.mean:
-            return Overruling(None, params)
-    return Overruling((width, depth), None)
+            ruling, blurred = Overruling(None, params), misses
+    return ruling
 
 
 def _best_blur(

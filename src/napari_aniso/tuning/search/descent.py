@@ -12,13 +12,14 @@ import numpy as np
 from ...engine import Progress
 from ...filters import Filter, Levels
 from ...filters.adaptive_diffusion import AdaptiveDiffusion
+from ...filters.temporal_diffusion import TemporalDiffusion
 from .risk import Probed, Score
 from .runs import PlaneRun, run_of
 
 _CHECKPOINTS = (1, 2, 3, 5, 7, 10, 14, 19, 26, 36, 50)
 _CHECKPOINTS_OF = {
     "adaptive_diffusion": (1, 2, 3, 5, 8, 12, 16, 24, 32, 48, 64, 88, 120),
-    "temporal_diffusion": (2, 4, 8, 16, 32, 64),
+    "temporal_diffusion": (6, 12, 24, 48),
 }
 _CUTOFFS = (0.0, 0.55, 0.7, 0.9, 1.2, 1.6, 2.2, 3.0, 4.0)
 _WORTHWHILE = 0.004  # of the error, about 0.02 dB: less is not worth more smoothing
@@ -70,6 +71,8 @@ class Descent:
     def start(self, **options: Any) -> Progress[None]:
         """Try the usual settings."""
         params = {**self.kind.search.start, **options}
+        if self.kind.follows_noise:
+            params.pop("k", None)  # its own estimate knows of correlated noise
         if len(self.along) == 3:
             params |= self.kind.search.start_in_depth
         if self.probed.noise.slice_correlation and "frame_gate" in params:
@@ -86,6 +89,12 @@ class Descent:
             yield from self._ladder("frame_gate", 1.4)
         if "iterations" not in self.kind.__dataclass_fields__:
             yield from self._ladder("sigma", 1.3)
+
+    def scale_k(self) -> Progress[None]:
+        """Start from the filter's defaults, and vary only K."""
+        self._free = {name: p for name, p in self._free.items() if name == "k"}
+        yield from self.start()
+        yield from self._ladder("k", 1.6, _CONVINCING)
 
     def refine(self) -> Progress[None]:
         """Try the filter's other options, and finer steps where one iteration is a lot."""
@@ -105,7 +114,11 @@ class Descent:
         if self.kind is AdaptiveDiffusion and self.best.params.get("cutoff", 1):
             yield from self.attempt({"cutoff": 0.0}, -_TRIFLING)  # it could cost a rare, sharp spot
         noise = self.probed.noise
-        if self.kind is AdaptiveDiffusion and 0 < noise.gain < _FEW_PHOTONS and noise.unevenness == 1:
+        if (
+            self.kind is AdaptiveDiffusion
+            and 0 < noise.gain < _FEW_PHOTONS
+            and noise.unevenness == 1
+        ):
             yield from self._vary({"stabilize": True}, -_WORTHWHILE)
         if self.best.params.get("iterations", math.inf) <= 3:
             yield from self.attempt({"rate": 0.3})
@@ -158,15 +171,18 @@ class Descent:
             if self.best is not before:
                 return
 
-    def _ladder(self, name: str, factor: float) -> Progress[None]:
+    def _ladder(self, name: str, factor: float, margin: float = _WORTHWHILE) -> Progress[None]:
         if name not in self._free:
             return
         low, high = self._free[name].limits
+        if name == "k" and self.kind is TemporalDiffusion:  # less would leave dim frames blotchy
+            share = 0.9 if abs(self.probed.noise.gain) > _FEW_PHOTONS else 0.5
+            low = share * self.settings({}).params.get("k", 0)
         for step in (1 / factor, factor):
             before = self.best
             for _ in range(_LONGEST_LADDER):
                 value = self.settings(self.best.params).params[name] * step
-                if not (low < value < high and (yield from self.attempt({name: value}))):
+                if not (low < value < high and (yield from self.attempt({name: value}, margin))):
                     break
             if self.best is not before:
                 return
@@ -199,7 +215,7 @@ class Descent:
         # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
         excess = max(abs(score.shift) - allowed, 0) / allowed
         price = _PRICE_OF_A_SLOW_STEP if self._is_slow else _PRICE_OF_A_STEP
-        price *= 8 if self.kind.name == "temporal_diffusion" else 1
+        price *= 8 if self.kind is TemporalDiffusion else 1
         slowness = price * params.get("iterations", 0)
         doubt = _DOUBT * score.noise_left if "T" in self.probed.axes else 0
         return Trial(

@@ -25,18 +25,22 @@ Mask = NDArray[np.bool_]
 
 @dataclasses.dataclass(frozen=True)
 class Misses:
-    """A candidate's squared error at each held-back pixel, and those pixels' weights."""
+    """A candidate's error at each held-back pixel, and those pixels' weights."""
 
-    squares: NDArray[np.float64]
+    errors: NDArray[np.float64]
     weight: NDArray[np.float64]
 
     @property
     def mean(self) -> float:
-        return float(np.sum(self.weight * self.squares))
+        return float(np.sum(self.weight * self.errors**2))
+
+    def distance_to(self, other: Misses) -> float:
+        """The root mean square by which their predictions differ."""
+        return float(np.sum(self.weight * (self.errors - other.errors) ** 2)) ** 0.5
 
     def lead_over(self, other: Misses) -> tuple[float, float]:
         """By how much its error is smaller, and the standard error of that."""
-        difference = other.squares - self.squares
+        difference = other.errors**2 - self.errors**2
         lead = float(np.sum(self.weight * difference))
         return lead, float(np.sum((self.weight * (difference - lead)) ** 2)) ** 0.5
 
@@ -71,7 +75,7 @@ class HeldOut:
 
     def _misses(self, result: Values) -> Misses:
         errors = result[self._at].astype(float) - self._values[self._at]
-        return Misses(np.nan_to_num(errors) ** 2, self._weight)
+        return Misses(np.nan_to_num(errors), self._weight)
 
     def _guesses(self, hidden: Mask, radii: dict[int, int]) -> Values:
         """From the nearest pixels only, so that a filter still has to do the averaging.
@@ -84,7 +88,9 @@ class HeldOut:
         is_seen = ~hidden & ~np.isnan(self._values)
         seen, known = np.where(is_seen, self._values, np.float32(0)), is_seen.astype(np.float32)
         widths = [0.6 + 0.3 * radii[a] if a in radii and a > 1 else 0 for a in range(seen.ndim)]
-        total, count = (ndimage.gaussian_filter(a, widths, radius=_WIDEST + 1) for a in (seen, known))
+        total, count = (
+            ndimage.gaussian_filter(a, widths, radius=_WIDEST + 1) for a in (seen, known)
+        )
         mean = total / np.maximum(count, 1e-30)
         if not radii:
             return np.asarray(mean)
@@ -97,7 +103,9 @@ class HeldOut:
 
         guesses, cubic = [], np.array([-1, 4, 0, 4, -1]) / 6
         for axis in (axis for axis, radius in radii.items() if not radius):
-            total, count = (ndimage.correlate1d(a, cubic, axis, mode="constant") for a in (seen, known))
+            total, count = (
+                ndimage.correlate1d(a, cubic, axis, mode="constant") for a in (seen, known)
+            )
             guesses.append(np.where(np.abs(count - 1) < 1e-3, total, mean))
         guesses = guesses or [mean]
         trust = np.array([max(self._misses(guess).mean, 1e-30) for guess in guesses]) ** -2.0

@@ -71,7 +71,12 @@ class Probed:
             variance = _sampled_variance(self.target, self.variance, self.noise)
         else:
             self.variance = left.astype(np.float32)
-            variance = self.variance * np.float32(1 - found.pattern) + np.float32(found.pattern)
+            usual = variance_map(noisy, dataclasses.replace(self.noise, unevenness=1))
+            own = np.nan_to_num(self.noise.variance(noisy)).astype(np.float32)
+            variance = (
+                self.variance * own / np.maximum(usual, 1e-6)
+            )  # photon noise, as for raw frames
+            variance = variance * np.float32(1 - found.pattern) + np.float32(found.pattern)
         variance[artefacts.is_blank(noisy) | found.is_nominal] = 0
         probe = np.sqrt(variance) * _unit_noise(found, noisy.shape)
         self.pair = np.stack([noisy, noisy + np.float32(_PROBE) * probe])

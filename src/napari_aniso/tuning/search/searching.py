@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 from ...engine import Progress, Recipe
@@ -36,14 +37,18 @@ def search(
     along: str | None = None,
     spacing: Any = None,
     dark: Any = None,
+    on_best: Callable[[Recipe], object] | None = None,
     **fixed: Any,
 ) -> Progress[Recipe]:
-    """What ``tune`` drives: yields the fraction done, and returns the recipe."""
+    """What ``tune`` drives: yields the fraction done, and returns the recipe.
+
+    ``on_best`` gets the best recipe so far, once or twice on the way.
+    """
     is_auto = isinstance(method, str) and method == "auto"
     kinds = accepting(fixed, along) if is_auto else [filter_named(method)]
     as_movie = is_auto or kinds[0].couples_time
     wishes = Wishes.checked(image, kinds[0], axes, along, spacing, dark, fixed, as_movie)
-    work = _Search(wishes, kinds, is_auto).run()
+    work = _Search(wishes, kinds, is_auto, on_best).run()
 
     # How many trials it takes is not known beforehand, so progress approaches 1 as they pass.
     expected, ticks = 300 * len(wishes.given), itertools.count(1)
@@ -53,7 +58,14 @@ def search(
 
 
 class _Search:
-    def __init__(self, wishes: Wishes, kinds: list[type[Filter]], is_auto: bool) -> None:
+    def __init__(
+        self,
+        wishes: Wishes,
+        kinds: list[type[Filter]],
+        is_auto: bool,
+        on_best: Callable[[Recipe], object] | None,
+    ) -> None:
+        self._on_best = on_best or (lambda _: None)
         self._wishes, self._kinds, self._is_auto = wishes, kinds, is_auto
         # Whoever fixes a parameter has chosen against a blur.
         self._is_free = is_auto and set(wishes.given[0]) <= set(STEPS)
@@ -81,6 +93,10 @@ class _Search:
             tried[channel] = yield from self._compare(channel, options, gains)
         winner = max(options, key=gains.__getitem__)
 
+        leaders = {channel: found[winner] for channel, found in tried.items()}
+        if len(leaders) == len(noisy):
+            self._on_best(concluded(wishes, channels, winner, leaders, {}, False))
+
         descents, rulings = {}, {}
         for channel in noisy:
             if channel in tried:
@@ -107,14 +123,21 @@ class _Search:
             return None
         descents, rulings = {}, {}
         for channel, (smoothing, run, frames) in begun.items():
-            yield from smoothing.start()
-            yield from smoothing.scale()
-            yield from smoothing.refine()
+            if option.third == "T":
+                yield from smoothing.start()
+                yield from smoothing.scale()
+                yield from smoothing.refine()
+            elif option.third == "Z":  # a volume is smoothed as a whole, which no plane can show
+                yield from (smoothing := run).scale_k()
+            else:
+                smoothing.best = yield from smoothing.exactly({})
             if frames > _MANY_FRAMES and self._is_long(option):
                 smoothing.best = dataclasses.replace(
                     smoothing.best, params=smoothing.best.params | {"scales": 5}
                 )
             descents[channel] = smoothing
+            if len(descents) == len(noisy):
+                self._on_best(concluded(self._wishes, channels, option, descents, {}, False))
             if self._is_free:
                 rulings[channel] = yield from check(run, smoothing.best, self._wishes.along is None)
         return concluded(self._wishes, channels, option, descents, rulings, self._is_auto)
