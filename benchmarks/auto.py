@@ -1,11 +1,12 @@
 """Auto beside other denoisers on real recordings: ``python -m benchmarks.auto --data FOLDER``.
 
-The folder holds ``pairs/`` and ``timelapse/``; docs/auto.md names the public sources.
+The folder holds ``pairs/``, ``more_pairs/`` and ``timelapse/``; docs/auto.md names the public sources.
 """
 
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -20,7 +21,7 @@ from napari_aniso.filters import FILTERS
 
 from .timing import best_times, chosen, head, line, need_peers, verdict
 
-WIDTHS = np.arange(0.5, 3.3, 0.1)
+WIDTHS = np.geomspace(0.5, 6.5, 27)
 
 
 def psnr(result: np.ndarray, clean: np.ndarray) -> float:
@@ -82,20 +83,32 @@ def fmd(data: Path) -> None:
         line(path.stem[4:-6], *(f"{value:.2f}" for value in table[-1]))
     mean = np.mean(table, 0)
     line("**Mean**", *(f"**{value:.2f}**" for value in mean))
-    print("\n" + verdict("Mean ≥ 34.15 dB", mean[1] >= 34.15))
+    print("\n" + verdict("Mean ≥ 34.35 dB", mean[1] >= 34.35))
     print(verdict("No scene below the Gaussian", all(row[1] > row[2] for row in table)))
 
 
-def actin(data: Path) -> None:
-    clean = iio.imread(data / "timelapse/actin_gliding.tif").astype(float)
-    noisy = clean + np.random.default_rng(0).normal(0, 40, clean.shape)
-    auto = psnr(denoise(noisy), clean)
-    blurs = [(t, s, s) for t in (0.3, 0.5, 0.7, 1, 1.4) for s in (1, 1.2, 1.4, 1.7, 2)]
-    gaussian = max(psnr(ndimage.gaussian_filter(noisy, widths), clean) for widths in blurs)
-    head("Gliding actin plus noise of SD 40", "PSNR, dB")
-    line("Best 3-D Gaussian", f"{gaussian:.2f}")
-    line("Auto", f"{auto:.2f}")
-    print("\n" + verdict("≥ 3.5 dB above the Gaussian", auto - gaussian >= 3.5))
+def fitted(result: np.ndarray, clean: np.ndarray) -> float:
+    """For a reference taken at another exposure: gain and offset are fitted first."""
+    values = np.asarray(result, float)
+    return psnr(np.polyval(np.polyfit(values.ravel(), clean.ravel(), 1), values), clean)
+
+
+def pairs(data: Path) -> None:
+    leads: dict[str, list[float]] = {}
+    for path in sorted([*data.glob("*pairs/*_noisy.tif"), *data.glob("pairs/*_noisy1.png")]):
+        scene = re.sub(r"(_\d+ms)?_noisy.*", "", path.name)
+        clean = iio.imread(path.with_name(f"{scene}_clean{path.suffix}")).astype(float)
+        noisy = iio.imread(path)
+        blur = max(fitted(ndimage.gaussian_filter(noisy * 1.0, s), clean) for s in WIDTHS)
+        leads.setdefault(scene.split("_")[0], []).append(fitted(denoise(noisy), clean) - blur)
+    leads["**All**"] = every = [lead for group in leads.values() for lead in group]
+    head("Lead over the best Gaussian, dB", "Images", "Mean", "Least")
+    for name, group in leads.items():
+        line(name, len(group), f"{np.mean(group):+.2f}", f"{min(group):+.2f}")
+    print(
+        "\n"
+        + verdict("Mean ≥ +0.75, none under -0.1", np.mean(every) >= 0.75 and min(every) >= -0.1)
+    )
 
 
 def microtubules(data: Path) -> None:
@@ -130,16 +143,16 @@ def time(data: Path) -> None:
     line("`bm3d`", f"{peer:.2f}", "")
     for name, seconds in (("mean of five scenes", np.mean(mine)), ("slowest scene", max(mine))):
         line(f"Auto, {name}", f"{seconds:.2f}", f"{peer / seconds:.1f}× as long")
-    print("\n" + verdict("≥ 10× for every scene", peer / max(mine) >= 10))
+    print("\n" + verdict("≥ 25× on average", peer / np.mean(mine) >= 25))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="fmd, actin, microtubules, time; default: all")
+    parser.add_argument("parts", nargs="*", help="fmd, pairs, microtubules, time; default: all")
     parser.add_argument("--data", type=Path, required=True)
     arguments = parser.parse_args()
     need_peers("bm3d")
     chosen(
         arguments.parts,
-        {f.__name__: partial(f, arguments.data) for f in (fmd, actin, microtubules, time)},
+        {f.__name__: partial(f, arguments.data) for f in (fmd, pairs, microtubules, time)},
     )

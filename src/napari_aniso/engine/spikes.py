@@ -14,6 +14,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 REACH = 2
 THRESHOLD = 5.0  # noise SDs
 DENSE = 0.005  # of the pixels; beyond this, spikes touch, and so escape the careful test
+_RING = [(y, x) for y in (0, 2, 4) for x in (0, 2, 4) if (y, x) != (2, 2)]  # in the padded planes
 _PHOTONS = 8.0  # as many may fall on one dark pixel by chance
 
 
@@ -26,24 +27,27 @@ class Surroundings:
 
     def __init__(self, planes: Floats) -> None:
         self._planes = planes
-        self.median, self.excess, self._lows, self._highs = _isolation(planes)
+        self._padded = np.pad(
+            planes, [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2, "reflect"
+        )
+        self.median, self.excess = _isolation(planes, self._padded)
 
     def spikes(self, sd: Floats, photon: float) -> NDArray[np.bool_]:
         """The pixels that cannot be light. With NaN for ``photon``, any bright one can."""
         found = self.excess > THRESHOLD * sd
         at = np.nonzero(found)
         sd, side = sd[at], self._planes[at] - self.median[at]
-        highs, lows = (_sorted(*(a[at] for a in three)) for three in (self._highs, self._lows))
-        spread = np.where(side > 0, highs[0] - lows[1], highs[1] - lows[2])
-        roughness = np.maximum(spread - 3 * sd, 0)  # fine detail, which may peak anywhere
+        *others, y, x = at
+        ring = [self._padded[(*others, y + dy, x + dx)] for dy, dx in _RING]
+        relief = np.sort(np.abs(np.nan_to_num(ring - self.median[at])), axis=0)[-3]
+        roughness = np.maximum(relief - 2 * sd, 0)  # bright detail, which may peak anywhere
         photons = np.where(side * np.copysign(1, np.nan_to_num(photon)) > 0, abs(photon), 0)
         found[at] = self.excess[at] > THRESHOLD * sd + _PHOTONS * photons + 1.5 * roughness
         return found
 
 
-def _isolation(planes: Floats) -> tuple[Floats, Floats, list[Floats], list[Floats]]:
+def _isolation(planes: Floats, padded: Floats) -> tuple[Floats, Floats]:
     ny, nx = planes.shape[-2:]
-    padded = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2, "reflect")
 
     def shifted(dy: int, dx: int) -> Floats:
         return padded[..., REACH + dy : REACH + dy + ny, REACH + dx : REACH + dx + nx]
@@ -56,7 +60,7 @@ def _isolation(planes: Floats) -> tuple[Floats, Floats, list[Floats], list[Float
     up, down, left, right = shifted(-2, 0), shifted(2, 0), shifted(0, -2), shifted(0, 2)
     ring = np.maximum(np.minimum(up, down), np.minimum(left, right))
     ring += np.minimum(np.maximum(up, down), np.maximum(left, right))
-    return median, np.abs(planes - median) - 3 * np.abs(median - ring / 2), lows, highs
+    return median, np.abs(planes - median) - 3 * np.abs(median - ring / 2)
 
 
 def limit(noise: NoiseModel, level: Floats) -> Floats:

@@ -14,7 +14,7 @@ from ...engine.spikes import Floats
 from . import lines, ripples, series
 from .law import fit_law
 from .outliers import remove_spikes
-from .patches import SIZE, Patches, cut
+from .patches import FINE, SIZE, Patches, cut, mean_over
 from .spectrum import Grain, fit_spectrum
 
 _LEAST_PATTERN, _MOST_PATTERN = 0.03, 0.4
@@ -166,6 +166,10 @@ def _fit(
     coarse = _fit(thinned(signal), [thinned(s) for s in sources], rounding, is_fresh, 2 * stride)
     if not coarse.model.sd or coarse.model.unevenness > found.model.unevenness + 0.5:
         return found  # patchy, and so the specimen
+    level = np.nanmedian(sources[0][:, ::4, ::4])
+    is_far = coarse.model.variance(level) > 1.8 * found.model.variance(level)
+    if is_far and 0 < found.grain.correlation < 0.77:
+        return found  # more than a patch can have missed
     return replace(
         _with_grain(coarse, coarse.grain.stretched()), finest=found.finest or coarse.finest
     )
@@ -174,14 +178,15 @@ def _fit(
 def _fit_patches(
     patches: Patches | None, rounding: float, is_fresh: bool, is_filtered: bool
 ) -> tuple[Estimate, bool]:
-    if patches is None or not np.median(patches.fine) > 0:
+    if patches is None or not np.median(mean_over(patches.power, FINE)) > 0:
         return Estimate(), False
     law = fit_law(patches)
+    free = patches.unclipped
     spectrum = fit_spectrum(
-        patches.power / law.expected[:, None],
-        patches.surroundings,
-        law.trust,
-        float(np.median(rounding / law.expected)),
+        patches.power[free] / law.expected[free, None],
+        patches.surroundings[free],
+        law.trust[free],
+        float(np.median(rounding / law.expected[free])),
         is_fresh,
         is_filtered,
     )
@@ -192,7 +197,9 @@ def _fit_patches(
     read = max(intercept + gain * offset, 0) ** 0.5
     curve = tuple((level, (spectrum.whole * power) ** 0.5) for level, power in law.curve)
     model = NoiseModel(0, read, gain, offset, curve=curve, unevenness=law.unevenness)
-    model = replace(model, sd=float(np.mean(model.variance(patches.all_levels))) ** 0.5)
+    # Clipping hides some of the noise, which the straight law still knows of.
+    variances = (m.variance(patches.level).mean() for m in (model, replace(model, curve=())))
+    model = replace(model, sd=float(max(variances)) ** 0.5)
     finest = float(np.median(law.expected))
     found = Estimate(model, finest=finest, doubtful_grain=spectrum.doubtful_width)
     return _with_grain(found, spectrum.grain), spectrum.is_smooth
@@ -200,8 +207,9 @@ def _fit_patches(
 
 def _black_level(patches: Patches, whole: float, sign: int) -> float:
     """The darkest patch means lie below it by their own noise, so this takes their fellows."""
-    levels, usable = sign * patches.all_levels, sign * patches.level
-    scatter = (whole * np.median(patches.fine[usable <= np.quantile(usable, 0.03)])) ** 0.5 / SIZE
+    levels = sign * patches.level
+    darkest = patches.power[levels <= np.quantile(levels, 0.03)]
+    scatter = (whole * np.median(mean_over(darkest, FINE))) ** 0.5 / SIZE
     return sign * float(np.median(levels[levels <= np.quantile(levels, 0.01) + 4 * scatter]))
 
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from ...engine.spikes import Floats
-from .patches import Patches, neighbours
+from .patches import COARSE, FINE, FINEST, FREQUENCY, SIZE, Patches, mean_over, neighbours
 
 _QUANTILES = (0, 0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1)
+_OBLIQUE = (np.minimum.outer(range(SIZE), range(SIZE)).ravel() >= 2) & FINE & (FREQUENCY <= 7)
 _BENT = 0.25  # of the variance: a smaller misfit of the straight law costs nothing
 _UNEVEN = 0.25  # the same for the SD of the variance's logarithm across the field
 
@@ -20,37 +22,56 @@ class Law:
 
     intercept: float
     slope: float
-    expected: Floats  # in each usable patch
+    expected: Floats  # in each patch
     curve: tuple[tuple[float, float], ...]  # level and power, where the line does not fit
     unevenness: float
-    trust: Floats  # in each usable patch, from 0 to 1
+    trust: Floats  # in each patch, from 0 to 1
 
 
 def fit_law(patches: Patches) -> Law:
-    level, fine, coarse = patches.level, patches.fine, patches.coarse
-    trust = _trust(fine, coarse)
-    intercept, slope, expected = _line(level, fine, trust)
-    all_trust = _trust(patches.all_fine, patches.all_coarse)
-    curve = _curve(patches.all_levels, patches.all_fine, all_trust, intercept, slope)
+    level, free = patches.level, patches.unclipped
+    fine, calm, trust = _fine_power(patches)
+
+    def line(power: Floats) -> tuple[float, float, Floats]:
+        intercept, slope, floor = _line(level[free], power[free], trust[free])
+        return intercept, slope, np.maximum(intercept + slope * level, floor)
+
+    intercept, slope, expected = line(fine)
+    curve = _curve(level, fine, trust, intercept, slope)
     if curve:
-        expected = np.interp(level, *np.transpose(curve))
+        expected = np.maximum(np.interp(level, *np.transpose(curve)), 1e-30)
     field, unevenness = _field(patches, fine / expected, trust)
     if unevenness > 1:  # a bright place may be noisy for being that place
         curve = ()
         for _ in range(2):
-            intercept, slope, expected = _line(level, fine / field, trust)
+            intercept, slope, expected = line(fine / field)
             field, _ = _field(patches, fine / expected, trust)
         mean = float(np.average(field, weights=expected))
         intercept, slope, expected = mean * intercept, mean * slope, expected * field
-    return Law(intercept, slope, expected, curve, unevenness, trust * _typical(fine / expected))
+    return Law(intercept, slope, expected, curve, unevenness, calm * _typical(fine / expected))
 
 
-def _trust(fine: Floats, coarse: Floats) -> Floats:
-    """Little for a patch with an edge. A photon is as strong at every scale, so it is no edge."""
-    structure = coarse / np.maximum(fine, 1e-30)
-    return np.asarray(
-        1 / (1 + np.minimum(structure / (5 * np.quantile(structure, 0.15) + 1e-9), 1e9) ** 4)
+def _fine_power(patches: Patches) -> tuple[Floats, Floats, Floats]:
+    """Each patch's noise power, how calm the patch is, and how far that power can be trusted.
+
+    A photon is as strong at every scale, so it leaves a patch calm. Where the specimen shows, the
+    very finest cosines still hold only noise, unless its edges are sharper than optics make them.
+    """
+    fine, coarse, finest = (
+        mean_over(patches.power, part) + 1e-30 for part in (FINE, COARSE, FINEST)
     )
+    calm = _below(coarse / fine, 5 * np.quantile(coarse / fine, 0.15))
+    share = float(np.average(finest / fine, weights=calm))
+    if share < 0.5:  # filtered noise has too little there
+        return fine, calm, calm
+    middle = mean_over(patches.power, _OBLIQUE) / finest
+    usable = (1 - calm) * _below(middle, 2 * np.average(middle, weights=calm))
+    trust = calm + usable * FINEST.sum() / FINE.sum()
+    return (calm * fine + (1 - calm) * finest / share), calm, trust
+
+
+def _below(values: Floats, limit: Any) -> Floats:
+    return np.asarray(1 / (1 + np.minimum(values / (limit + 1e-9), 1e9) ** 4))
 
 
 def _groups(level: Floats) -> Floats:
@@ -59,14 +80,15 @@ def _groups(level: Floats) -> Floats:
     return np.asarray(near[near.any(1)])
 
 
-def _line(level: Floats, fine: Floats, trust: Floats) -> tuple[float, float, Floats]:
-    """Intercept, slope, and the line's value in each patch."""
+def _line(level: Floats, fine: Floats, trust: Floats) -> tuple[float, float, float]:
+    """Intercept, slope, and the least power that is believed."""
     typical = np.array([(np.median(level[g]), np.quantile(fine[g], 0.35)) for g in _groups(level)])
     floor = max(0.01 * float(np.median(fine)), 0.2 * typical[:, 1].min())
     expected = np.maximum(np.interp(level, *typical.T), floor)
     low, high = np.quantile(level, [0.01, 0.99])
+    slope = 0.0
     for _ in range(5):
-        weight = trust * _typical(fine / expected) / expected**2
+        weight = trust * _typical(fine / expected, slope**2 / expected) / expected**2
         centre, mean = np.average(level, weights=weight), np.average(fine, weights=weight)
         leverage = weight * (level - centre)
         spread = max(leverage @ (level - centre), 1e-30)
@@ -75,16 +97,18 @@ def _line(level: Floats, fine: Floats, trust: Floats) -> tuple[float, float, Flo
         if abs(slope) < 4 * error or abs(slope) * (high - low) < 0.15 * mean or len(level) < 16:
             slope = 0.0
         expected = np.maximum(mean + slope * (level - centre), floor)
-    return float(mean - slope * centre), float(slope), expected
+    return float(mean - slope * centre), float(slope), float(floor)
 
 
-def _typical(ratio: Floats) -> Floats:
+def _typical(ratio: Floats, photon: Any = 0.0) -> Floats:
     """A weight that leaves out the patches with far more power than expected.
 
     Single photons scatter it more than Gaussian noise does, to both sides. Edges only raise it.
+    ``photon`` is one photon's square over the variance.
     """
     lower, middle = np.quantile(ratio, [0.05, 0.3])
     limit = max(2.5, middle * min(middle / max(lower, 1e-30), 10) ** 4)
+    limit += 3 * np.sqrt(photon)
     return np.asarray(1 / (1 + np.minimum(ratio / limit, 1e9) ** 8))
 
 
@@ -94,9 +118,10 @@ def _curve(
     """Clipping, gamma and speckle bend the law."""
     points, is_bent = [], False
     for group in _groups(level):
-        ratio = fine[group] / max(float(np.quantile(fine[group], 0.35)), 1e-30)
-        weight = trust[group] * _typical(ratio) + 1e-30
-        if weight.sum() < max(8, 0.4 * len(weight)):  # some levels occur only on edges
+        usual = max(float(np.quantile(fine[group], 0.35)), 1e-30)
+        ratio = fine[group] / usual
+        weight = trust[group] * _typical(ratio, slope**2 / usual) + 1e-30
+        if weight.sum() < max(8, 0.25 * len(weight)):  # some levels occur only on edges
             continue
         at, power = (float(np.average(v[group], weights=weight)) for v in (level, fine))
         error = np.linalg.norm(weight * (fine[group] - power)) / weight.sum()
@@ -122,5 +147,5 @@ def _field(patches: Patches, ratio: Floats, trust: Floats) -> tuple[Floats, floa
     if shared < _UNEVEN**2:
         return np.ones(len(ratio)), 1.0
     total, count = (neighbours(g) + g for g in (patches.on_grid(trust * ratio), weights))
-    field = total[patches.usable] / count[patches.usable]
+    field = total[patches.places] / np.maximum(count[patches.places], 1e-30)
     return np.maximum(field, 1e-6), float(np.exp(2 * (products[0] / pairs) ** 0.5))

@@ -41,9 +41,11 @@ def _jumpiness(profiles: Floats) -> float:
     """The variance of their white part. Neither a few lines nor a few frequencies can raise it."""
     from scipy import fft
 
-    jumps = np.diff(profiles, 4, axis=1)
-    jumps = jumps[jumps != 0]
-    if not jumps.size:
+    steps, bends = (jumps[jumps != 0] for jumps in (np.diff(profiles, n, axis=1) for n in (1, 4)))
+    if not bends.size:
         return 0.0
     finest = fft.dct(profiles, norm="ortho")[:, profiles.shape[1] // 2 :]
-    return float(min(np.median(jumps**2) / 70, np.median(finest**2))) / 0.455
+    return (
+        float(min(np.median(steps**2) / 1.7, np.median(bends**2) / 70, np.median(finest**2)))
+        / 0.455
+    )

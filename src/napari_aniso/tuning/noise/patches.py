@@ -14,6 +14,7 @@ SIZE = 8
 FREQUENCY = np.add.outer(np.arange(SIZE), np.arange(SIZE)).ravel()
 COARSE = (FREQUENCY > 0) & (FREQUENCY <= 3)
 FINE = FREQUENCY >= 6
+FINEST = np.minimum.outer(np.arange(SIZE), np.arange(SIZE)).ravel() >= SIZE // 2
 
 
 @functools.cache
@@ -44,6 +45,10 @@ def cut(planes: Floats) -> Floats:
     return np.ascontiguousarray(grid.swapaxes(2, 3))
 
 
+def mean_over(power: Floats, frequencies: NDArray[np.bool_]) -> Floats:
+    return np.asarray(power @ (frequencies / frequencies.sum()))
+
+
 def spectra(grid: Floats) -> Floats:
     """Each patch's cosine transform, indexed (plane, row, column, frequency)."""
     flat = grid.reshape(-1, SIZE**2) @ np.kron(cosines(), cosines()).T.astype(grid.dtype)
@@ -54,19 +59,17 @@ def spectra(grid: Floats) -> Floats:
 class Patches:
     """The cosine spectra of the patches that show noise."""
 
-    usable: NDArray[np.bool_]  # (plane, row, column); the next three have one entry for each
+    places: NDArray[np.bool_]  # (plane, row, column); the rest have one entry for each
     level: Floats  # mean intensity
     power: Floats  # (patch, frequency)
     surroundings: Floats  # coarse power over fine power in the neighbouring patches
-    all_levels: Floats  # also of the patches that are clipped at black
-    all_fine: Floats
-    all_coarse: Floats
+    unclipped: NDArray[np.bool_]  # at black
 
     @classmethod
     def of(cls, signal: Floats, sources: list[Floats]) -> Patches | None:
         """Patches of ``signal``, which is one of ``sources`` or their difference.
 
-        Holes, blank and padded areas, saturation (at 1) and clipping (at 0) are left out.
+        Holes, blank and padded areas, and saturation (at 1) are left out.
         """
         grid = cut(signal)
         frames = [grid if source is signal else cut(source) for source in sources]
@@ -89,26 +92,16 @@ class Patches:
                 usable = usable & free
         if usable is not lit:  # whole lines of black are padding, not a dark specimen
             black = frames[0] == 0
-            lit = lit & ~(black.all(-1).any(-1) | black.all(-2).any(-1))
-        fine, coarse = power @ (FINE / FINE.sum()), power @ (COARSE / COARSE.sum())
-        surroundings = _around(coarse / np.maximum(fine, 1e-30), usable)[usable]
-        levels = np.asarray(level)
-        return cls(
-            usable, levels[usable], power[usable], surroundings, levels[lit], fine[lit], coarse[lit]
-        )
-
-    @functools.cached_property
-    def fine(self) -> Floats:
-        return np.asarray(self.power @ (FINE / FINE.sum()))
-
-    @functools.cached_property
-    def coarse(self) -> Floats:
-        return np.asarray(self.power @ (COARSE / COARSE.sum()))
+            lines = np.maximum(black.all(-1).mean(-1), black.all(-2).mean(-1))
+            lit = lit & ((lines == 0) | (share(black) > lines + 0.04))
+        lit = lit | usable
+        busy = mean_over(power, COARSE) / np.maximum(mean_over(power, FINE), 1e-30)
+        return cls(lit, np.asarray(level)[lit], power[lit], _around(busy, lit)[lit], usable[lit])
 
     def on_grid(self, values: Floats) -> Floats:
-        """One value for each usable patch, in its place. The other places hold zero."""
-        grid = np.zeros(self.usable.shape)
-        grid[self.usable] = values
+        """One value for each patch, in its place. The other places hold zero."""
+        grid = np.zeros(self.places.shape)
+        grid[self.places] = values
         return grid
 
 

@@ -19,7 +19,8 @@ def shared_noise(stacks: Floats) -> float:
     changes = np.abs(grain - np.roll(grain, 1, axis=1))
     usable = (grain != 0).all(1, keepdims=True) & np.isfinite(changes).all(1, keepdims=True)
     totals = np.sort(np.where(usable, changes, 0).sum((-2, -1)), axis=1).sum(0)
-    if totals[:2].mean() >= 0.9 * totals[2]:
+    chance = 2 / max(usable.sum() / len(stacks), 1) ** 0.5  # the largest of three is picked
+    if totals[:2].mean() >= (0.9 - chance) * totals[2]:
         return 0.0
     size = np.where(usable, np.abs(grain), 0).sum() / 3
     return float(np.clip(1 - 0.5 * (totals[:2].mean() / size) ** 2, 0.15, 1))

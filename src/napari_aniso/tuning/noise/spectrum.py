@@ -157,7 +157,9 @@ def fit_spectrum(
     spectrum looks like, so that the trace can be fitted alongside the noise.
     """
     power = power + 1e-6  # a regular pattern has no power at all at most frequencies
-    calmest_below, calm_below, busy_above = np.quantile(surroundings, [0.05, 0.25, 0.7])
+    calmest_below, calm_below, busy_above = np.quantile(
+        surroundings, [0.05, np.clip(100 / len(surroundings), 0.25, 0.55), 0.7]
+    )
     fine = power[:, FINE].mean(1)
     plain = 1 / (1 + np.minimum(power[:, COARSE].mean(1) / (5 * calm_below * fine), 1e9) ** 6)
     plain *= trust**0.5
@@ -189,7 +191,8 @@ def fit_spectrum(
     is_real = misfit[0] - misfit[best] > chance and white + blurred > 0
     floor = float(calm[FREQUENCY >= 8].mean())
     if not is_real:
-        return Spectrum(whole=min(floor, 1.0) if floor < 0.8 else 1.0)
+        is_steep = floor < 0.3  # even the calm patches show no plain noise
+        return Spectrum(whole=floor if floor < 0.8 else 1.0, doubtful_width=1.5 * is_steep)
     # Noise is as strong in the very calmest patches as in the merely calm; texture is not.
     evenness = calmest[_MIDDLE].mean() / calmest[FINE].mean()
     evenness /= calm[_MIDDLE].mean() / calm[FINE].mean()

@@ -14,7 +14,12 @@ from .holding_out import HeldOut, Misses
 
 _WIDTHS = (0.6, 0.9, 1.3, 1.8, 2.5, 3.5, 5.0, 7.0, 10.0)
 _DEPTHS = (0.0, 0.7, 1.2, 2.0, 3.5, 6.0)
-_STRONGER = (1.8, 3.5)
+_STRONGER: tuple[dict[str, int], ...] = (
+    {"k": 2, "iterations": 2},
+    {"k": 3, "iterations": 6},
+    {"k": 2, "iterations": 2, "tolerance": 2},
+    {"k": 4, "iterations": 4, "tolerance": 4},
+)
 _FEWEST = 100  # held-back pixels
 _CERTAINTY = 2.5  # standard errors
 _WORTHWHILE = 0.05  # of the error, about 0.2 dB
@@ -28,6 +33,7 @@ class Overruling:
 
     blur: tuple[float, float] | None  # its width in the plane, and along the third axis
     params: dict[str, Any] | None
+    is_doubtful: bool = True  # more than the filter's strength had to change
 
 
 def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Overruling | None]:
@@ -48,15 +54,19 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
     scale = max(best.score.error, (chosen.mean - 1) * is_sharp)
     # Were the model right, a blur that differs this much from its choice would be this far behind.
     behind = max(blurred.distance_to(chosen) - 2 * scale**0.5, 0) ** 2
-    if lead < max(_CERTAINTY * error - behind, error, least * scale):
-        return None
+    is_far = behind > 4 * scale
+    if lead < max(_CERTAINTY * error - behind, error * (not is_far), least * scale):
+        # One of the two is far from the truth, and the check cannot tell which.
+        return Overruling(None, best.params) if is_far and lead > -error else None
     ruling, usual = Overruling((width, depth), None), descent.settings(best.params).params
-    for factor in _STRONGER:  # the noise may just be stronger than the model has it
-        stronger = {name: usual[name] * factor for name in ("k", "tolerance") if name in usual}
-        params = best.params | stronger
-        misses = yield from held.misses(descent.settings(params), descent.along)
-        if misses.mean < blurred.mean:
-            ruling, blurred = Overruling(None, params), misses
+    for factors in _STRONGER:
+        if factors.keys() <= usual.keys():
+            params = best.params | {name: usual[name] * f for name, f in factors.items()}
+            misses = yield from held.misses(descent.settings(params), descent.along)
+            is_plain = "tolerance" not in factors
+            lead, error = blurred.lead_over(misses)
+            if lead < error * (is_plain and ruling.is_doubtful):
+                ruling, blurred = Overruling(None, params, not is_plain), misses
     return ruling
 
 

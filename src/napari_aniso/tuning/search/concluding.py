@@ -61,7 +61,12 @@ def _findings(channel: Subject, descent: Descent, ruling: Overruling | None) -> 
         shift, spikes = 0.0, spikes - shift
         found = dataclasses.replace(found, doubtful_grain=0.0)
     brightness = abs(probed.brightness + probed.spike_light) or math.inf
-    return Findings(found, shift / max(brightness, 1.0), spikes / brightness, bool(ruling))
+    return Findings(
+        found,
+        shift / max(brightness, 1.0),
+        spikes / brightness,
+        bool(ruling and ruling.is_doubtful),
+    )
 
 
 def _idle(kind: type[Filter]) -> dict[str, Any]:

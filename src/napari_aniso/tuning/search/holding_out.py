@@ -15,10 +15,10 @@ from ...engine import NoiseModel, Progress
 from ...filters import Filter
 from .risk import Probed, Values
 
+_THRESHOLDS = ("k", "tolerance")
 _SHARED = 0.08  # a correlation below this is let through
 _WIDEST = 4  # px to either side
 _ENOUGH, _MOST_PIXELS = 12_000, 450_000  # held back, and in all the turns together
-_NOISE_RULES = 1.9  # a copy's error over a mean's; pure noise gives about 1.7
 
 Mask = NDArray[np.bool_]
 
@@ -60,6 +60,7 @@ class HeldOut:
         weight = np.broadcast_to(probed.weight, centres.shape)[self._at].astype(float)
         self._weight = weight / max(weight.sum(), 1e-30)
         self.count = len(weight)
+        self._noisier = max(1 - float(hidden.mean()), 0.5) ** -0.5
         guesses = self._guesses(hidden, radii)
         self._filled = np.where(hidden & ~np.isnan(self._values), guesses, self._values)
         # The guesses may be smoother than the noise, which must not mislead a filter that measures it.
@@ -67,7 +68,12 @@ class HeldOut:
         self._noise = dataclasses.replace(probed.noise, fine_share=share)
 
     def misses(self, settings: Filter, along: str) -> Progress[Misses]:
-        job = self._probed.job(settings.changed(despike=False), along, self._filled, self._noise)
+        # With fewer pixels to go by there is more noise, which the filter's thresholds must allow.
+        params = settings.params
+        raised = {name: params[name] * self._noisier for name in _THRESHOLDS if name in params}
+        job = self._probed.job(
+            settings.changed(despike=False, **raised), along, self._filled, self._noise
+        )
         return self._misses((yield from job.run()))
 
     def of_nothing(self) -> Misses:
@@ -80,26 +86,22 @@ class HeldOut:
     def _guesses(self, hidden: Mask, radii: dict[int, int]) -> Values:
         """From the nearest pixels only, so that a filter still has to do the averaging.
 
-        Where noise rules, they are copies of a neighbour: a filter that would keep a pixel's own
-        noise then keeps the copy's. Elsewhere they follow the specimen as closely as they can.
+        Where noise rules, they get that of a pixel nearby: a filter that would keep a pixel's own
+        noise then keeps that. Elsewhere they follow the specimen as closely as they can.
         """
         from scipy import ndimage
 
         is_seen = ~hidden & ~np.isnan(self._values)
         seen, known = np.where(is_seen, self._values, np.float32(0)), is_seen.astype(np.float32)
         widths = [0.6 + 0.3 * radii[a] if a in radii and a > 1 else 0 for a in range(seen.ndim)]
-        total, count = (
-            ndimage.gaussian_filter(a, widths, radius=_WIDEST + 1) for a in (seen, known)
-        )
-        mean = total / np.maximum(count, 1e-30)
+        mean = _blurred(seen, known, widths)
         if not radii:
             return np.asarray(mean)
         axis = min(reversed(radii), key=lambda a: (a == 1, radii[a]))
-        before, was_seen = (np.roll(a, 2 * radii[axis] + 1, axis) for a in (seen, is_seen))
-        np.moveaxis(was_seen, axis, 0)[: 2 * radii[axis] + 1] = False
-        copies = np.where(was_seen, before, mean)
-        if self._misses(copies).mean < _NOISE_RULES * self._misses(mean).mean:
-            return copies
+        away = 3 * (2 * radii[axis] + 1)
+        wider = _blurred(seen, known, [2.5 * width for width in widths])
+        if self._misses(wider).mean < self._misses(mean).mean:
+            return np.asarray(mean + np.roll(np.where(is_seen, seen - wider, 0), away, axis))
 
         guesses, cubic = [], np.array([-1, 4, 0, 4, -1]) / 6
         for axis in (axis for axis, radius in radii.items() if not radius):
@@ -110,6 +112,13 @@ class HeldOut:
         guesses = guesses or [mean]
         trust = np.array([max(self._misses(guess).mean, 1e-30) for guess in guesses]) ** -2.0
         return np.asarray(np.average(guesses, 0, trust), np.float32)
+
+
+def _blurred(seen: Values, known: Values, widths: list[float]) -> Values:
+    from scipy import ndimage
+
+    total, count = (ndimage.gaussian_filter(a, widths, truncate=3.5) for a in (seen, known))
+    return np.asarray(total / np.maximum(count, 1e-30))
 
 
 def _fine_power(values: Values) -> float:

@@ -67,7 +67,8 @@ def options_for(kinds: list[type[Filter]], wishes: Wishes, has_spikes: bool) -> 
     """The leading filter in the plane, and the first that can along each further axis."""
     fixed = wishes.given[0]
     # A median's only edge is on spikes, and it would take single photons for such.
-    rivals = [kind for kind in kinds[1:] if kind.name == "median_diffusion" and has_spikes]
+    wanted = ("perona_malik", "median_diffusion")[: 1 + has_spikes]
+    rivals = [kind for kind in kinds[1:] if kind.name in wanted]
     if (along := wishes.along) is not None:
         return [Option(kind, along) for kind in (kinds[0], *rivals * along.endswith("YX"))]
     thirds = [a for a in "ZT" if a in long_axes(wishes.axes, wishes.image.shape)]

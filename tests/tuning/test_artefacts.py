@@ -1,0 +1,179 @@
+"""Offsets, ripple and fixed patterns go; the specimen's own stripes stay."""
+
+import dataclasses
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+
+from benchmarks import draws
+from napari_aniso import Recipe, denoise, tune
+from napari_aniso.engine import Job, cleaning, finish
+from napari_aniso.filters.base import STEPS
+from napari_aniso.tuning import resolve, survey
+from tests.scenes import rms
+
+SIZE = (160, 192)
+Y, X = np.indices(SIZE)
+TRUTH = 30 * ndimage.gaussian_filter(draws.nuclei(np.random.default_rng(3), SIZE), 1.2) + 4
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def recorded(truth, frames=None):
+    truth = np.broadcast_to(truth, (frames, *SIZE)) if frames else truth
+    return rng().poisson(truth) + rng(1).normal(100, 1.5, truth.shape)
+
+
+def found(image):
+    steps = survey(image, "TYX"[-image.ndim :]).channels[0].steps
+    return {name for name, is_on in steps.items() if is_on}
+
+
+def cleaned(image, **steps):
+    return denoise(image, "gaussian", axes="TYX"[-image.ndim :], sigma=0, **steps)
+
+
+ARTEFACTS = {
+    "row_offsets": lambda n: rng(2).normal(0, 2, (*n, SIZE[0], 1)),
+    "column_offsets": lambda n: rng(2).normal(0, 2, SIZE[1]),
+    "ripple": lambda n: 2 * np.sin(0.9 * X - 0.31 * Y + rng(2).uniform(0, 6, (*n, 1, 1))),
+}
+
+
+@pytest.mark.parametrize("frames", [None, 6])
+@pytest.mark.parametrize("step", ARTEFACTS)
+def test_each_is_found_and_removed_and_the_mean_stays(step, frames):
+    plain = recorded(TRUTH, frames)
+    artefact = ARTEFACTS[step](plain.shape[:-2])
+    artefact = artefact - np.broadcast_to(artefact, plain.shape).mean((-2, -1), keepdims=True)
+    assert found(plain + artefact) == {step}
+    result = cleaned(plain + artefact, **{step: True})
+    assert rms(result - plain) < 0.35 * rms(artefact)  # its slowest part passes for the specimen
+    assert result.mean(dtype=float) == pytest.approx(plain.mean(), rel=1e-6)
+
+
+def test_auto_turns_the_steps_on_unless_told_not_to():
+    image = recorded(TRUTH) + ARTEFACTS["row_offsets"](())
+    recipe = tune(image)
+    assert [name for name in STEPS if recipe.params[name]] == ["row_offsets"]
+    assert "Removed row offsets" in recipe.verdict.text
+    assert not tune(image, "perona_malik", row_offsets=False).params["row_offsets"]
+
+
+STRIPES = {
+    "sarcomeres": TRUTH * (1 + 0.5 * np.sin(0.8 * Y)),
+    "a grating over everything": TRUTH + 4 * (1 + np.sin(0.7 * X + 0.2 * Y)),
+    "a fibre": TRUTH + 40 * np.exp(-(((Y - 70) / 1.5) ** 2)),
+    "a grid": TRUTH + 25 * ((Y % 12 == 0) | (X % 12 == 0)),
+    "nothing": TRUTH,
+}
+
+
+@pytest.mark.parametrize("name", STRIPES)
+def test_the_specimens_stripes_are_no_artefact(name):
+    assert found(recorded(STRIPES[name])) == set()
+
+
+@pytest.mark.parametrize("name", ["sarcomeres", "a fibre", "a grid"])
+def test_real_stripes_survive_among_offsets(name):
+    stripes = (STRIPES[name] - TRUTH).mean(1)
+    stripes -= stripes.mean()
+    plain = recorded(STRIPES[name])
+    change = (cleaned(plain + 0.5 * ARTEFACTS["row_offsets"](()), row_offsets=True) - plain).mean(1)
+    assert abs(change @ stripes / (stripes @ stripes)) < 0.06
+
+
+def pattern():
+    offsets = rng(4).normal(0, 2.5, SIZE)
+    return offsets - offsets.mean()
+
+
+def test_a_fixed_pattern_and_dead_pixels_are_measured_in_the_movie():
+    plain = recorded(TRUTH, 24)
+    movie = plain + pattern()
+    movie[:, 40, 50] = 0
+    assert "fixed_pattern" in found(movie)
+    assert "fixed_pattern" not in found(plain)
+    result = cleaned(movie, fixed_pattern=True)
+    assert rms(result.mean(0) - 100 - TRUTH) < 0.4 * 2.5
+    assert result[:, 40, 50].mean() == pytest.approx(100 + TRUTH[40, 50], abs=3)
+
+
+def test_a_dark_frame_keeps_the_level_and_travels_in_the_recipe(tmp_path):
+    plain = recorded(TRUTH)
+    dark = 100 + pattern() + rng(5).normal(0, 1.5, (20, *SIZE))
+    assert rms(cleaned(plain + pattern(), dark=dark) - plain) < 0.4
+    recipe = tune(plain + pattern(), dark=dark)
+    assert recipe.channels[0].noise.sd == pytest.approx((plain - TRUTH).std(), rel=0.05)
+    recipe.save(tmp_path / "r.json")
+    assert_array_equal(
+        denoise(plain + pattern(), Recipe.load(tmp_path / "r.json")),
+        denoise(plain + pattern(), dark=dark),
+    )
+    with pytest.raises(ValueError, match=r"frames of \(160, 192\).*fixed_pattern=False"):
+        denoise(plain[:50], recipe)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"dark": np.zeros((9, 9))}, ValueError, "same crop and binning"),
+        ({"dark": "dark.tif"}, TypeError, "as an array"),
+        ({"dark": np.full(SIZE, np.nan)}, ValueError, "no finite value"),
+        ({"dark": np.zeros(SIZE), "fixed_pattern": False}, ValueError, "drop one"),
+    ],
+)
+def test_a_bad_dark_frame_is_named(options, error, words):
+    with pytest.raises(error, match=words):
+        denoise(recorded(TRUTH), **options)
+
+
+def test_a_damaged_pattern_is_refused():
+    stored = resolve(recorded(TRUTH), "gaussian", dark=pattern()).to_dict()
+    stored["channels"][0]["noise"]["pattern"]["packed"] = "AAAA"
+    with pytest.raises(ValueError, match=r"damaged.*fixed pattern"):
+        Recipe.from_dict(stored)
+
+
+@pytest.mark.parametrize("longest", [2560, 70])
+def test_pieces_equal_the_whole_and_holes_stay(longest, monkeypatch):
+    monkeypatch.setattr(cleaning, "_LONGEST_LINE", longest)
+    monkeypatch.setattr(cleaning, "_SERIES_REACH", 2)
+    movie = recorded(TRUTH, 9) + pattern() + sum(make((9,)) for make in ARTEFACTS.values())
+    movie[3, 20:30, 40], movie[4, 7, 7] = np.nan, np.inf
+    movie = np.moveaxis(movie, 0, 1).astype(np.float32)
+    steps = dict.fromkeys(ARTEFACTS, True)
+    recipe = resolve(movie, "perona_malik", axes="YTX", dark=pattern(), **steps)
+    noise = recipe.channels[0].noise
+    assert (noise.fresh_rows, len(noise.ripples)) == (1, 1)
+    whole = denoise(movie, recipe)
+    assert_array_equal(np.isfinite(whole), np.isfinite(movie))
+    assert whole[7, 4, 7] == np.inf
+    assert_allclose(denoise(da.from_array(movie, (50, 2, 64)), recipe).compute(), whole, atol=1e-3)
+    region = np.s_[30:75, 5:6, 100:150]
+    assert_allclose(finish(Job(movie, recipe).run(region)), whole[region], atol=1e-3)
+
+
+def test_padding_gets_no_stripes():
+    image = recorded(TRUTH) + ARTEFACTS["row_offsets"](())
+    image[:, :30] = 0
+    assert_array_equal(cleaned(image, row_offsets=True)[:, :29], 0)
+
+
+def test_a_recipe_of_format_1_keeps_its_rule_for_hot_pixels():
+    image = np.full((20, 20), 10.0)
+    image[9, 9] = 47  # 5 × (SD + gain) above its neighbours is 35, and the present limit 52
+    recipe = resolve(image, "gaussian", sigma=0, despike=True)
+    stored = recipe.to_dict() | {"version": 1}
+    stored["channels"][0]["noise"] = {"sd": 4, "read_noise": 4, "gain": 3, "offset": 10}
+    old = Recipe.from_dict(stored)
+    assert denoise(image, old)[9, 9] == 10
+    new = dataclasses.replace(
+        old.channels[0], noise=dataclasses.replace(old.channels[0].noise, spike_rule=2)
+    )
+    assert denoise(image, dataclasses.replace(old, channels=(new,)))[9, 9] == 47

@@ -1,0 +1,183 @@
+"""Auto on what real detectors and processing make of a specimen."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from benchmarks import draws
+from benchmarks.detectors import best_gaussian, error
+from napari_aniso import denoise, estimate_noise, tune
+from napari_aniso.api import AutoWarning
+from napari_aniso.engine import finish
+from napari_aniso.tuning import opening, search
+from napari_aniso.tuning.noise import estimating
+
+SIZE = (192, 192)
+Y, X = np.indices(SIZE)
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def cells(size=SIZE):
+    return ndimage.gaussian_filter(draws.nuclei(rng(3), size), 1.2) + 0.05
+
+
+def pulses(photons, shape=1):
+    return rng(1).gamma(rng().poisson(photons) * shape + 1e-12, 1 / shape) + rng(2).normal(
+        0, 0.05, photons.shape
+    )
+
+
+def lead(noisy, truth, **options):
+    return 10 * np.log10(best_gaussian(noisy, truth) / error(denoise(noisy, **options), truth))
+
+
+def exposed(truth, exposure):
+    return rng().poisson(truth * exposure) / exposure
+
+
+def shared(truth, width):
+    return truth + ndimage.gaussian_filter(rng().poisson(truth) - truth, width)
+
+
+def doubled(a):
+    return np.kron(a[:96, :96], np.ones((2, 2)))
+
+
+DETECTORS = {
+    "counts": lambda t: (t / 20, rng().poisson(t / 20)),
+    "photomultiplier": lambda t: (t / 20, pulses(t / 20, 3)),
+    "EMCCD": lambda t: (t / 10, pulses(t / 10)),
+    "inverted": lambda t: (99 - t, 99 - rng().poisson(t)),
+    "mosaic": lambda t: (t, exposed(t, np.where(X < 96, 0.15, 2) * np.where(Y < 96, 1, 2))),
+    "flat field": lambda t: (t, exposed(t, np.exp(-((X - 60) ** 2 + (Y - 90) ** 2) / 6000))),
+    "scan lines": lambda t: (t, shared(t, (0, 1.2))),
+    "blotches": lambda t: (t, shared(t, 0.7)),
+    "doubled": lambda t: (doubled(t), doubled(rng().poisson(t))),
+}
+
+
+@pytest.mark.parametrize("name", DETECTORS)
+def test_auto_keeps_the_light_and_beats_the_best_blur(name):
+    truth, noisy = DETECTORS[name](20 * cells())
+    result = denoise(noisy)
+    assert error(result, truth) < best_gaussian(noisy, truth)
+    assert result.mean(dtype=float) == pytest.approx(noisy.mean(), rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("name", "trait", "value"),
+    [
+        ("counts", "gain", 1),
+        ("EMCCD", "gain", 2),
+        ("inverted", "gain", -1),
+        ("doubled", "correlation", 0.5),
+        ("scan lines", "correlation", 0.84),
+    ],
+)
+def test_the_model_names_the_detector(name, trait, value):
+    model = estimate_noise(DETECTORS[name](20 * cells())[1])
+    assert getattr(model, trait) == pytest.approx(value, rel=0.2)
+    assert (model.unevenness, model.spikes) == (1, 0)
+
+
+def test_each_axis_has_its_own_grain():
+    model = estimate_noise(DETECTORS["scan lines"](20 * cells())[1])
+    assert model.grain_x[1] == pytest.approx(0.5, abs=0.08)
+    assert max(map(abs, model.grain_y), default=0) < 0.06
+    stack = ndimage.gaussian_filter1d(rng().normal(size=(12, 64, 64)), 0.7, axis=0)
+    assert estimate_noise(stack, axes="ZYX").slice_correlation == pytest.approx(0.57, abs=0.1)
+
+
+def test_a_mosaic_is_uneven():
+    assert estimate_noise(DETECTORS["mosaic"](20 * cells())[1]).unevenness > 2
+
+
+def test_enlarged_noise_is_measured_whole_and_warned_of():
+    truth, noisy = (
+        ndimage.zoom(a, 3, order=3)
+        for a in (10 * cells((80, 80)), rng().poisson(10 * cells((80, 80))) * 1.0)
+    )
+    assert estimate_noise(noisy).sd == pytest.approx((noisy - truth).std(), rel=0.15)
+    with pytest.warns(AutoWarning, match="as coarse as fine detail.*Denoise the data as they were"):
+        assert lead(noisy, truth) > 0
+
+
+def test_a_line_scan():
+    truth = np.broadcast_to(10 * cells()[60:64], (300, 4, 192))
+    noisy = rng().poisson(truth)
+    assert estimate_noise(noisy).sd == pytest.approx(truth.mean() ** 0.5, rel=0.08)
+    assert lead(noisy, truth) > -0.2
+
+
+def test_bright_fine_detail_is_no_spike():
+    texture = np.exp(0.4 * ndimage.gaussian_filter(rng(1).normal(0, 3.5, (64, 64)), 1))
+    truth = np.broadcast_to(
+        5000 * texture * (np.hypot(*np.indices((64, 64)) - 32) < 20) + 30, (6, 64, 64)
+    )
+    noisy = rng().poisson(truth)
+    recipe = tune(noisy)
+    assert not recipe.params["despike"]
+    assert error(denoise(noisy, recipe), truth) < 0.4 * error(noisy, truth)
+
+
+def test_hot_and_dead_pixels_go_and_bright_spots_stay():
+    spots = ndimage.gaussian_filter((rng(1).random(SIZE) < 0.003) * 3e4, 1.1)
+    truth = 200 + 300 * cells() + spots
+    noisy = rng().poisson(truth)
+    hot, dead = ((rng(seed).random(SIZE) < 0.001) & (spots < 5) for seed in (2, 3))
+    noisy[hot], noisy[dead] = 4000, 0
+    recipe = tune(noisy)
+    changed = denoise(noisy, recipe.with_params(iterations=0, stabilize=False)) != noisy
+    assert changed[hot | dead].mean() > 0.95
+    assert not changed[~(hot | dead)].any()
+    assert "Removed hot pixels" in recipe.verdict.text
+
+
+@pytest.mark.parametrize("wrong", [0.2, 8])
+def test_the_check_overrules_a_wrong_noise_model(wrong, monkeypatch):
+    measured = estimating._estimate
+
+    def mistaken(*args):
+        found = measured(*args)
+        sd = wrong * found.model.sd
+        return estimating.replace(found, model=estimating.NoiseModel(sd, sd))
+
+    monkeypatch.setattr(estimating, "_estimate", mistaken)
+    truth = ndimage.gaussian_filter(rng(1).normal(0, 100, SIZE), 4 if wrong < 1 else 1.5)
+    noisy = truth + rng().normal(0, 10 if wrong < 1 else 2, SIZE)
+    recipe = finish(search(noisy))
+    assert error(denoise(noisy, recipe), truth) < 1.5 * best_gaussian(noisy, truth)
+    assert recipe.method != "gaussian" or "held back" in recipe.verdict.doubts[0]
+
+
+def test_the_verdict_names_each_channel_and_is_stored():
+    image = np.stack([pulses(cells()), np.zeros(SIZE)])
+    recipe = tune(image, axes="CYX")
+    assert recipe.verdict.doubts == ()
+    assert "Channel 1: Found single photons" in recipe.verdict.text
+    assert "the light changed by less than 0.1%" in recipe.verdict.text
+    assert "Channel 2: Found no measurable noise. Left the image unchanged." in recipe.verdict.text
+    assert type(recipe).from_json(recipe.to_json()).verdict == recipe.verdict
+    assert recipe.with_params(iterations=1).verdict is None
+
+
+def test_replaying_a_doubted_recipe_does_not_warn():
+    noisy = ndimage.zoom(rng().poisson(10 * cells((64, 64))) * 1.0, 3, order=3)
+    with pytest.warns(AutoWarning):
+        recipe = tune(noisy)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert denoise(noisy, recipe).std() < noisy.std()
+
+
+def test_the_opening_setting_and_the_best_so_far_are_near_auto():
+    truth = 20 * cells()
+    noisy, seen = rng().poisson(truth), []
+    final = error(denoise(noisy, finish(search(noisy, on_best=seen.append))), truth)
+    assert error(denoise(noisy, seen[0]), truth) < 1.25 * final
+    assert error(denoise(noisy, opening(noisy, axes="YX")), truth) < 1.6 * final
