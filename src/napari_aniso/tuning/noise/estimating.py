@@ -32,6 +32,7 @@ class Estimate:
     pattern: float = 0.0  # the share of the model's variance that is the same in every frame
     may_have_pattern: bool = False
     finest: float = 0.0  # the typical power of the finest grain, to compare two estimates by
+    patches: int = 0  # how many it rests on
     is_nominal: bool = False  # the model only gives spikes a scale: there is no other noise
     doubtful_grain: float = 0.0  # px; the width of an even grain that was left to the specimen
     doubtful_wave: float = 0.0  # px; the period of an even wave that was left to it
@@ -77,7 +78,9 @@ def _estimate(unit: NDArray[np.float32], letter: str, quick: bool) -> Estimate:
         is_fresh = letter == "T" and series.grain_is_fresh(unit)
         across = _fit(change, [plane, *others], rounding, is_fresh)
         shared = series.shared_noise(unit) if across.model.sd else 1.0
-        if not shared:
+        if across.patches < 0.25 * found.patches and across.model.sd:
+            shared = 0.0  # blank frames left too few differences to go by
+        elif not shared:
             found = _combined(found, across)
         elif letter != "_":
             found = replace(
@@ -192,6 +195,9 @@ def _fit_patches(
     )
     intercept, gain = spectrum.whole * law.intercept, spectrum.whole * law.slope
     offset = _black_level(patches, spectrum.whole, -1 if gain < 0 else 1)
+    lit = 1.0
+    if patches.is_sparse:  # the patches that caught no photon belong to the picture too
+        offset, lit = 0.0, float(patches.places.mean())
     if gain and intercept + gain * offset < 0:
         offset = -intercept / gain
     read = max(intercept + gain * offset, 0) ** 0.5
@@ -199,9 +205,11 @@ def _fit_patches(
     model = NoiseModel(0, read, gain, offset, curve=curve, unevenness=law.unevenness)
     # Clipping hides some of the noise, which the straight law still knows of.
     variances = (m.variance(patches.level).mean() for m in (model, replace(model, curve=())))
-    model = replace(model, sd=float(max(variances)) ** 0.5)
+    model = replace(model, sd=float(lit * max(variances)) ** 0.5)
     finest = float(np.median(law.expected))
-    found = Estimate(model, finest=finest, doubtful_grain=spectrum.doubtful_width)
+    found = Estimate(
+        model, finest=finest, patches=len(patches.level), doubtful_grain=spectrum.doubtful_width
+    )
     return _with_grain(found, spectrum.grain), spectrum.is_smooth
 
 

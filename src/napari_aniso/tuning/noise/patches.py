@@ -64,6 +64,7 @@ class Patches:
     power: Floats  # (patch, frequency)
     surroundings: Floats  # coarse power over fine power in the neighbouring patches
     unclipped: NDArray[np.bool_]  # at black
+    is_sparse: bool  # most of their pixels are black
 
     @classmethod
     def of(cls, signal: Floats, sources: list[Floats]) -> Patches | None:
@@ -95,8 +96,11 @@ class Patches:
             lines = np.maximum(black.all(-1).mean(-1), black.all(-2).mean(-1))
             lit = lit & ((lines == 0) | (share(black) > lines + 0.04))
         lit = lit | usable
+        is_sparse = bool(np.median(share(frames[0] == 0)[lit]) > 0.85)
         busy = mean_over(power, COARSE) / np.maximum(mean_over(power, FINE), 1e-30)
-        return cls(lit, np.asarray(level)[lit], power[lit], _around(busy, lit)[lit], usable[lit])
+        return cls(
+            lit, np.asarray(level)[lit], power[lit], _around(busy, lit)[lit], usable[lit], is_sparse
+        )
 
     def on_grid(self, values: Floats) -> Floats:
         """One value for each patch, in its place. The other places hold zero."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.spikes import Floats
-from .patches import COARSE, FINE, FREQUENCY, SIZE, cosines
+from .patches import COARSE, FINE, FINEST, FREQUENCY, SIZE, cosines
 
 _WIDTHS = (0.0, 0.2, 0.3, 0.4, 0.5, 0.57, 0.64, 0.71, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 2.0, 3.0)
 _STEEPNESS = (1.0, 1.4, 2.0)
@@ -19,6 +19,7 @@ _BLURS = list(itertools.product(_STEEPNESS, _WIDTHS, _WIDTHS))
 # the image was resampled or smoothed, and then little white noise is left.
 _WIDEST_BESIDE_WHITE, _WIDEST, _LITTLE_WHITE = 0.8, 1.3, 0.12
 _SMOOTH, _LUMPY = 0.8, 0.2
+_ENOUGH_PATCHES = 400  # to tell how even a grain is
 _UNBLURRED = 0.2
 _EVEN = 0.94
 _FOLLOWED = 1.5
@@ -151,15 +152,13 @@ def fit_spectrum(
     """The noise in patch spectra that are scaled to fine power 1.
 
     ``rounding`` is the power of the grey levels' steps. A picture ``is_fresh`` if it is known to
-    hold no specimen that is as even as noise, and ``is_filtered`` if it is known to have no white noise.
+    hold no specimen that is as even as noise, and ``is_filtered`` if it has no white noise.
 
     The calmest patches hold noise and a trace of specimen. The busiest show what the specimen's
     spectrum looks like, so that the trace can be fitted alongside the noise.
     """
     power = power + 1e-6  # a regular pattern has no power at all at most frequencies
-    calmest_below, calm_below, busy_above = np.quantile(
-        surroundings, [0.05, np.clip(100 / len(surroundings), 0.25, 0.55), 0.7]
-    )
+    calmest_below, calm_below, busy_above = np.quantile(surroundings, [0.05, 0.25, 0.7])
     fine = power[:, FINE].mean(1)
     plain = 1 / (1 + np.minimum(power[:, COARSE].mean(1) / (5 * calm_below * fine), 1e9) ** 6)
     plain *= trust**0.5
@@ -199,15 +198,14 @@ def fit_spectrum(
     # Every detector leaves white noise. Where none shows, it was filtered after detection.
     has_floor = white > 0.6 * calm[FREQUENCY >= 12].mean() and white > 2 * rounding
     whole = white + blurred * _shapes()[best] + trace * specimen
-    lumpiness = np.log(calm / whole)[
-        FREQUENCY >= 8
-    ].std()  # interpolation leaves lobes, not a floor
+    lumpiness = np.log(calm / whole)[FINEST].std()  # interpolation leaves lobes, not a floor
     has_floor &= not is_filtered and lumpiness < _LUMPY + chance**0.5
     share = white / (white + blurred)
     is_noise = _is_noise(share, widths, evenness, has_floor, is_fresh)
     is_smooth = bool(min(widths) >= _SMOOTH and (is_noise or (not has_floor and evenness > 0.5)))
     if not is_noise:
         is_doubtful = evenness > _EVEN and share < 0.8 and max(widths) <= 2
+        is_doubtful &= len(power) >= _ENOUGH_PATCHES
         return Spectrum(
             whole=min(floor, 1.0), doubtful_width=max(widths) * is_doubtful, is_smooth=is_smooth
         )
@@ -230,24 +228,29 @@ def fit_spectrum(
 
 
 def _even_floor(power: Floats, surroundings: Floats, least: Floats) -> Floats:
-    """The coarse power that even the calmest places have. Filtered noise may have any amount.
+    """The coarse power that even the calm places have. Filtered noise may have any amount.
 
-    The specimen's part falls from the calm patches to the calmest, and is followed down to nothing.
+    The specimen's part falls from the busier patches to the calmer, and is followed down to zero.
     """
-    low, middle = np.quantile(surroundings, [0.45, 0.9])
-    groups = surroundings <= low, (surroundings > low) & (surroundings <= middle)
-    floor, finer = np.zeros(SIZE**2), float(least[FREQUENCY == 5].mean())
-    growth = finer / float(least[FREQUENCY == 6].mean())
-    for frequency in (4, 3, 2, 1) if min(group.sum() for group in groups) >= 16 else ():
+    low, high = np.quantile(surroundings, [0.45, 0.9])
+    groups = surroundings <= low, (surroundings > low) & (surroundings <= high)
+    floor = np.zeros(SIZE**2)
+    if min(group.sum() for group in groups) < 16:
+        return floor
+    energies = [power[:, frequency == FREQUENCY].mean(1) for frequency in range(7)]
+    calm, busier = (
+        np.array([np.minimum(e[group], 5 * np.median(e[group])).mean() for e in energies])
+        for group in groups
+    )
+    growth = calm[1:-1] / calm[2:]
+    if growth[:2].max() > _BEYOND_THE_FIT * growth[2:].max():
+        return floor  # a blur's spectrum flattens, and a specimen's shoots up
+    levels = calm - _FOLLOWED * np.maximum(busier - calm, -0.1 * busier)
+    for frequency in range(1, 5):
         ring = frequency == FREQUENCY
-        energy = power[:, ring].mean(1)
-        calmest, calm = (np.minimum(energy[g], 5 * np.median(energy[g])).mean() for g in groups)
-        level = max(calmest - _FOLLOWED * max(calm - calmest, -0.1 * calm), least[ring].mean())
-        if level / finer > _BEYOND_THE_FIT * max(growth, 1.2):
-            return np.zeros(SIZE**2)  # a blur's spectrum flattens, and a specimen's shoots up
-        growth = level / finer
-        floor[ring] = least[ring] * level / least[ring].mean()
-        floor[0], finer = level * min(max(growth, 1), 2) ** 0.8, level
+        floor[ring] = least[ring] * max(levels[frequency] / least[ring].mean(), 1)
+    first, second = (floor[frequency == FREQUENCY].mean() for frequency in (1, 2))
+    floor[0] = first * np.clip(first / second, 1, 2) ** 0.8
     coarse = (FREQUENCY == 1) | (FREQUENCY == 2)
     return floor * bool(floor[coarse].sum() > _BEYOND_THE_FIT * least[coarse].sum())
 

@@ -22,7 +22,7 @@ _STRONGER: tuple[dict[str, int], ...] = (
 )
 _FEWEST = 100  # held-back pixels
 _CERTAINTY = 2.5  # standard errors
-_WORTHWHILE = 0.05  # of the error, about 0.2 dB
+_WORTHWHILE = 0.08  # of the error; the check picks a blur's width no better than that
 # A little shared noise slips through any gap, and speaks for the candidate that smooths least.
 _WORTHWHILE_FOR_LESS = 0.5
 
@@ -59,9 +59,17 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
         # One of the two is far from the truth, and the check cannot tell which.
         return Overruling(None, best.params) if is_far and lead > -error else None
     ruling, usual = Overruling((width, depth), None), descent.settings(best.params).params
+    # The blur's width was fitted to these very pixels, so the choice gets a little leeway too.
+    for name in {"k", "iterations"} & usual.keys():
+        nudged = descent.settings(best.params | {name: type(usual[name])(usual[name] * 1.5)})
+        lead, error = blurred.lead_over((yield from held.misses(nudged, descent.along)))
+        if lead < least * scale and not is_far:
+            return None
     for factors in _STRONGER:
         if factors.keys() <= usual.keys():
             params = best.params | {name: usual[name] * f for name, f in factors.items()}
+            if "restore" in usual:
+                params["restore"] = 0.0  # it keeps the noise of each small square's mean
             misses = yield from held.misses(descent.settings(params), descent.along)
             is_plain = "tolerance" not in factors
             lead, error = blurred.lead_over(misses)

@@ -175,8 +175,9 @@ class Descent:
         if name not in self._free:
             return
         low, high = self._free[name].limits
-        if name == "k" and self.kind is TemporalDiffusion:  # less would leave dim frames blotchy
-            share = 0.9 if abs(self.probed.noise.gain) > _FEW_PHOTONS else 0.5
+        if name == "k" and self.kind.follows_noise:  # less would leave dim parts blotchy
+            share = 0.5 if self.kind is TemporalDiffusion else 0.25
+            share *= 1.8 if abs(self.probed.noise.gain) > _FEW_PHOTONS else 1
             low = share * self.settings({}).params.get("k", 0)
         for step in (1 / factor, factor):
             before = self.best

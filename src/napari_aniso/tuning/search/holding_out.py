@@ -36,7 +36,7 @@ class Misses:
 
     def distance_to(self, other: Misses) -> float:
         """The root mean square by which their predictions differ."""
-        return float(np.sum(self.weight * (self.errors - other.errors) ** 2)) ** 0.5
+        return float(np.sum(self.weight * (self.errors - other.errors) ** 2) ** 0.5)
 
     def lead_over(self, other: Misses) -> tuple[float, float]:
         """By how much its error is smaller, and the standard error of that."""
@@ -63,7 +63,7 @@ class HeldOut:
         self._noisier = max(1 - float(hidden.mean()), 0.5) ** -0.5
         guesses = self._guesses(hidden, radii)
         self._filled = np.where(hidden & ~np.isnan(self._values), guesses, self._values)
-        # The guesses may be smoother than the noise, which must not mislead a filter that measures it.
+        # The guesses may be smoother than the noise, and a filter may measure that.
         share = probed.noise.fine_share * _fine_power(self._filled) / _fine_power(self._values)
         self._noise = dataclasses.replace(probed.noise, fine_share=share)
 
@@ -71,6 +71,8 @@ class HeldOut:
         # With fewer pixels to go by there is more noise, which the filter's thresholds must allow.
         params = settings.params
         raised = {name: params[name] * self._noisier for name in _THRESHOLDS if name in params}
+        if "iterations" in params:
+            raised["iterations"] = round(params["iterations"] * self._noisier)
         job = self._probed.job(
             settings.changed(despike=False, **raised), along, self._filled, self._noise
         )

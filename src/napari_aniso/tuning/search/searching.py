@@ -26,7 +26,9 @@ _WITHIN_REACH = 0.25  # a first trial further behind than this share of the erro
 _WORTH_COUPLING = {"": 0.0, "T": 0.1, "Z": 0.02}  # least gain, as a share of the error
 _WORTH_AVERAGING = 1.25  # frames
 _MANY_FRAMES = 45  # of the 81 that four scales reach
-_WORTH_SWITCHING = 0.1  # from the first filter, which leaves the fewest artefacts
+# From the first filter, which leaves the fewest artefacts. The risk flatters Perona-Malik, whose
+# specks a small probe hardly moves.
+_WORTH_SWITCHING = {"perona_malik": 0.4}
 
 
 def search(
@@ -163,6 +165,7 @@ class _Search:
                 yield from events.spare(descent)
             is_other = option.kind is not first.kind and option.along == first.along
             gains[option] += (rival.cost - descent.best.cost) / rival.score.error - (
-                _WORTH_COUPLING[option.third] + _WORTH_SWITCHING * is_other
+                _WORTH_COUPLING[option.third]
+                + _WORTH_SWITCHING.get(option.kind.name, 0.1) * is_other
             )
         return descents

@@ -87,8 +87,8 @@ def _doubts(channel: Channel, along: str, found: Findings) -> list[str]:
             else "and a blur would suit this channel better: denoise it by itself"
         )
         doubts.append(
-            f"Pixels that were held back do not bear the noise model out, {outcome}. Look at what was "
-            "removed, and if the image was processed, denoise the raw data instead."
+            f"Pixels that were held back do not bear the noise model out, {outcome}. Look at "
+            "what was removed, and if the image was processed, denoise the raw data instead."
         )
     if channel.filter.name == "gaussian" and "T" in along:
         doubts.append(
