@@ -7,6 +7,7 @@ Costs are nanoseconds for each pixel and iteration.
 
 from __future__ import annotations
 
+import json
 import os
 import subprocess
 import sys
@@ -22,10 +23,13 @@ import numpy as np
 
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS, Levels
+from napari_aniso.tuning import resolve
 
 from .timing import best_times, chosen, head, line, need_peers, verdict
 
 ITERATIONS = 20
+K = 20
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+f16c"}
 
 
 def scene(*shape: int) -> np.ndarray:
@@ -65,39 +69,53 @@ def peers() -> None:
     colour = np.dstack([np.clip(image, 0, 255).astype(np.uint8)] * 3)
     plane, volume = image[:512, :512].copy(), movie[:24, :96, :96].copy()
 
-    def step_and_median(window: int) -> None:
+    def step_and_median(window: int, steps: int = n) -> np.ndarray:
         u = image
-        for _ in range(n):
-            u = cv2.medianBlur(np.asarray(dip.PeronaMalikDiffusion(u, 1, 20, 0.25)), window)
+        for _ in range(steps):
+            u = cv2.medianBlur(np.asarray(diplib_steps(u, 1, "quadratic")), window)
+        return u
+
+    def diplib_steps(u: np.ndarray, steps: int, diffusivity: str) -> Any:
+        return dip.PeronaMalikDiffusion(u, steps, K, 0.25, diffusivity)
 
     def coherence(data: np.ndarray) -> tuple:
         return partial(dip.CoherenceEnhancingDiffusion, data, 1, 1.5, 2), data.size * 2
 
-    opencv = partial(cv2.ximgproc.anisotropicDiffusion, colour, 0.1, 20, n), colour.size * n
-    diplib = partial(dip.PeronaMalikDiffusion, image, n, 20, 0.25), image.size * n
-    medpy = partial(anisotropic_diffusion, image, 5, 20, 0.25, option=2), image.size * 5
+    def matched(method: str, diffusivity: str = "lorentzian", steps: int = n, **more: Any) -> tuple:
+        return ours(image, method, steps, k=K, rate=1, diffusivity=diffusivity, **more)
+
+    opencv = partial(cv2.ximgproc.anisotropicDiffusion, colour, 0.1, K, n), colour.size * n
+    medpy = partial(anisotropic_diffusion, image, 5, K, 0.25, option=2), image.size * 5
     itk_image = SimpleITK.GetImageFromArray(image)
     itk = partial(SimpleITK.GradientAnisotropicDiffusion, itk_image, 0.125, 3, 1, 3), image.size * 3
     bilateral = partial(cv2.bilateralFilter, image, 9, 45, 1.5), image.size
-    perona_malik = ours(image, "perona_malik")
     rows = [
-        ("`perona_malik`", perona_malik, "OpenCV, for each channel", opencv, 5),
-        ("`perona_malik`", perona_malik, "DIPlib", diplib, 20),
         (
-            "`perona_malik`, K estimated",
-            ours(image, "perona_malik", k=None),
-            "DIPlib",
-            diplib,
-            None,
-        ),
-        ("`perona_malik`", perona_malik, "MedPy", medpy, None),
-        ("`perona_malik`", perona_malik, "SimpleITK", itk, None),
+            f"`perona_malik`, {own}",
+            matched("perona_malik", own),
+            f"DIPlib, {theirs}",
+            (partial(diplib_steps, image, n, theirs), image.size * n),
+            20,
+        )
+        for own, theirs in (("lorentzian", "quadratic"), ("exponential", "Gauss"))
     ]
     for window, target in ((3, 12), (5, 3)):
-        job, peer = ours(image, "median_diffusion", window=window), partial(step_and_median, window)
-        name = f"`median_diffusion` {window}×{window}"
-        rows.append((name, job, "DIPlib + OpenCV", (peer, image.size * n), target))
+        job = matched("median_diffusion", window=window)
+        peer = partial(step_and_median, window), image.size * n
+        rows.append((f"`median_diffusion` {window}×{window}", job, "DIPlib + OpenCV", peer, target))
+    rows.append(
+        ("`perona_malik`, lorentzian", matched("perona_malik", steps=5), "MedPy", medpy, None)
+    )
+
+    head("Equal work", "Peer", "Their outputs differ, in noise SDs")
+    for name, job, peer_name, peer, _ in rows:
+        difference = (job[0]() - np.asarray(peer[0]()))[2 * n : -2 * n, 2 * n : -2 * n]
+        line(name, peer_name, f"{np.sqrt(np.mean(difference**2)) / 15:.1g}")
+
+    exponential = matched("perona_malik", "exponential")
     rows += [
+        ("`perona_malik`, exponential", exponential, "OpenCV: 8 neighbours, uint8", opencv, None),
+        ("`perona_malik`, exponential", exponential, "SimpleITK: a wider stencil", itk, None),
         (
             "`tensor_diffusion` TYX",
             ours(movie, "tensor_diffusion", 8),
@@ -128,15 +146,29 @@ def peers() -> None:
         line(name, f"{mine:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / mine:.3g}×", goal)
 
 
+def filter_costs() -> dict[str, float]:
+    image, movie = scene(2048, 2048), scene(40, 256, 256)
+    jobs = {f"`{name}`": ours(image, name) for name in FILTERS if name != "temporal_diffusion"}
+    jobs["`tensor_diffusion`, TYX"] = ours(movie, "tensor_diffusion", 4)
+    whole = partial(denoise, movie, resolve(movie, "temporal_diffusion"))
+    jobs["`temporal_diffusion`, all of it"] = whole, movie.size
+    return {name: costs(job, seconds=0.4)[0] for name, job in jobs.items()}
+
+
 def filters() -> None:
-    image = scene(2048, 2048)
-    (copy,) = costs((partial(np.copyto, image.copy(), image), image.size))
-    head("Filter, default settings", "ns", f"Copies ({copy:.2f} ns)", "× `perona_malik`", "Target")
-    for name in FILTERS:
-        cost, base = costs(ours(image, name), ours(image, "perona_malik"), seconds=0.5)
-        limited = name in ("fourth_order", "adaptive_gradient")
-        goal = verdict("≤ 6×", cost <= 6 * base) if limited else ""
-        line(f"`{name}`", f"{cost:.2f}", f"{cost / copy:.1f}", f"{cost / base:.1f}", goal)
+    """Each filter on this processor, and compiled as for one without AVX-512, in turns."""
+    code = "import json, benchmarks.speed as s; print(json.dumps(s.filter_costs()))"
+
+    def measured(environment: dict[str, str]) -> dict[str, float]:
+        command = [sys.executable, "-c", code]
+        return json.loads(subprocess.check_output(command, env=os.environ | environment))
+
+    runs = [measured(environment) for environment in ({}, AVX2)]
+    head("Filter, default settings", "ns", "With AVX2, ns", "Ratio", "Target")
+    for name in runs[0]:
+        own, narrow = (run[name] for run in runs)
+        goal = verdict("≤ 2.2×", narrow <= 2.2 * own)
+        line(name, f"{own:.2f}", f"{narrow:.2f}", f"{narrow / own:.2f}×", goal)
 
 
 def scaling() -> None:

@@ -151,6 +151,8 @@ def rounded(value: float) -> str:
 
 
 def _checked_number(name: str, value: Any, is_signed: bool) -> float:
+    if type(value) is float and 0 <= value <= 1e300:  # a search makes models by the hundred
+        return value
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not -1e300 * is_signed <= float(min(value, math.inf)) <= 1e300:
         wanted = "a finite number" + ("" if is_signed else ", zero or more")

@@ -161,7 +161,7 @@ def fit_spectrum(
     calmest_below, calm_below, busy_above = np.quantile(surroundings, [0.05, 0.25, 0.7])
     fine = power[:, FINE].mean(1)
     plain = 1 / (1 + np.minimum(power[:, COARSE].mean(1) / (5 * calm_below * fine), 1e9) ** 6)
-    plain *= trust**0.5
+    plain *= trust
     calmness = plain / (1 + (surroundings / calm_below) ** 12)
     if calmness.sum() < 4:
         return Spectrum()

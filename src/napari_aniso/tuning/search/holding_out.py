@@ -134,7 +134,8 @@ def _radius(noise: NoiseModel, letter: str) -> int:
     else:
         shared = noise.frame_correlation if letter == "T" else noise.slice_correlation
         lags = abs(shared) ** np.arange(1, _WIDEST + 1) ** 2
-    return min(int(np.flatnonzero(lags > _SHARED).max(initial=-1)) + 1, _WIDEST)
+    limits = np.where(np.arange(len(lags)), _SHARED, _SHARED / 2.5)  # the nearest weighs most
+    return min(int(np.flatnonzero(lags > limits).max(initial=-1)) + 1, _WIDEST)
 
 
 def _lattice(shape: tuple[int, ...], radii: dict[int, int]) -> tuple[Mask, Mask]:

@@ -29,6 +29,7 @@ _MANY_FRAMES = 45  # of the 81 that four scales reach
 # From the first filter, which leaves the fewest artefacts. The risk flatters Perona-Malik, whose
 # specks a small probe hardly moves.
 _WORTH_SWITCHING = {"perona_malik": 0.4}
+_SHARP_EDGES = 0.04  # a risk below this leaves nothing that it could do better
 
 
 def search(
@@ -95,13 +96,13 @@ class _Search:
             tried[channel] = yield from self._compare(channel, options, gains)
         winner = max(options, key=gains.__getitem__)
 
-        leaders = {channel: found[winner] for channel, found in tried.items()}
+        leaders = {channel: found[winner] for channel, found in tried.items() if winner in found}
         if len(leaders) == len(noisy):
             self._on_best(concluded(wishes, channels, winner, leaders, {}, False))
 
         descents, rulings = {}, {}
         for channel in noisy:
-            if channel in tried:
+            if winner in tried.get(channel, ()):
                 descent = tried[channel][winner]
             else:
                 descent = yield from channel.begin(winner)
@@ -155,6 +156,9 @@ class _Search:
         yield from first.scale()
         descents = {options[0]: first}
         for option in options[1:]:
+            if option.kind.name == "perona_malik" and first.best.score.risk < _SHARP_EDGES:
+                gains[option] = -math.inf
+                continue
             descent = descents[option] = yield from channel.begin(option)
             rival = first.best
             if descent.probed is not first.probed:
