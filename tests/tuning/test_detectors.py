@@ -181,3 +181,9 @@ def test_the_opening_setting_and_the_best_so_far_are_near_auto():
     final = error(denoise(noisy, finish(search(noisy, on_best=seen.append))), truth)
     assert error(denoise(noisy, seen[0]), truth) < 1.25 * final
     assert error(denoise(noisy, opening(noisy, axes="YX")), truth) < 1.6 * final
+
+
+def test_a_tensor_of_rank_one_does_not_make_adaptive_diffusion_diverge():
+    u = rng().uniform(0, 100, (32, 32)).astype("f4")
+    result = denoise(u, "adaptive_diffusion", k=1e-3, cutoff=0, sigma=0, rho=0, iterations=300)
+    assert np.abs(result - 50).max() < 100

@@ -7,7 +7,7 @@ from .borders import known
 from .compiling import kernel
 from .derivatives import gradient, start_gradient, three_rows
 from .lanes import maximum, minimum, row
-from .tensor import bounded, solve2
+from .tensor import bounded
 
 
 @kernel
@@ -55,4 +55,9 @@ def flux(
         down, across = row(fy, 0, y), row(fx, 0, y)
         for x in range(0, u.shape[2], LANES):
             _, gy, gx = gradient(lines, x, inverse_h)
-            down[x], across[x] = solve2(a[x], b[x], c[x], gy, gx)
+            inverse = 1.0 / (1.0 + a[x])
+            ratio = b[x] * inverse
+            # The exact pivot is never below this. Rounded to less, it would make the step unstable.
+            pivot = maximum(1.0 + c[x] - ratio * b[x], 1.0 + ratio * ratio)
+            fast = (gx - ratio * gy) / pivot
+            down[x], across[x] = gy * inverse - ratio * fast, fast

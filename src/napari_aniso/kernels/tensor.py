@@ -109,7 +109,7 @@ def _solve3(j: Symmetric, g: Vector) -> Vector:
 
 
 @inline
-def solve2(a: Lanes, b: Lanes, c: Lanes, p: Lanes, q: Lanes) -> tuple[Lanes, Lanes]:
+def _solve2(a: Lanes, b: Lanes, c: Lanes, p: Lanes, q: Lanes) -> tuple[Lanes, Lanes]:
     """The same in a plane, for the structure tensor [[a, b], [b, c]]."""
     d0 = 1.0 / (1.0 + a)
     ratio = b * d0
@@ -137,7 +137,7 @@ def flux2(
         for x in range(0, u.shape[2], LANES):
             _, gy, gx = gradient(lines, x, inverse_h)
             if kind == LORENTZIAN:
-                fy[x], fx[x] = solve2(fy[x], mixed[x], fx[x], gy, gx)
+                fy[x], fx[x] = _solve2(fy[x], mixed[x], fx[x], gy, gx)
             else:
                 fy[x], fx[x] = _conduct2(fy[x], mixed[x], fx[x], gy, gx, kind, softness, floor)
 
