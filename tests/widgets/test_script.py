@@ -1,6 +1,7 @@
 """The panel as a magicgui widget, and the settings that a new layer gets."""
 
 import re
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from napari_aniso.engine.recipe import Verdict
 from napari_aniso.io import open_recording
 from napari_aniso.tuning import opening, resolve
 from napari_aniso.widgets.apply import jobs
-from tests.widgets.driving import Chunks, click, dock, noisy, settle
+from tests.widgets.driving import Chunks, click, dock, noisy, preview, settle, wait_until
 
 
 def test_the_manuals_example_runs(viewer, tmp_path, monkeypatch):
@@ -55,7 +56,7 @@ def test_mistakes_in_a_script_are_errors(viewer, panel, notes):
 def test_a_layer_opens_on_the_opening_setting_whatever_auto_chose_before(
     viewer, notes, monkeypatch
 ):
-    def search(image, method, **layout):
+    def search(image, method, on_best, **layout):
         yield 0.0
         recipe = resolve(image, "tensor_diffusion", frame_gate=4.0, **layout)
         return jobs.Recipe(**vars(recipe) | {"verdict": Verdict("All is well.", ("But look.",))})
@@ -115,3 +116,20 @@ def test_a_large_lazy_movie_opens_on_the_plane_in_view(viewer):
     widget = dock(viewer, "Denoise")
     settle(widget)
     assert {key[0].start for key in data.worker_reads} == {2999}
+
+
+def test_autos_best_so_far_is_previewed_and_cancel_takes_it_back(panel, movie, monkeypatch):
+    def search(image, method, on_best, **layout):
+        on_best(resolve(image, "gaussian", **layout))
+        while True:
+            time.sleep(0.01)
+            yield 0.5
+
+    monkeypatch.setattr(jobs, "search", search)
+    recipe, picture = panel.recipe, preview(panel)
+    click(panel.auto)
+    wait_until(lambda: panel.live.frame.recipe.method == "gaussian", seconds=60)
+    click(panel.footer.progress.cancel)
+    settle(panel)
+    assert (panel.recipe, panel.method.value) == (recipe, "perona_malik")
+    np.testing.assert_array_equal(preview(panel), picture)

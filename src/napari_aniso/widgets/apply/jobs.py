@@ -1,5 +1,6 @@
 """The long jobs: Auto, Apply, Save, and a folder of files."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from napari_aniso.io import Recording
 
 _AUTO = "Auto"
+_LEADER_MS = 700  # more previews than this would slow the search
 
 
 @dataclass
@@ -57,6 +59,8 @@ class Jobs:
         self._soon = Later(self._start_waiting)
         self._tidy_soon = Later(self._tidy)
         self._bereft: list[Image] = []
+        self._leaders: deque[Recipe] = deque()  # Auto's best so far, which its thread adds
+        self._leader_soon = Later(self._show_leader, _LEADER_MS)
 
     @property
     def waiting(self) -> bool:
@@ -92,6 +96,7 @@ class Jobs:
         self._pixels.clear()
         self._soon.cancel()
         self._tidy_soon.cancel()
+        self._leader_soon.cancel()
 
     def cancel(self) -> None:
         if self.waiting:
@@ -167,9 +172,12 @@ class Jobs:
         if (dark := self.session.settings.dark) is not None:
             layout["dark"] = dark
 
+        leaders: deque[Recipe] = deque(maxlen=1)
+        self._leaders = leaders
+
         def work() -> Generator[float, None, Recipe]:
             yield 0.0
-            return (yield from search(source.cached, method, **layout))
+            return (yield from search(source.cached, method, on_best=leaders.append, **layout))
 
         def adopt(recipe: Recipe) -> str:
             self.session.adopt_auto(recipe)
@@ -178,6 +186,13 @@ class Jobs:
             return f"Auto chose {FILTERS[recipe.method].label} and set the sliders."
 
         self.task.start(_AUTO, work(), adopt, source)
+        self._leader_soon.ask()
+
+    def _show_leader(self) -> None:
+        if self.task.busy and self.task.title == _AUTO:
+            if self._leaders:
+                self.session.try_out(self._leaders.pop())
+            self._leader_soon.ask()
 
     def _apply(
         self, layers: Sequence[Image], kind: str | None, files: Mapping[Image, Path]
@@ -248,6 +263,8 @@ class Jobs:
         self.task.start(title, work(), finish, layer)
 
     def _on_task(self) -> None:
+        if not self.task.busy:
+            self.session.try_out(None)
         self.session.store.update(outcome=self.task.outcome)
         if self.waiting and self.task.error is not None:
             self._drop_waiting(self.task.outcome)  # they counted on the job that failed

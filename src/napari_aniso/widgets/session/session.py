@@ -265,6 +265,15 @@ class Session:
         self.settings_changed.emit()
         self.edited.emit()
 
+    def try_out(self, recipe: Recipe | None) -> None:
+        """Show settings without keeping them. None goes back to those that are kept."""
+        if self.source is None or self.recipe is None:
+            return
+        shown = recipe or self.settings.recipe
+        if shown is not None and shown is not self.recipe:
+            self.recipe, self.method = shown, shown.method
+            self.settings_changed.emit()
+
     def adopt_auto(self, recipe: Recipe) -> None:
         """Auto's choice suits this layer alone, so the next one starts afresh."""
         self._chosen = None
