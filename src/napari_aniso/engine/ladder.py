@@ -154,8 +154,8 @@ class _Climb:
         planned: list[_Planned] = []
         for part, seen in slabs:
             inputs = [(top, t) for t in range(seen.start, seen.stop)]
-            work = functools.partial(self._finish, part, seen)
-            planned.append((self._plan(inputs, last, planned), (top + 1, part.start), inputs, work))
+            end = functools.partial(self._finish, part, seen)
+            planned.append((self._plan(inputs, last, planned), (top + 1, part.start), inputs, end))
         planned.sort(key=lambda entry: entry[:2])
         for _, rung, inputs, work in planned:
             needs = [(self, other) for other in inputs]
