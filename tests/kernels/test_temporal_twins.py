@@ -123,3 +123,13 @@ def test_the_smoothing_of_planes_and_volumes(shape):
     context = Context((1.0, 1.0, 1.0), Workspace(), noise=NoiseModel(10, 10))
     result = FILTERS["temporal_diffusion"](k=1.35).finish(block(u), block(variance), context)
     assert_allclose(result, twins.finish(u, variance, 1.35, 10), atol=0.03)
+
+
+def test_adaptive_diffusion_with_its_cutoff():
+    u, variance = noisy(SHAPES[3]).astype(float), blobs(SHAPES[3]) / 100
+    settings = FILTERS["adaptive_diffusion"](k=1, iterations=8, rho=1.5, keep_detail=0.01, cutoff=1)
+    result = settings.smooth(block(u), block(variance), Context((np.inf, 1.0, 1.0), Workspace()))
+    grain = diffused = twins.diffuse(u[0], variance[0], 1, 8)
+    for _ in range(3):
+        grain = grain - ndimage.gaussian_filter(grain, 1, truncate=3)
+    assert_allclose(result[0], diffused - grain, atol=2e-3)
