@@ -177,3 +177,11 @@ def test_a_recipe_of_format_1_keeps_its_rule_for_hot_pixels():
         old.channels[0], noise=dataclasses.replace(old.channels[0].noise, spike_rule=2)
     )
     assert denoise(image, dataclasses.replace(old, channels=(new,)))[9, 9] == 47
+
+
+def test_each_channel_gets_its_own_pattern_in_any_block():
+    plain = np.stack([recorded(TRUTH)] * 2)
+    dark = np.stack([pattern(), -pattern()])
+    recipe = resolve(plain + dark, "gaussian", axes="CYX", sigma=0, dark=dark)
+    second = finish(Job(plain + dark, recipe).run(np.s_[1:2, :, :]))
+    assert rms(second - plain[1]) < 0.2

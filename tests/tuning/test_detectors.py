@@ -1,5 +1,6 @@
 """Auto on what real detectors and processing make of a specimen."""
 
+import re
 import warnings
 
 import numpy as np
@@ -187,3 +188,13 @@ def test_a_tensor_of_rank_one_does_not_make_adaptive_diffusion_diverge():
     u = rng().uniform(0, 100, (32, 32)).astype("f4")
     result = denoise(u, "adaptive_diffusion", k=1e-3, cutoff=0, sigma=0, rho=0, iterations=300)
     assert np.abs(result - 50).max() < 100
+
+
+def test_a_change_of_the_light_is_told_and_doubted():
+    counts = rng().poisson(3 * cells())
+    recipe = tune(counts, "median")
+    lost = denoise(counts, recipe).mean() / counts.mean() - 1
+    told = float(re.search(r"changed by ([-+][\d.]+)%", recipe.verdict.text)[1]) / 100
+    assert told == pytest.approx(lost, rel=0.15)
+    with pytest.warns(AutoWarning, match="changes the light by -"):
+        tune(counts, window=3, iterations=5)

@@ -99,7 +99,7 @@ def _channel(
     fixed: Pattern | None = None
     if dark is not None:
         fixed = pattern.from_dark(dark, found.model)
-    elif letter == "T" and found.may_have_pattern and not quick:
+    elif letter != "_" and found.may_have_pattern and not quick:
         fixed = yield from pattern.from_movie(image, axes, channel, found)
     planes = stacks[:, 0].copy()
     if fixed is None:
@@ -120,12 +120,13 @@ def _line_scan(
     letters = list(axes.replace(thin, "_"))
     letters[depth] = thin
     stacks, _ = yield from _informative_crops(image, "".join(letters), channel, None, False)
-    found = estimate(stacks, quick=True)
-    grain = "grain_" + thin.lower()
-    shared = (*getattr(found.model, grain), 0.0)[0]
-    changes: dict[str, Any] = {grain: ()}
-    if axes[depth] != "_":
-        changes["frame_correlation" if axes[depth] == "T" else "slice_correlation"] = shared
+    # Every third line makes a plane, so that the lines' differences cancel the specimen.
+    lines = np.moveaxis(stacks[:, 0], 1 + (thin == "X"), 0)
+    thirds = np.stack([lines[i : len(lines) // 3 * 3 : 3] for i in (1, 0, 2)], axis=2)
+    if len(thirds) >= SIZE:
+        stacks = np.moveaxis(thirds, 0, 2 + (thin == "X"))
+    found = estimate(stacks, axes[depth], quick=True)
+    changes: dict[str, Any] = {"grain_" + thin.lower(): ()}
     model = replace(found.model, **changes)
     found = replace(found, model=model, grain=found.grain.only_along(int(thin == "Y")))
     return ChannelSurvey(found, stacks[:, 0].copy())

@@ -150,7 +150,15 @@ def _combined(within: Estimate, across: Estimate) -> Estimate:
         return within
     is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
     if is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN:
-        return replace(within, pattern=pattern, may_have_pattern=True)
+        more = (1 - pattern) ** -0.5
+        model = replace(
+            across.model,
+            sd=more * across.model.sd,
+            read_noise=more * across.model.read_noise,
+            gain=more**2 * across.model.gain,
+            curve=tuple((level, more * sd) for level, sd in across.model.curve),
+        )
+        return replace(across, model=model, pattern=pattern, may_have_pattern=True)
     return replace(across, may_have_pattern=pattern > _LEAST_PATTERN)
 
 

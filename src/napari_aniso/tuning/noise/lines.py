@@ -34,7 +34,7 @@ def fresh_share(stacks: Floats, sd: float) -> float:
     if stacks.shape[1] < 2 or not sd:
         return 0.0
     share = (row_offsets(stacks[:, 0] - stacks[:, 1])[0] / sd) ** 2 / 2
-    return 1.0 if share > 0.75 else share  # nearer to 1 than that, the figure is chance
+    return min(share / 0.7, 1.0)  # it falls that far short by chance
 
 
 def _jumpiness(profiles: Floats) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...engine import Progress
@@ -14,12 +14,14 @@ from .holding_out import HeldOut, Misses
 
 _WIDTHS = (0.6, 0.9, 1.3, 1.8, 2.5, 3.5, 5.0, 7.0, 10.0)
 _DEPTHS = (0.0, 0.7, 1.2, 2.0, 3.5, 6.0)
-_STRONGER: tuple[dict[str, int], ...] = (
+_RETUNED: tuple[dict[str, float], ...] = (
+    {"k": 0.5, "iterations": 0.5},
     {"k": 2, "iterations": 2},
     {"k": 3, "iterations": 6},
     {"k": 2, "iterations": 2, "tolerance": 2},
     {"k": 4, "iterations": 4, "tolerance": 4},
 )
+_CUTOFF_PER_WIDTH = 1.7  # the two then leave about as much noise
 _FEWEST = 100  # held-back pixels
 _CERTAINTY = 2.5  # standard errors
 _WORTHWHILE = 0.08  # of the error; the check picks a blur's width no better than that
@@ -60,22 +62,33 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
         return Overruling(None, best.params) if is_far and lead > -error else None
     ruling, usual = Overruling((width, depth), None), descent.settings(best.params).params
     # The blur's width was fitted to these very pixels, so the choice gets a little leeway too.
-    for name in {"k", "iterations"} & usual.keys():
-        nudged = descent.settings(best.params | {name: type(usual[name])(usual[name] * 1.5)})
+    for name in sorted({"k", "iterations"} & usual.keys()):
+        nudged = descent.settings(best.params | {name: _scaled(usual[name], 1.5)})
         lead, error = blurred.lead_over((yield from held.misses(nudged, descent.along)))
         if lead < least * scale and not is_far:
             return None
-    for factors in _STRONGER:
-        if factors.keys() <= usual.keys():
-            params = best.params | {name: usual[name] * f for name, f in factors.items()}
-            if "restore" in usual:
-                params["restore"] = 0.0  # it keeps the noise of each small square's mean
-            misses = yield from held.misses(descent.settings(params), descent.along)
-            is_plain = "tolerance" not in factors
-            lead, error = blurred.lead_over(misses)
-            if lead < error * (is_plain and ruling.is_doubtful):
-                ruling, blurred = Overruling(None, params, not is_plain), misses
+    for change in _retuned(usual, width):
+        misses = yield from held.misses(descent.settings(best.params | change), descent.along)
+        is_plain = "tolerance" not in change
+        lead, error = blurred.lead_over(misses)
+        if lead < 1.5 * error * (is_plain and ruling.is_doubtful):
+            ruling, blurred = Overruling(None, best.params | change, not is_plain), misses
     return ruling
+
+
+def _retuned(usual: dict[str, Any], width: float) -> Iterator[dict[str, Any]]:
+    """Other strengths of the chosen filter, which would spare the user a plain blur."""
+    # Restoring keeps the noise of each small square's mean.
+    plain = {"restore": 0.0} if "restore" in usual else {}
+    if plain and width > 1:  # the blur within each frame, and still no mixing across an event
+        yield plain | {"iterations": 1, "rate": 0.01, "cutoff": _CUTOFF_PER_WIDTH * width}
+    for factors in _RETUNED:
+        if factors.keys() <= usual.keys():
+            yield plain | {name: _scaled(usual[name], f) for name, f in factors.items()}
+
+
+def _scaled(value: float, factor: float) -> float:
+    return math.ceil(value * factor) if isinstance(value, int) else value * factor
 
 
 def _best_blur(

@@ -63,7 +63,7 @@ def _findings(channel: Subject, descent: Descent, ruling: Overruling | None) -> 
     brightness = abs(probed.brightness + probed.spike_light) or math.inf
     return Findings(
         found,
-        shift / max(brightness, 1.0),
+        shift / max(brightness, 0.2),
         spikes / brightness,
         bool(ruling and ruling.is_doubtful),
     )
