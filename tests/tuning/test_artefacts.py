@@ -185,3 +185,10 @@ def test_each_channel_gets_its_own_pattern_in_any_block():
     recipe = resolve(plain + dark, "gaussian", axes="CYX", sigma=0, dark=dark)
     second = finish(Job(plain + dark, recipe).run(np.s_[1:2, :, :]))
     assert rms(second - plain[1]) < 0.2
+
+
+def test_a_still_specimens_fine_detail_is_no_fixed_pattern():
+    spots = ndimage.gaussian_filter((rng(6).random(SIZE) < 0.01) * 4e4, 0.9)
+    plain = recorded(spots + 20, 16)
+    change = cleaned(plain + pattern(), fixed_pattern=True, despike=True) - plain
+    assert np.abs(change.mean(0))[spots > 2000].max() < 12  # a photon SD there is 45 or more

@@ -42,7 +42,13 @@ class Surroundings:
         relief = np.sort(np.abs(np.nan_to_num(ring - self.median[at])), axis=0)[-3]
         roughness = np.maximum(relief - 2 * sd, 0)  # bright detail, which may peak anywhere
         photons = np.where(side * np.copysign(1, np.nan_to_num(photon)) > 0, abs(photon), 0)
-        found[at] = self.excess[at] > THRESHOLD * sd + _PHOTONS * photons + 1.5 * roughness
+        # A ridge has two neighbours that rise with it, and a spike at most one other spike.
+        near = [self._padded[(*others, y + dy // 2 + 1, x + dx // 2 + 1)] for dy, dx in _RING]
+        above = np.sort(np.nan_to_num(np.sign(side) * (self._planes[at] - near), nan=np.inf), 0)[1]
+        found[at] = (
+            np.minimum(self.excess[at], above + 2 * sd)
+            > THRESHOLD * sd + _PHOTONS * photons + 1.5 * roughness
+        )
         return found
 
 

@@ -146,7 +146,8 @@ def _combined(within: Estimate, across: Estimate) -> Estimate:
     cancels a camera's fixed pattern, which is noise: a modest surplus that is as white as the rest.
     """
     pattern = 1 - across.finest / within.finest
-    if across.finest > 1.1 * within.finest:
+    is_filtered = min((*across.model.grain_y, 0)[0], (*across.model.grain_x, 0)[0]) > 0.7
+    if across.finest > 1.1 * within.finest and not (is_filtered and within.grain.is_white):
         return within
     is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
     if is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN:

@@ -46,15 +46,22 @@ def from_movie(image: Any, axes: str, channel: int, found: Estimate) -> Progress
 
     middle = tuple(slice(max(n // 2 - 320, 0), n // 2 + 320) for n in mean.shape)
     still = estimate(mean[middle][np.newaxis, np.newaxis], quick=True).model
-    passing = found.model.sd**2 * (1 - found.pattern) / len(regions)
-    if still.sd**2 < 1.5 * passing or abs(still.correlation) > 0.15:
+    if not still.sd or abs(still.correlation) > 0.15:
         return None
     sound = mean.copy()
     spikes.despike(sound, still)
     smooth = yield from _smoothed(sound, still)
     if np.nanstd(smooth) < 0.5 * still.sd and still.sd > found.model.sd:
         return None  # with nothing else in view, it may be the specimen after all
-    offsets = (1 - passing / still.sd**2) * (sound - smooth) + (mean - sound)
+    # An offset is as large in the dark as anywhere. What a bright place has beyond that is specimen.
+    dark = np.nanquantile(smooth, 0.2)
+    passing = found.model.variance(dark) * (1 - found.pattern) / len(regions)
+    if still.variance(dark) < 1.5 * passing:
+        return None
+    share = (still.variance(dark) - passing) / np.maximum(
+        still.variance(smooth), still.variance(dark)
+    )
+    offsets = share * (sound - smooth) + (mean - sound)
     return _packed(offsets, np.abs(mean - sound) > _DEFECTIVE * found.model.sd, found.model.sd)
 
 

@@ -188,7 +188,8 @@ def fit_spectrum(
 
     # The first shape is white itself. Another must beat it by more than chance would.
     is_real = misfit[0] - misfit[best] > chance and white + blurred > 0
-    floor = float(calm[FREQUENCY >= 8].mean())
+    # Calm patches may by chance be those with few photons, so they are compared with themselves.
+    floor = float(calm[FREQUENCY >= 8].mean() / min(calm[FINE].mean(), 1))
     if not is_real:
         is_steep = floor < 0.3  # even the calm patches show no plain noise
         return Spectrum(whole=floor if floor < 0.8 else 1.0, doubtful_width=1.5 * is_steep)
