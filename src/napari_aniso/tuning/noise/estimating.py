@@ -179,7 +179,7 @@ def _fit(
     if not coarse.model.sd or coarse.model.unevenness > found.model.unevenness + 0.5:
         return found  # patchy, and so the specimen
     level = np.nanmedian(sources[0][:, ::4, ::4])
-    is_far = coarse.model.variance(level) > 1.8 * found.model.variance(level)
+    is_far = coarse.model.variance(level) > 1.55 * found.model.variance(level)
     if is_far and 0 < found.grain.correlation < 0.77:
         return found  # more than a patch can have missed
     return replace(

@@ -53,7 +53,7 @@ def from_movie(image: Any, axes: str, channel: int, found: Estimate) -> Progress
     smooth = yield from _smoothed(sound, still)
     if np.nanstd(smooth) < 0.5 * still.sd and still.sd > found.model.sd:
         return None  # with nothing else in view, it may be the specimen after all
-    # An offset is as large in the dark as anywhere. What a bright place has beyond that is specimen.
+    # An offset is as large in the dark as anywhere. Whatever a bright place adds is specimen.
     dark = np.nanquantile(smooth, 0.2)
     passing = found.model.variance(dark) * (1 - found.pattern) / len(regions)
     if still.variance(dark) < 1.5 * passing:
