@@ -46,10 +46,10 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
     width, depth, blurred = yield from _best_blur(held, descent, may_blur_in_depth)
     lead, error = blurred.lead_over(chosen)
     kept = 1 / max(4 * math.pi * width**2, 1) / max(3.5 * depth, 1)  # of white noise, by that blur
-    is_sharp = width < 1 and not depth
+    is_sharp = (width < 1 and not depth) or held.is_coarse
     least = (
         _WORTHWHILE_FOR_LESS
-        if kept > 2 * best.score.noise_left or (width < 0.7 and not depth)
+        if kept > 2 * best.score.noise_left or (width < 0.7 and not depth) or held.is_coarse
         else _WORTHWHILE
     )
     # Where the specimen is hard to guess, the guesses' errors set the scale, and not the filter's.
@@ -63,10 +63,10 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
     ruling, usual = Overruling((width, depth), None), descent.settings(best.params).params
     # The blur's width was fitted to these very pixels, so the choice gets a little leeway too.
     for name in sorted({"k", "iterations"} & usual.keys()):
-        nudged = descent.settings(best.params | {name: _scaled(usual[name], 1.5)})
-        lead, error = blurred.lead_over((yield from held.misses(nudged, descent.along)))
-        if lead < least * scale and not is_far:
-            return None
+        nudged = best.params | {name: _scaled(usual[name], 1.5)}
+        misses = yield from held.misses(descent.settings(nudged), descent.along)
+        if blurred.lead_over(misses)[0] < least * scale and not is_far:
+            return Overruling(None, nudged, False) if lead > 3 * least * scale else None
     for change in _retuned(usual, width):
         misses = yield from held.misses(descent.settings(best.params | change), descent.along)
         is_plain = "tolerance" not in change

@@ -60,6 +60,7 @@ class HeldOut:
         weight = np.broadcast_to(probed.weight, centres.shape)[self._at].astype(float)
         self._weight = weight / max(weight.sum(), 1e-30)
         self.count = len(weight)
+        self.is_coarse = min(radii.values(), default=0) > 1  # whole spots can hide in its blocks
         self._noisier = max(1 - float(hidden.mean()), 0.5) ** -0.5
         guesses = self._guesses(hidden, radii)
         self._filled = np.where(hidden & ~np.isnan(self._values), guesses, self._values)
