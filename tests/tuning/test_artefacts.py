@@ -192,3 +192,11 @@ def test_a_still_specimens_fine_detail_is_no_fixed_pattern():
     plain = recorded(spots + 20, 16)
     change = cleaned(plain + pattern(), fixed_pattern=True, despike=True) - plain
     assert np.abs(change.mean(0))[spots > 2000].max() < 12  # a photon SD there is 45 or more
+
+
+def test_ripple_is_told_from_sarcomeres_beside_it_without_photon_noise():
+    bands = (TRUTH - 4) * (1 + 0.8 * np.sign(np.sin(0.6 * Y)))
+    movie = bands + rng().normal(0, 3, (4, *SIZE)) + ARTEFACTS["ripple"]((4,))
+    seen = survey(movie, "TYX").channels[0]
+    assert seen.steps["ripple"]
+    assert_allclose(seen.estimate.model.ripples, [(-0.31, 0.9)], atol=0.01)

@@ -66,9 +66,9 @@ def waves(stacks: Floats, found: list[tuple[Frequency, float]], gain: float) -> 
     dim, bright = (level < np.quantile(level, 0.25)), (level > np.quantile(level, 0.75))
     contrast = float(level[bright].mean() - level[dim].mean()) if dim.any() and bright.any() else 0
     everywhere = np.ones(planes.shape[1:], bool)
-    result = []
+    even = []
     for rough, strength in found:
-        fy, fx = frequency = artefacts.refined(planes[0], rough)
+        frequency = artefacts.refined(planes[0], rough)
         fitted = np.array([artefacts.ripple(plane, frequency, everywhere) for plane in planes])
         squares = fitted**2
         if not (contrast or squares.any()):
@@ -78,18 +78,22 @@ def waves(stacks: Floats, found: list[tuple[Frequency, float]], gain: float) -> 
         parts = [products[p].sum() / squares[p].sum() / whole for p in (dim, bright) if p.any()]
         if max(np.ptp([1, *parts]), _patchiness(products, squares)) > 0.1 + 7 / strength**0.5:
             continue  # stronger where the specimen is, and so its own
+        even.append((frequency, fitted))
 
+    result = []
+    for frequency, fitted in even:
+        (fy, fx), squares = frequency, fitted**2
         # Light brings photon noise along, and the electronics' ripple does not.
         expected = gain * (4 + 2 * np.cos(fy)) * (4 + 2 * np.cos(fx)) / 36
         noise_gain = (grain * fitted).sum() / squares.sum()
         error = 2 * grain.std() / squares.sum() ** 0.5
         if abs(expected) > 5 * error:
             is_ripple: bool | None = bool(noise_gain / expected < 0.5)
-        elif len(found) > 2:
+        elif len(even) > 2:
             is_ripple = False  # a grid, or bands with sharp edges
         elif stacks.shape[1] > 1 and not _stands_still(stacks, fitted):
             is_ripple = True if contrast > 0.35 * squares.mean() ** 0.5 else None
-        elif len(found) > 1 or np.hypot(fy, fx) < 2 * np.pi / _USUAL_PERIOD:
+        elif len(even) > 1 or np.hypot(fy, fx) < 2 * np.pi / _USUAL_PERIOD:
             is_ripple = False
         else:
             is_alone = stacks.shape[1] == 1 and contrast > 0.35 * squares.mean() ** 0.5

@@ -53,7 +53,7 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ov
         else _WORTHWHILE
     )
     # Where the specimen is hard to guess, the guesses' errors set the scale, and not the filter's.
-    scale = max(best.score.error, (chosen.mean - 1) * is_sharp)
+    scale = max(best.score.error, (blurred.mean - 1) * is_sharp)
     # Were the model right, a blur that differs this much from its choice would be this far behind.
     behind = max(blurred.distance_to(chosen) - 2 * scale**0.5, 0) ** 2
     is_far = behind > 4 * scale

@@ -156,7 +156,7 @@ class _Search:
         yield from first.scale()
         descents = {options[0]: first}
         for option in options[1:]:
-            if option.kind.name == "perona_malik" and first.best.score.risk < _SHARP_EDGES:
+            if option.kind.name == "perona_malik" and not _may_have_sharp_edges(first):
                 gains[option] = -math.inf
                 continue
             descent = descents[option] = yield from channel.begin(option)
@@ -173,3 +173,10 @@ class _Search:
                 + _WORTH_SWITCHING.get(option.kind.name, 0.1) * is_other
             )
         return descents
+
+
+def _may_have_sharp_edges(first: Descent) -> bool:
+    """Perona-Malik compares neighbours, so it would keep coarse noise and photons as edges."""
+    noise = first.probed.noise
+    is_plain = abs(noise.correlation) < 0.2 and abs(noise.gain) < 1
+    return is_plain and first.best.score.risk > _SHARP_EDGES
