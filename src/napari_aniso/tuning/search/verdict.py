@@ -114,7 +114,7 @@ def _doubts(channel: Channel, along: str, found: Findings) -> list[str]:
     if abs(found.light) > _MOST_LIGHT:
         doubts.append(
             f"The filter changes the light by {found.light:+.1%}: measure intensities on the raw "
-            "data, or choose adaptive diffusion, which keeps them."
+            "data, or use adaptive diffusion without stabilising, which keeps them."
         )
     return doubts
 
