@@ -25,6 +25,7 @@ _DECIDING_CHANNELS = 3
 _WITHIN_REACH = 0.25  # a first trial further behind than this share of the error is dropped
 _WORTH_COUPLING = {"": 0.0, "T": 0.1, "Z": 0.02}  # least gain, as a share of the error
 _WORTH_AVERAGING = 1.25  # frames
+_SMALL_FRAME = 200 * 200  # px
 _MANY_FRAMES = 45  # of the 81 that four scales reach
 # From the first filter, which leaves the fewest artefacts. The risk flatters Perona-Malik, whose
 # specks a small probe hardly moves.
@@ -146,7 +147,10 @@ class _Search:
         return concluded(self._wishes, channels, option, descents, rulings, self._is_auto)
 
     def _is_long(self, option: Option) -> bool:
-        return bool(self._wishes.image.shape[self._wishes.axes.index(option.along[0])] > 2 * 81)
+        """Whether a fifth scale has frames to reach. On large ones it doubles the time."""
+        sizes = dict(zip(self._wishes.axes, self._wishes.image.shape, strict=True))
+        length, *others = (sizes[letter] for letter in option.along)
+        return bool(length > 2 * 81 and math.prod(others) <= _SMALL_FRAME)
 
     def _compare(
         self, channel: Subject, options: list[Option], gains: dict[Option, float]
