@@ -93,7 +93,7 @@ def waves(stacks: Floats, found: list[tuple[Frequency, float]], gain: float) -> 
             is_ripple = False  # a grid, or bands with sharp edges
         elif stacks.shape[1] > 1 and not _stands_still(stacks, fitted):
             is_ripple = True if contrast > 0.35 * squares.mean() ** 0.5 else None
-        elif len(even) > 1 or np.hypot(fy, fx) < 2 * np.pi / _USUAL_PERIOD:
+        elif len(found) > 1 or np.hypot(fy, fx) < 2 * np.pi / _USUAL_PERIOD:
             is_ripple = False
         else:
             is_alone = stacks.shape[1] == 1 and contrast > 0.35 * squares.mean() ** 0.5
