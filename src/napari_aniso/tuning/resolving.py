@@ -13,9 +13,7 @@ from ..engine.axes import default_along, grid_steps, long_axes
 from ..engine.conversion import exceeds_float32
 from ..filters import Filter, filter_named
 from .surveying import ChannelSurvey, Survey, surveying
-from .wishes import Wishes, per_channel, with_k
-
-__all__ = ["per_channel", "resolve", "resolved"]
+from .wishes import Wishes, with_k
 
 
 def resolve(
