@@ -200,3 +200,15 @@ def test_ripple_is_told_from_sarcomeres_beside_it_without_photon_noise():
     seen = survey(movie, "TYX").channels[0]
     assert seen.steps["ripple"]
     assert_allclose(seen.estimate.model.ripples, [(-0.31, 0.9)], atol=0.01)
+
+
+def test_a_drifting_specimen_is_not_taken_for_row_offsets():
+    bands = 20 * ndimage.gaussian_filter1d(rng(5).normal(size=SIZE[0] + 40), 3)
+    truth = np.stack([ndimage.shift(bands, 0.4 * t)[20:-20, None] + 0 * X for t in range(30)]) + 200
+    lines = rng(6).normal(0, 4, (30, SIZE[0], 1))
+    movie = truth + lines + rng().normal(0, 4, truth.shape)
+    result = denoise(movie, "gaussian", axes="TYX", sigma=0, row_offsets=True)
+    left = (result - truth).mean(-1)
+    # What is slow in the error would stay through any averaging.
+    assert rms(ndimage.gaussian_filter(left, 2)) < 1.1 * rms(ndimage.gaussian_filter(lines, 2))
+    assert rms(left) < 0.4 * rms(lines)

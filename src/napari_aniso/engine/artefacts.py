@@ -44,11 +44,12 @@ class Plane:
         for axis, profile in self.profiles.items():
             sd = (noise.column_sd if axis else noise.row_sd) / noise.sd
             fresh = noise.fresh_columns if axis else noise.fresh_rows
-            others = [plane.profiles[axis] for plane in series if fresh] or [profile]
-            usual = np.mean(others, 0)
+            others = np.array([plane.profiles[axis] for plane in series if fresh] or [profile])
+            usual = others.mean(0)
             offsets = line_offsets(usual, sd * (1 - fresh + fresh / len(others)) ** 0.5)
             if len(others) > 1:
-                offsets += line_offsets(profile - usual, sd * fresh**0.5, chance=3)
+                moved = _specimen_change(others - usual, series.index(self), sd * fresh**0.5)
+                offsets += line_offsets(profile - usual - moved, sd * fresh**0.5, chance=3)
             change = change + np.expand_dims(offsets, 1 - axis)
         if self.profiles and (live := self._live()).any():
             self._subtract(change, live)
@@ -125,6 +126,22 @@ def line_offsets(profile: Floats, sd: float, chance: float = 1.5) -> NDArray[np.
     power = ndimage.gaussian_filter1d(spectrum**2, 2.5, mode="mirror")
     share = np.minimum(chance * variance / np.maximum(power, 1e-30), 1)
     return np.asarray(fft.idct(share * spectrum, norm="ortho"), np.float32)
+
+
+def _specimen_change(changes: Floats, frame: int, sd: float) -> Floats:
+    """What the specimen's motion adds to one of these profiles, indexed (frame, line).
+
+    It changes slowly from frame to frame, where offsets have the same power at every rate.
+    """
+    from scipy import fft, ndimage
+
+    spectrum = fft.dctn(changes, norm="ortho")
+    rest = spectrum[1:, 1:]
+    variance = max(sd**2, np.median(rest[:, rest.shape[1] // 2 :] ** 2) / 0.455)
+    power = ndimage.gaussian_filter(rest**2, 1.5)
+    rest *= np.maximum(1 - 1.5 * variance / np.maximum(power, 1e-30), 0)
+    spectrum[:, 0] = 0
+    return np.asarray(fft.idctn(spectrum, norm="ortho")[frame])
 
 
 def ripple(plane: Floats, frequency: tuple[float, float], live: NDArray[np.bool_]) -> Floats:
