@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from .tensor_diffusion import tensor_strength
 
 _GRAIN_REMOVAL = 0.4
 _CUTOFF_ORDER = 3
+_STEPS_AT_ONCE = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,32 +108,37 @@ class AdaptiveDiffusion(Filter):
         self.diffuse(u, variance, context, range(self.iterations))
         return cut_off(u, self.cutoff, context)
 
-    def diffuse(self, u: Block, variance: Block, context: Context, iterations: range) -> None:
-        """These iterations, in place. The tensor waits in the workspace for the next ones."""
-        from ..kernels import adaptive, blur, derivatives, ripple
+    def diffuse(
+        self, u: Block, variance: Block, context: Context, iterations: range, strength: float = 1.0
+    ) -> None:
+        """These iterations in place, with K times ``strength``.
 
-        work, h, lines = context.work, context.h, context.work.lines(u)
-        stack = work.block("lagged tensor", (4, *u.shape[1:]), dense=True)
-        yy, xx, yx, damped = stack[:, np.newaxis]
-        fy, fx = work.block("flux", (2, *u.shape[1:]), dense=True)[:, np.newaxis]
+        The tensor waits in the workspace for the next ones.
+        """
+        from ..kernels import adaptive, blur
+
+        work, h = context.work, context.h
+        stack = work.block("lagged tensor", (5, *u.shape[1:]), dense=True)
+        lines = work.block("lagged lines", (_STEPS_AT_ONCE, adaptive.LINES, u.shape[2]))
         taps = blur.gaussian_taps(per_axis(self.rho, h))
         shortest = min(1.0, *h) ** 2
         wz, wy, wx = (weight * shortest for weight in context.inverse_h2)
-        amount, scale = self.rate * _GRAIN_REMOVAL, per_axis(self.rate * shortest / 2, h)
-        for i in iterations:
+        scale = per_axis(math.sqrt(self.rate * shortest) / 2, h)
+        inverse_kh = per_axis(1 / max(self.k * strength, p.K_LIMITS[0]), h)
+        starts = [
+            i
+            for i in iterations
+            if i == iterations.start or renews_tensor(i) or i % _STEPS_AT_ONCE == 0
+        ]
+        for start, stop in itertools.pairwise([*starts, iterations.stop]):
             if context.abandoned.is_set():
                 return
-            if renews_tensor(i):
-                guide = context.smoothed(u, self.sigma, yy)
-                adaptive.outer_product(
-                    guide, variance, xx, yx, damped, lines, per_axis(1 / self.k, h)
-                )
-                blur.blur(stack[1:], stack[:-1], taps, work, 3)
-            ripple.damp_ripple(
-                u, damped, yy, yy, xx, fy, lines, (wz, wy, wx), self.keep_detail, amount
-            )
-            adaptive.flux(u, yy, xx, yx, fy, fx, lines, context.inverse_h)
-            derivatives.add_divergence(damped, u, fy, fy, fx, lines, scale)
+            if renews_tensor(start):
+                guide = context.smoothed(u, self.sigma, stack[:1])
+                adaptive.outer_product(guide, variance, stack[1:4], lines, inverse_kh)
+                blur.blur(stack[1:4], stack[:3], taps, work, 3)
+                adaptive.conductances(u, stack, scale, (wz, wy, wx), self.keep_detail)
+            adaptive.diffuse(u, stack, lines, self.rate * _GRAIN_REMOVAL, stop - start)
 
     def edge_strength(self, plane: NDArray[np.float64]) -> NDArray[np.float64]:
         return tensor_strength(plane, self.sigma, self.rho)
@@ -146,9 +153,12 @@ def cut_off(u: Block, width: float, context: Context) -> Block:
     """``u - (1 - G)³ u`` in place: a low-pass whose pass band, unlike a Gaussian's, is flat."""
     if not width:
         return u
+    from ..kernels.pointwise import add
+
     rest, blurred = (context.work.block(name, u.shape) for name in ("rest", "blurred rest"))
     source = u
     for _ in range(_CUTOFF_ORDER):
-        source = np.subtract(source, context.smoothed(source, width, blurred), out=rest)
-    u -= rest
+        add(source, context.smoothed(source, width, blurred), rest, -1.0)
+        source = rest
+    add(u, rest, u, -1.0)
     return u

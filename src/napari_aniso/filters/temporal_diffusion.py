@@ -159,7 +159,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
         self, u: Block, variance: Block, context: Context, level: int, strength: float
     ) -> None:
         """Diffuse at smaller sizes: in dim light, noise is left there too."""
-        from ..kernels import pyramid
+        from ..kernels import pointwise, pyramid
 
         if level == len(_BLOTCHES):
             return
@@ -173,11 +173,10 @@ class TemporalDiffusion(AdaptiveDiffusion):
         np.reciprocal(pyramid.halve(variance, inverse, work), out=inverse)
         np.reciprocal(context.smoothed(inverse, _AROUND, halved), out=halved)
         share = strength * _BLOTCHES[level] * noise.power(3.0 * 2**level) / noise.power(1.5)
-        weaker = _with_k(self, max(self.k * math.sqrt(share), p.K_LIMITS[0]))
-        weaker.diffuse(after, halved, context, range(self.iterations))
+        self.diffuse(after, halved, context, range(self.iterations), math.sqrt(share))
         self._smooth_blotches(after, halved, context, level + 1, strength)
-        after -= before
-        u += pyramid.double(after, work.block(f"blotch change {level}", u.shape), work)
+        pointwise.add(after, before, after, -1.0)
+        pointwise.add(u, pyramid.double(after, work.block("blotch change", u.shape), work), u, 1.0)
 
     def _smooth_volume(self, u: Block, variance: Block, context: Context) -> None:
         """As ``smooth``, along three axes."""
@@ -231,7 +230,3 @@ def _blotch_strength(u: Block, variance: Block, context: Context) -> float:
         return 1.0
     found = min(float(np.mean((steps / noise.sd) ** 2)) / expected, 1e6)
     return 1 + 4 / (1 + (found / _VISIBLE) ** 2)
-
-
-def _with_k(settings: TemporalDiffusion, k: float) -> TemporalDiffusion:
-    return dataclasses.replace(settings, k=min(k, p.K_LIMITS[1]))

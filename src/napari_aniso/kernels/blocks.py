@@ -14,6 +14,10 @@ from numpy.typing import NDArray
 
 LANES = 16
 MARGIN = 48
+# Addresses a whole number of pages apart look alike to the processor, and a loop that reads one and
+# writes the other can be five times slower. So planes and blocks start at staggered places.
+_PAGE, _PLANE_STAGGER, _BLOCK_STAGGER = 1024, 11 * LANES, 25 * LANES  # pixels
+_MOST_SHAPES = 16  # that one name is remembered in
 
 Block: TypeAlias = NDArray[np.float32]
 Taps: TypeAlias = NDArray[np.float32]
@@ -27,7 +31,7 @@ class Workspace:
 
     def __init__(self) -> None:
         self._memory: dict[str, NDArray[np.float32]] = {}
-        self._blocks: dict[str, Block] = {}
+        self._blocks: dict[str, dict[tuple[int, ...], Block]] = {}
 
     def block(self, name: str, shape: tuple[int, ...], dense: bool = False) -> Block:
         """The block called ``name``, in this shape. Its contents are arbitrary.
@@ -35,9 +39,14 @@ class Workspace:
         The processor fetches margins along with the rows. In a ``dense`` block, neighbouring rows
         share a margin of ``LANES``, so only one row at a time can keep values there.
         """
-        block = self._blocks.get(name)
-        if block is None or block.shape != shape:
-            block = self._blocks[name] = self._carve(name, shape, dense)
+        try:
+            return self._blocks[name][shape]
+        except KeyError:
+            block = self._carve(name, shape, dense)
+        known = self._blocks.setdefault(name, {})
+        if len(known) >= _MOST_SHAPES:
+            known.clear()
+        known[shape] = block
         return block
 
     @property
@@ -62,9 +71,15 @@ class Workspace:
         room = LANES if dense and nx > MARGIN else 2 * MARGIN
         # An odd number of cache lines a row keeps neighbouring rows out of each other's cache sets.
         pitch = (-(-(nx + room) // LANES) | 1) * LANES
-        size = nz * ny * pitch
+        plane = ny * pitch
+        if nz > 1 and plane > 4 * _PAGE:
+            plane += (_PLANE_STAGGER - plane) % _PAGE
+        needed = nz * plane + _PAGE + MARGIN
         memory = self._memory.get(name)
-        if memory is None or memory.size < size + LANES + MARGIN:
-            memory = self._memory[name] = np.zeros(size + LANES + MARGIN, np.float32)
-        start = -(memory.ctypes.data // memory.itemsize) % LANES + MARGIN
-        return memory[start : start + size].reshape(nz, ny, pitch)[:, :, :nx]
+        if memory is None or memory.size < needed:
+            memory = self._memory[name] = np.zeros(needed, np.float32)
+            self._blocks.pop(name, None)
+        place = list(self._memory).index(name) * _BLOCK_STAGGER
+        start = (place - memory.ctypes.data // memory.itemsize) % _PAGE + MARGIN
+        planes = memory[start : start + nz * plane].reshape(nz, plane)
+        return planes[:, : ny * pitch].reshape(nz, ny, pitch)[:, :, :nx]

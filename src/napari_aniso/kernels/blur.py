@@ -32,12 +32,12 @@ def gaussian_taps(sigma: Triple, radii: tuple[int, int, int] | None = None) -> A
 @inline
 def _quad(line: Row, x: int) -> Quad:
     """Four runs of pixels. Summing them side by side hides the adder's latency."""
-    return line[x], line[x + LANES], line[x + 2 * LANES], line[x + 3 * LANES]
+    return line[x], line[x + REGISTER], line[x + 2 * REGISTER], line[x + 3 * REGISTER]
 
 
 @inline
 def _set_quad(line: Row, x: int, values: Quad) -> None:
-    line[x], line[x + LANES], line[x + 2 * LANES], line[x + 3 * LANES] = values
+    line[x], line[x + REGISTER], line[x + 2 * REGISTER], line[x + 3 * REGISTER] = values
 
 
 @inline
@@ -85,14 +85,17 @@ def _across_rows(
 
 @inline
 def _along_row(line: Row, start: int, nx: int, taps: Taps, out: Row) -> None:
-    last = max(-(-nx // LANES) - 4, 0) * LANES  # going back a little stays inside a dense block
-    for planned in range(0, nx, 4 * LANES):
+    line, out = narrow(line), narrow(out)
+    last = max(-(-nx // REGISTER) - 4, 0) * REGISTER  # going back stays inside a dense block
+    for planned in range(0, nx, 4 * REGISTER):
         x = start + min(planned, last)
         a = _quad(line, x)
         total = _weighted(taps[0], a)
         for i in range(1, taps.size):
-            # Reads that straddle two cache lines are slow, so one side is shifted instead.
-            a = line[x - i], one_back(a[0], a[1]), one_back(a[1], a[2]), one_back(a[2], a[3])
+            if REGISTER == LANES:  # every read would straddle two cache lines, so one side shifts
+                a = line[x - i], one_back(a[0], a[1]), one_back(a[1], a[2]), one_back(a[2], a[3])
+            else:
+                a = _quad(line, x - i)
             total = _add_pair(total, taps[i], a, _quad(line, x + i))
         _set_quad(out, x - start, total)
 
@@ -135,7 +138,7 @@ def _mirrored_order(size: int, radius: int) -> Indices:
 def blur(u: Block, out: Block, taps: AxisTaps, work: Workspace, volumes: int = 1) -> Block:
     """Write the blur of ``u``, which has no holes, to ``out``. It may be a stack of ``volumes``."""
     nz, ny, nx = len(u) // volumes, *u.shape[1:]
-    rz, ry, rx = (side.size - 1 for side in taps)
+    rz, ry, rx = taps[0].size - 1, taps[1].size - 1, taps[2].size - 1
     room = -(-rx // LANES) * LANES
     spare = work.block(f"lines with room for {room}", (1, 4, nx + 2 * room))
     planes = work.block("four planes", (4, ny, nx), dense=True) if nz > 1 else u

@@ -7,10 +7,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from .blocks import LANES
 from .compiling import intrinsic
-from .lanes import Lanes, _call_llvm, _function, _ints, _Lanes, emit_extreme
+from .lanes import Lanes, Row, _function, _ints, _Lanes, emit_extreme
 
 
 def _shuffle(order: Iterable[int], a: Lanes, b: Lanes) -> Lanes:
@@ -47,11 +48,6 @@ def positions(_: Any, x: Any) -> Lanes:
     return _function(_Lanes, lambda builder, start: builder.fadd(start, steps), x)
 
 
-@intrinsic
-def floor(_: Any, a: Lanes) -> Lanes:
-    return _function(_Lanes, lambda builder, v: _call_llvm(builder, "llvm.floor", v), a)
-
-
 def _folded(join: Callable[..., Any], a: Lanes) -> Any:
     def emit(builder: Any, value: Any) -> Any:
         while (count := value.type.count) > 1:
@@ -75,3 +71,17 @@ def smallest(_: Any, a: Lanes) -> Any:
 @intrinsic
 def largest(_: Any, a: Lanes) -> Any:
     return _folded(lambda builder, p, q: emit_extreme(builder, ">", p, q), a)
+
+
+@intrinsic
+def fetch(_: Any, line: Row, x: Any) -> Any:
+    """Ask for pixels that are needed soon. Rows are too short for the processor to foresee it."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.gep(builder.extract_value(args[0], 0), [args[1]])
+        address, word = builder.bitcast(address, cgutils.voidptr_t), ir.IntType(32)
+        prototype = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return types.none(line, types.int64), lower

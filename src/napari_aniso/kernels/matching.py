@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .blocks import LANES, Block
 from .compiling import inline, kernel
 from .lane_moves import evens, largest, odds, positions
-from .lanes import Lanes, Row, absolute, is_known, lanes, maximum, minimum, row, where
+from .lanes import Lanes, Row, absolute, is_known, lanes, maximum, minimum, pixel, row, where
 
 SUMS = 7  # in the plane; two more follow for Z
 _SHARED_NOISE = 3.0  # neighbouring pixels of the smoothed frames that count as one
@@ -123,13 +125,15 @@ def fit_light(a: Block, b: Block, noise: Block, threshold: float) -> tuple[float
         sw = sm = sd = smm = smd = sdd = count = 0.0
         for z in range(a.shape[0]):
             for y in range(a.shape[1]):
+                own, other, variance = row(a, z, y), row(b, z, y), row(noise, z, y)
                 for x in range(a.shape[2]):
-                    d = float(b[z, y, x]) - a[z, y, x]
-                    m = a[z, y, x] + d / 2 - centre
+                    d = np.float64(pixel(other, x)) - pixel(own, x)
+                    m = pixel(own, x) + d / 2 - centre
                     if math.isfinite(d):
                         misfit = (d - level - slope * m) ** 2
-                        share = noise[z, y, x] / (noise[z, y, x] + misfit * (1 / _OUTLIER / scale))
-                        w = share * share / noise[z, y, x]
+                        inverse = 1 / (pixel(variance, x) + misfit * (1 / _OUTLIER / scale))
+                        share = pixel(variance, x) * inverse
+                        w = share * inverse
                         sw, sm, sd, count = sw + w, sm + w * m, sd + w * d, count + share * share
                         smm, smd, sdd = smm + w * m * m, smd + w * m * d, sdd + w * d * d
         if not count > 2:

@@ -14,7 +14,7 @@ from .borders import known
 from .compiling import inline, kernel
 from .lane_moves import positions, total
 from .lanes import Lanes, absolute, is_known, lanes, maximum, minimum, row, sqrt, where
-from .pyramid import binomial, double_row, halve_row
+from .pyramid import binomial, halve_row, widen_row
 
 # At half size and smaller: the two differences, their variance, the three frames' shares of noise,
 # the squares of the full-sized differences, and how much of each difference is known.
@@ -231,25 +231,47 @@ def mix_middle(
 
 @kernel
 def mix_fine(
-    u: Block, first: Block, second: Block, half: Block, out: Block, spare: Block
-) -> tuple[float, float]:
+    u: Block, first: Block, second: Block, half: Block, out: Block, spare: Block, light: float
+) -> None:
     """Add the two weighted differences and the coarser bands' flux, which ``half`` holds.
 
-    Returns the sum of what was added, and the number of pixels that are no holes.
+    Then add one value everywhere, so that ``light`` has been gained in all.
     """
     nz, ny, nx = u.shape
-    a, b, flux = row(spare, 0, 1), row(spare, 0, 2), row(spare, 0, 3)
     gained = pixels = 0.0
     for z in range(nz):
         for y in range(ny):
-            for i in range(3):
-                double_row(half, i * nz + z, y, nx, row(spare, 0, 0), row(spare, 0, i + 1))
-            here, one, two = row(u, z, y), row(first, z, y), row(second, z, y)
+            near, far = y // 2, max(y // 2 + 2 * (y % 2) - 1, 0)
+            for i in range(3 if y % 2 or not y else 0):
+                wide = row(spare, 0, 1 + 2 * i + far % 2)
+                widen_row(half, i * nz + z, far, nx, row(spare, 0, 0), wide)
+            a, b, c = (
+                row(spare, 0, 1 + near % 2),
+                row(spare, 0, 3 + near % 2),
+                row(spare, 0, 5 + near % 2),
+            )
+            p, q, r = (
+                row(spare, 0, 1 + far % 2),
+                row(spare, 0, 3 + far % 2),
+                row(spare, 0, 5 + far % 2),
+            )
+            here, one, two, result = (
+                row(u, z, y),
+                row(first, z, y),
+                row(second, z, y),
+                row(out, z, y),
+            )
             added = count = lanes(0.0)
             for x in range(0, nx, LANES):
-                change = a[x] * known(one[x]) + b[x] * known(two[x]) + flux[x]
-                row(out, z, y)[x] = value = here[x] + change
+                d, e = known(one[x]), known(two[x])
+                change = 0.75 * (a[x] * d + b[x] * e + c[x]) + 0.25 * (p[x] * d + q[x] * e + r[x])
+                result[x] = value = here[x] + change
                 counts = is_known(value) & (positions(x) < nx)
                 added, count = added + where(counts, change, 0.0), count + where(counts, 1.0, 0.0)
             gained, pixels = gained + total(added), pixels + total(count)
-    return gained, pixels
+    level = (light - gained) / max(pixels, 1.0)
+    for z in range(nz):
+        for y in range(ny):
+            result = row(out, z, y)
+            for x in range(0, nx, LANES):
+                result[x] = result[x] + level

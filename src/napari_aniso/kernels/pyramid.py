@@ -51,19 +51,27 @@ def double_line(line: Row, width: int, nx: int, out: Row) -> None:
 
 
 @inline
-def double_row(u: Block, z: int, y: int, nx: int, line: Row, out: Row) -> None:
-    """Row ``y`` of a plane at twice its size, ``nx`` wide. ``line`` is a spare row."""
-    near, far = row(u, z, y // 2), row(u, z, y // 2 + 2 * (y % 2) - 1)
+def widen_row(u: Block, z: int, y: int, nx: int, line: Row, out: Row) -> None:
+    """Row ``y`` of a plane at twice its width, cut to ``nx``. ``line`` is a spare row."""
+    source = row(u, z, y)
     for x in range(0, u.shape[2], LANES):
-        line[x] = near[x] + 0.25 * (far[x] - near[x])
+        line[x] = source[x]
     double_line(line, u.shape[2], nx, out)
 
 
 @kernel
 def _double(u: Block, out: Block, spare: Block) -> None:
-    for z in range(out.shape[0]):
-        for y in range(out.shape[1]):
-            double_row(u, z, y, out.shape[2], row(spare, 0, 0), row(out, z, y))
+    nz, ny, nx = out.shape
+    for z in range(nz):
+        for i in range(ny // 2 + 1):  # rows 2i - 1 and 2i lie between rows i - 1 and i of u
+            below = row(spare, 0, 1 + i % 2)
+            widen_row(u, z, i, nx, row(spare, 0, 0), below)
+            above = row(spare, 0, 2 - i % 2) if i else below
+            upper, lower = row(out, z, 2 * i - 1), row(out, z, 2 * i)
+            for x in range(0, nx, LANES):
+                a, b = above[x], below[x]
+                lower[x] = b + 0.25 * (a - b)
+                upper[x] = a + 0.25 * (b - a)
 
 
 def halved_shape(shape: tuple[int, ...], pictures: int = 1) -> tuple[int, int, int]:

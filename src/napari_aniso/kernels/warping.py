@@ -12,75 +12,105 @@ import numpy as np
 
 from .blocks import LANES, Block, Workspace
 from .borders import repeat_ends
-from .compiling import inline, kernel
-from .lane_moves import floor, largest, positions, smallest
-from .lanes import Lanes, Mask, Row, absolute, lanes, maximum, minimum, row, set_pixel, where
+from .compiling import REGISTER, inline, kernel
+from .lane_moves import largest, positions, smallest
+from .lanes import (
+    Lanes,
+    absolute,
+    lanes,
+    maximum,
+    minimum,
+    moved,
+    narrow,
+    pixel,
+    row,
+    set_pixel,
+    where,
+)
 from .pyramid import double_line, spare_rows
 
 CELL = 8
-_FARTHEST = 4096.0  # px
-
-
-@inline
-def _sample(flow: Block, axis: int, y: float, x: float) -> float:
-    """Bilinear, at a position in cells."""
-    y, x = min(max(y, 0.0), flow.shape[1] - 1), min(max(x, 0.0), flow.shape[2] - 1)
-    top, left = int(y), int(x)
-    below, right = min(top + 1, flow.shape[1] - 1), min(left + 1, flow.shape[2] - 1)
-    a, b = flow[axis, top, left], flow[axis, below, left]
-    a, b = (
-        a + (x - left) * (flow[axis, top, right] - a),
-        b + (x - left) * (flow[axis, below, right] - b),
-    )
-    value: float = a + (y - top) * (b - a)
-    return value
+_FAR = 4096.0  # px
 
 
 @kernel
 def invert(flow: Block, out: Block) -> None:
     """The flow that leads back, by two rounds of ``out(p) = -flow(p + out(p))``."""
-    for y in range(flow.shape[1]):
-        for x in range(flow.shape[2]):
-            dy, dx = -float(flow[0, y, x]), -float(flow[1, y, x])
-            for _ in range(2):
-                p, q = y + dy / CELL, x + dx / CELL
-                dy, dx = -_sample(flow, 0, p, q), -_sample(flow, 1, p, q)
-            out[0, y, x], out[1, y, x] = dy, dx
+    _, ny, nx = flow.shape
+    for y in range(ny):
+        back = row(out, 0, y), row(out, 1, y)
+        for x in range(nx):
+            for axis in range(2):
+                set_pixel(back[axis], x, -pixel(row(flow, axis, y), x))
+        for _ in range(2):
+            for x in range(nx):
+                p = min(max(y + pixel(back[0], x) / CELL, 0.0), ny - 1.0)
+                q = min(max(x + pixel(back[1], x) / CELL, 0.0), nx - 1.0)
+                top, left = int(p), int(q)
+                right = min(left + 1, nx - 1)
+                for axis in range(2):
+                    upper, lower = row(flow, axis, top), row(flow, axis, top + 1)
+                    a, b = pixel(upper, left), pixel(lower, left)
+                    c = a + (q - left) * (pixel(upper, right) - a)
+                    d = b + (q - left) * (pixel(lower, right) - b)
+                    set_pixel(back[axis], x, -c - (p - top) * (d - c))
 
 
 @kernel
 def for_two_passes(flow: Block, out: Block) -> None:
     """The columns are moved before the rows, so they need the flow of where they will end up."""
-    for y in range(flow.shape[1]):
-        for x in range(flow.shape[2]):
-            place = min(max(x - flow[1, y, x] / CELL, 0.0), flow.shape[2] - 1)
-            left = flow[0, y, int(place)]
-            right = flow[0, y, min(int(place) + 1, flow.shape[2] - 1)]
-            out[0, y, x], out[1, y, x] = left + (place - int(place)) * (right - left), flow[1, y, x]
+    _, ny, nx = flow.shape
+    for y in range(ny):
+        down, across = row(flow, 0, y), row(flow, 1, y)
+        for x in range(nx):
+            place = min(max(x - pixel(across, x) / CELL, 0.0), nx - 1.0)
+            left, right = pixel(down, int(place)), pixel(down, min(int(place) + 1, nx - 1))
+            set_pixel(row(out, 0, y), x, left + (place - int(place)) * (right - left))
+            set_pixel(row(out, 1, y), x, pixel(across, x))
 
 
 @kernel
 def _widen(flow: Block, out: Block, ranges: Block, spare: Block, shrink: int) -> None:
     """Each row of cells at every pixel of a picture ``shrink`` times smaller, in its pixels.
 
-    ``ranges`` gets the least and the greatest shift of each run of pixels.
+    Row i of ``ranges`` is for the pixels between rows i - 1 and i of cells. For each axis and each
+    run of pixels it gets the least and the greatest shift, and the next run in which they differ.
     """
-    nx, cells = out.shape[2], -(-out.shape[2] * shrink // CELL)
+    _, ny, given = flow.shape
+    nx, runs, cells = out.shape[2], ranges.shape[2], -(-out.shape[2] * shrink // CELL)
     for axis in range(2):
-        for y in range(flow.shape[1]):
-            line, width, turn = row(spare, 0, 0), cells, 0
-            for x in range(cells):
-                set_pixel(line, x, flow[axis, y, min(x, flow.shape[2] - 1)] / shrink)
-            while width < cells * CELL // shrink:
+        for y in range(ny):
+            source, line, width, turn = row(flow, axis, y), row(spare, 0, 0), cells, 0
+            first, changes = pixel(source, 0), 0
+            for x in range(given):
+                changes += pixel(source, x) != first
+            for x in range(cells if changes else 0):
+                set_pixel(line, x, pixel(source, min(x, given - 1)))
+            while changes and width < cells * CELL // shrink:
                 turn = 1 - turn
                 double_line(line, width, 2 * width, row(spare, 0, turn))
                 line, width = row(spare, 0, turn), 2 * width
             repeat_ends(line, nx, 1)
-            for x in range(0, nx, LANES):
-                shift = maximum(minimum(line[x], _FARTHEST), -_FARTHEST)
-                row(out, axis, y)[x] = shift
-                ranges[2 * axis, y, x // LANES] = smallest(shift)
-                ranges[2 * axis + 1, y, x // LANES] = largest(shift)
+            low, high = row(ranges, 3 * axis, y + 1), row(ranges, 3 * axis + 1, y + 1)
+            for run in range(runs):
+                shift = (line[run * LANES] if changes else lanes(first)) * (1 / shrink)
+                row(out, axis, y)[run * LANES] = shift = maximum(minimum(shift, _FAR), -_FAR)
+                set_pixel(low, run, smallest(shift))
+                set_pixel(high, run, largest(shift))
+        for y in range(ny + 1):
+            low, high = row(ranges, 3 * axis, y), row(ranges, 3 * axis + 1, y)
+            above, below = max(y, 1), min(y + 1, ny)
+            for run in range(0, runs, LANES):
+                a, b = row(ranges, 3 * axis, above), row(ranges, 3 * axis + 1, above)
+                low[run] = minimum(a[run], row(ranges, 3 * axis, below)[run])
+                high[run] = maximum(b[run], row(ranges, 3 * axis + 1, below)[run])
+            end = runs
+            for run in range(runs - 1, -1, -1):
+                if pixel(low, run) != pixel(low, end - 1) or pixel(high, run) != pixel(
+                    high, end - 1
+                ):
+                    end = run + 1
+                set_pixel(row(ranges, 3 * axis + 2, y), run, end)
 
 
 @inline
@@ -88,7 +118,8 @@ def _weights(t: Lanes, linear: bool) -> tuple[Lanes, ...]:
     """For six pixels around the fraction ``t``: Keys's fourth-order cubic, or a straight line."""
     s = 1.0 - t
     if linear:
-        return lanes(0.0), lanes(0.0), s, t, lanes(0.0), lanes(0.0)
+        zero = 0.0 * t
+        return zero, zero, s, t, zero, zero
     ts = t * s * (1 / 12)
     return (
         ts * s,
@@ -105,83 +136,66 @@ def _weighted(w: tuple[Lanes, ...], v: tuple[Lanes, ...]) -> Lanes:
     return (w[0] * v[0] + w[1] * v[1] + w[2] * v[2]) + (w[3] * v[3] + w[4] * v[4] + w[5] * v[5])
 
 
-@inline
-def _is_inside(place: Lanes, size: int) -> Mask:
-    return (place >= -0.5) & (place <= size - 0.5)
-
-
-@inline
-def _floor(value: float) -> int:
-    """In float32 it would be a call, which spills every vector register."""
-    return math.floor(np.float64(value))
-
-
-@inline
-def _six(u: Block, z: int, y: int, line: Row, x: int, n: int, axis: int) -> tuple[Lanes, ...]:
-    """The pixels around a shift by ``n``: down the columns of ``u``, or along ``line``."""
-    if axis == 0:
-        i = y + n
-        a, b, c = row(u, z, i - 2)[x], row(u, z, i - 1)[x], row(u, z, i)[x]
-        return a, b, c, row(u, z, i + 1)[x], row(u, z, i + 2)[x], row(u, z, i + 3)[x]
-    i = min(max(x + n, -LANES), u.shape[2])  # further out, the result is a hole anyway
-    return line[i - 2], line[i - 1], line[i], line[i + 1], line[i + 2], line[i + 3]
-
-
-@inline
-def _move_row(
-    u: Block,
-    z: int,
-    y: int,
-    line: Row,
-    out: Row,
-    flow: Block,
-    ranges: Block,
-    place: float,
-    axis: int,
-    linear: bool,
-) -> None:
-    """One pass for one row, which lies at ``place`` among the rows of cells."""
-    cell, last, size = math.floor(place), flow.shape[1] - 1, u.shape[1 + axis]
-    upper, lower = min(max(cell, 0), last), min(cell + 1, last)
-    above, below = row(flow, axis, upper), row(flow, axis, lower)
-    even, even_whole, even_weights = np.float32(0), 0, _weights(lanes(0.0), linear)
-    for x in range(0, u.shape[2], LANES):
-        run, here = x // LANES, positions(x) if axis else lanes(y)
-        least = min(ranges[2 * axis, upper, run], ranges[2 * axis, lower, run])
-        most = max(ranges[2 * axis + 1, upper, run], ranges[2 * axis + 1, lower, run])
-        if least == most:  # most of a frame moves as one, and shares its weights
-            if least != even:
-                even, even_whole = least, _floor(least)
-                even_weights = _weights(lanes(even - even_whole), linear)
-            shift = lanes(even)
-            value = _weighted(even_weights, _six(u, z, y, line, x, even_whole, axis))
-        else:
-            shift = maximum(minimum(above[x] + (place - cell) * (below[x] - above[x]), most), least)
-            whole, value = floor(shift), lanes(math.nan)
-            weights = _weights(shift - whole, linear)
-            for n in range(_floor(least), _floor(most) + 1):
-                found = _weighted(weights, _six(u, z, y, line, x, n, axis))
-                value = where(absolute(whole - n) < 0.5, found, value)
-        out[x] = where(_is_inside(here + shift, size), value, math.nan)
-
-
 @kernel
 def _warp(
     u: Block, out: Block, flow: Block, ranges: Block, spare: Block, shrink: int, linear: bool
 ) -> None:
+    nz, ny, nx = u.shape
     line = row(spare, 0, 0)
-    for z in range(u.shape[0]):
-        for y in range(u.shape[1]):
-            place = (y + 0.5) * shrink / CELL - 0.5
-            _move_row(u, z, y, line, line, flow, ranges, place, 0, linear)
-            repeat_ends(line, u.shape[2], 1)
-            _move_row(u, z, y, line, row(out, z, y), flow, ranges, place, 1, linear)
+    for turn in range(2 * nz * ny):
+        z, y, axis = (turn >> 1) // ny, (turn >> 1) % ny, turn & 1
+        place = (y + 0.5) * shrink / CELL - 0.5
+        cell, result, size = math.floor(place), row(out, z, y) if axis else line, nx if axis else ny
+        above, below = row(flow, axis, cell), row(flow, axis, cell + 1)
+        repeat_ends(line, nx, axis)
+        start = 0
+        while start < nx:
+            # In float32 a floor would be a call, which spills every vector register.
+            least = np.float64(pixel(row(ranges, 3 * axis, cell + 1), start // LANES))
+            most = np.float64(pixel(row(ranges, 3 * axis + 1, cell + 1), start // LANES))
+            stop = LANES * int(pixel(row(ranges, 3 * axis + 2, cell + 1), start // LANES))
+            for n in range(math.floor(least), math.floor(most) + 1):
+                if axis:
+                    a, b, c = moved(line, -8), moved(line, -4), line
+                    d, e, f = moved(line, 4), moved(line, 8), moved(line, 12)
+                else:
+                    a, b, c = row(u, z, y + n - 2), row(u, z, y + n - 1), row(u, z, y + n)
+                    d, e, f = row(u, z, y + n + 1), row(u, z, y + n + 2), row(u, z, y + n + 3)
+                if least == most:  # most of a frame moves as one, and shares its weights
+                    low, high = math.ceil(-0.5 - least), math.floor(size + 0.5 - least)
+                    if not axis:
+                        low, high = 0, stop * (low <= y < high)
+                    low, high = min(max(low, start), stop), min(max(high, start), stop)
+                    for x in range(start, low, LANES):
+                        result[x] = math.nan
+                    w = _weights(least - n, linear)
+                    for x in range(low, high, REGISTER):
+                        i = x + n * axis
+                        even = w[0] * narrow(a)[i] + w[1] * narrow(b)[i] + w[2] * narrow(c)[i]
+                        even += w[3] * narrow(d)[i] + w[4] * narrow(e)[i] + w[5] * narrow(f)[i]
+                        narrow(result)[x] = even
+                    for x in range(high, stop, LANES):
+                        result[x] = math.nan
+                    continue
+                centred = positions(0) * axis + (y * (1 - axis) - (size - 1) / 2)
+                for x in range(start, stop, LANES):
+                    shift = above[x] + (place - cell) * (below[x] - above[x])
+                    shift, i = (
+                        maximum(minimum(shift, most), least),
+                        min(max(x + n * axis, -LANES), nx),
+                    )
+                    value = _weighted(
+                        _weights(shift - n, linear), (a[i], b[i], c[i], d[i], e[i], f[i])
+                    )
+                    value = where(absolute(centred + x * axis + shift) <= size / 2, value, math.nan)
+                    result[x] = where(shift >= n, value, result[x])
+            start = stop
 
 
 @kernel
 def _shift_slices(u: Block, out: Block, nz: int, shift: float, linear: bool) -> None:
     whole = math.floor(shift)
-    w = _weights(lanes(shift - whole), linear)
+    w = _weights(shift - whole, linear)
     for at in range(u.shape[0]):
         z = at % nz
         low, high, i = at - z, at - z + nz - 1, at + whole
@@ -202,9 +216,9 @@ def warp(
     ``flow`` has been through ``for_two_passes``, and ``u`` is ``shrink`` times smaller than the
     frame that it was measured on.
     """
-    cells, nx = -(-u.shape[1] * shrink // CELL), u.shape[2]
-    wide = work.block(f"flow rows {shrink}", (2, cells, nx))[:, : flow.shape[1]]
-    ranges = work.block(f"flow ranges {shrink}", (4, cells, -(-nx // LANES)))
+    cells, nx = flow.shape[1], u.shape[2]
+    wide = work.block("flow rows", (2, cells, nx), dense=True)
+    ranges = work.block("flow ranges", (6, cells + 1, -(-nx // LANES)))
     spare = spare_rows(work, nx)
     _widen(flow, wide, ranges, spare, shrink)
     _warp(u, out, wide, ranges, spare, shrink, linear)

@@ -95,10 +95,9 @@ def exchange(
     mixing.mix_middle(
         half, moments(half, 0), coarser, own.noise, first, second, middle, out.noise, shared
     )
-    gained, pixels = mixing.mix_fine(own.u, differences[0], differences[1], middle, out.u, spare)
     # The weights are not mutual, and in dim light they favour the darker frame. So the mean is a
     # band of its own, in which one frame gains what the other loses.
-    out.u += np.float32((light_due - gained) / max(pixels, 1))
+    mixing.mix_fine(own.u, differences[0], differences[1], middle, out.u, spare, light_due)
     out.holes = own.holes
 
 

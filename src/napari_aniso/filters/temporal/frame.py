@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels import blur, mixing, pyramid
+from ...kernels import blur, mixing, pointwise, pyramid
 from ...kernels.blocks import Block, Taps, Triple, Workspace
 from ...kernels.borders import mark_holes
 from .. import local_noise
@@ -59,7 +59,7 @@ class Frame:
     def variance(self, out: Block, work: Workspace) -> Block:
         """The noise variance that is left in each pixel."""
         half = work.block("half variance", pyramid.halved_shape(self.u.shape))
-        np.multiply(self.noise[: len(half)], self.noise[len(half) :], out=half)
+        pointwise.multiply(self.noise[: len(half)], self.noise[len(half) :], half)
         return pyramid.double(half, out, work)
 
     def frames_averaged(self, work: Workspace) -> NDArray[np.float32]:
@@ -71,7 +71,7 @@ class Frame:
         nz = len(self.u)
         half = work.block("half", pyramid.halved_shape(self.u.shape, 2))
         self._halve(half[:nz], work)
-        np.multiply(self.noise[:nz], self.noise[nz:], out=half[nz:])
+        pointwise.multiply(self.noise[:nz], self.noise[nz:], half[nz:])
         quarter = pyramid.halve(half, work.block("quarter", pyramid.halved_shape(half.shape)), work)
         coarse = self.memory.block("coarse", pyramid.halved_shape(quarter.shape), dense=True)
         pyramid.halve(quarter, coarse, work)
@@ -101,7 +101,7 @@ class Frame:
         background = work.block(f"background {shrink}", picture.shape)
         for width, out in ((_SMOOTH, detail), (_BACKGROUND, background)):
             blur_planes(picture, out, (0.0, width, width), len(picture), work)
-        detail -= background
+        pointwise.add(detail, background, detail, -1.0)
         return detail
 
 

@@ -110,6 +110,7 @@ def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Worksp
     flow[...] = 0 if motion.flow is None else motion.flow
     sums = work.block("cell sums", (matching.SUMS + 2, ny, nx))
     window = work.block("window sums", (matching.SUMS, ny, nx))
+    whole = work.block("whole sums", (matching.SUMS, 1, nx))  # its one row stands for all
     is_even, step = True, 0.0
     for i, (shrink, widths) in enumerate(_ROUNDS):
         if shrink == _ROUNDS[i - 1][0] and step < _SETTLED:
@@ -119,9 +120,9 @@ def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Worksp
         spare, cell = pyramid.spare_rows(work, own.shape[2]), warping.CELL // shrink
         matching.cell_sums(own, theirs, sums, spare, cell, own.shape[1] >= _THINNEST)
         totals = sums.sum((1, 2))
-        window[...] = totals[: matching.SUMS, np.newaxis, np.newaxis]
+        whole[...] = totals[: matching.SUMS, np.newaxis, np.newaxis]
         worthwhile = max(_DRIFT, _NEGLIGIBLE * float(totals[matching.SUMS - 1]))
-        step = matching.follow(window, sums, flow, 1.0, worthwhile, shrink)
+        step = matching.follow(whole, sums, flow, 1.0, worthwhile, shrink)
         for width in widths if local else ():
             blur_planes(sums[: matching.SUMS], window, (0.0, width, width), matching.SUMS, work)
             cells = math.prod(min(2 * width * math.sqrt(math.pi), n) for n in (ny, nx))
