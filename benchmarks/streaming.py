@@ -1,8 +1,10 @@
 """Stream movies larger than memory from file to file: peak memory, scaling and speed.
 
     python -m benchmarks.streaming [--size 0.1] [--case perona_malik:tif] [--folder SCRATCH]
+    python -m benchmarks.streaming --steps 2048 [--size 0.1] [--case temporal_diffusion:tif]
 
 At full size it needs about 30 GiB of free disk. Every measurement runs in a process of its own.
+With ``--steps``, frames of that side have line offsets and a ripple removed as well.
 """
 
 import argparse
@@ -19,11 +21,14 @@ from typing import Any
 
 import numpy as np
 
+from .timing import head, line
+
 GIB = 2**30
 SIDE = 512
 FRAMES_AT_ONCE = 64
 MOVIE_GIB = {"perona_malik": 8, "tensor_diffusion": 2, "temporal_diffusion": 8}
 PARAMS = {"perona_malik": {"iterations": 20}, "tensor_diffusion": {}, "temporal_diffusion": {}}
+STEPS = {"row_offsets": True, "column_offsets": True, "ripple": True}
 CASES = [f"{method}:{suffix}" for method in MOVIE_GIB for suffix in ("tif", "ome.zarr")]
 
 
@@ -36,20 +41,33 @@ def scene(frames: int) -> Iterator[np.ndarray]:
         yield piece[: frames - start]
 
 
-def make_movie(path: Path, frames: int) -> None:
+def marked_scene(frames: int, side: int) -> Iterator[np.ndarray]:
+    """The same in larger frames, with fresh offsets of rows and columns, and a ripple."""
+    rng, (y, x) = np.random.default_rng(0), np.ogrid[:side, :side]
+    for t in range(frames):
+        clean = 100 + 200 * (np.sin(2 * np.pi * (x + y / 3 - t) / FRAMES_AT_ONCE) > 0.5)
+        marks = rng.normal(0, 5, (side, 1)) + rng.normal(0, 5, side) + 5 * np.sin(x + 2 * y + t)
+        noise = np.sqrt(clean) * rng.standard_normal((side, side), np.float32)
+        yield (clean + marks + noise)[np.newaxis].astype(np.uint16)
+
+
+def make_movie(path: Path, frames: int, side: int | None = None) -> None:
     import tifffile
     import zarr
 
-    shape = frames, SIDE, SIDE
+    shape = frames, side or SIDE, side or SIDE
+    pieces = marked_scene(frames, side) if side else scene(frames)
     if path.suffix == ".tif":
-        planes = (plane for piece in scene(frames) for plane in piece)
+        planes = (plane for piece in pieces for plane in piece)
         options = {"bigtiff": True, "ome": True, "metadata": {"axes": "TYX"}}
         tifffile.imwrite(path, planes, shape=shape, dtype="uint16", **options)
     else:
         group = zarr.create_group(path)
         array = zarr_array(group, "0", shape, "uint16")
-        for index, piece in enumerate(scene(frames)):
-            array[index * FRAMES_AT_ONCE : index * FRAMES_AT_ONCE + len(piece)] = piece
+        start = 0
+        for piece in pieces:
+            array[start : start + len(piece)] = piece
+            start += len(piece)
         axes = [{"name": n, "type": "time" if n == "t" else "space"} for n in "tyx"]
         scale = [{"type": "scale", "scale": [1, 1, 1]}]
         image = {"axes": axes, "datasets": [{"path": "0", "coordinateTransformations": scale}]}
@@ -77,14 +95,15 @@ def warmed(method: str) -> np.ndarray:
     return denoise(next(scene(8)), method, axes="TYX", **PARAMS[method])
 
 
-def streamed(source: Path, output: Path, method: str) -> tuple[float, float]:
+def streamed(source: Path, output: Path, method: str, steps: bool = False) -> tuple[float, float]:
     """Seconds and peak GiB of what `napari-aniso denoise` does with a file."""
     from napari_aniso.batch.running import Settings, Task, run_batch
     from napari_aniso.engine import finish
 
     warmed(method)
     started = time.perf_counter()
-    (outcome,) = finish(run_batch([Task(source, output)], Settings(method, PARAMS[method])))
+    settings = Settings(method, PARAMS[method] | (STEPS if steps else {}))
+    (outcome,) = finish(run_batch([Task(source, output)], settings))
     if outcome.status != "done":
         raise RuntimeError(outcome.message)
     return time.perf_counter() - started, peak_memory() / GIB
@@ -177,19 +196,35 @@ def measure(case: str, size: float, folder: Path, run: Callable[..., Any] = apar
     )
 
 
+def measure_with_steps(case: str, size: float, side: int, folder: Path) -> None:
+    method, suffix = case.split(":")
+    frames = max(round(size * MOVIE_GIB[method] * GIB / (2 * side**2)), 1)
+    source, output = folder / f"movie.{suffix}", folder / f"result.{suffix}"
+    apart(make_movie, source, frames, side)
+    seconds, peak = apart(streamed, source, output, method, True)
+    remove(output)
+    remove(source)
+    line(f"`{method}`", f"{frames}×{side}×{side} .{suffix}", f"{peak:.2f} GiB", f"{seconds:.1f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--size", type=float, default=1, help="fraction of the full size")
     parser.add_argument("--case", choices=CASES, action="append", help="default: all")
     parser.add_argument("--folder", type=Path, help="where the movies go; not a RAM disk")
+    parser.add_argument("--steps", type=int, metavar="SIDE", help="also remove offsets and ripple")
     arguments = parser.parse_args()
-    print(
-        "| Filter | Movie | Peak memory (a tenth) | File to file | Over a tenth | In memory "
-        "| Copying | Over the slower of the two |\n" + "|---" * 8 + "|"
-    )
+    if arguments.steps:
+        head("Filter", "Movie", "Peak memory", "File to file")
+    else:
+        times = "File to file", "Over a tenth", "In memory", "Copying", "Over the slower of the two"
+        head("Filter", "Movie", "Peak memory (a tenth)", *times)
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
         for case in arguments.case or CASES:
-            measure(case, arguments.size, Path(folder))
+            if arguments.steps:
+                measure_with_steps(case, arguments.size, arguments.steps, Path(folder))
+            else:
+                measure(case, arguments.size, Path(folder))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Offsets, ripple and fixed patterns go; the specimen's own stripes stay."""
 
 import dataclasses
+import tracemalloc
 
 import dask.array as da
 import numpy as np
@@ -10,7 +11,8 @@ from scipy import ndimage
 
 from benchmarks import draws
 from napari_aniso import Recipe, denoise, tune
-from napari_aniso.engine import Job, cleaning, finish
+from napari_aniso.engine import Channel, Job, NoiseModel, cleaning, finish
+from napari_aniso.filters import FILTERS
 from napari_aniso.filters.base import STEPS
 from napari_aniso.tuning import resolve, survey
 from tests.scenes import rms
@@ -157,6 +159,35 @@ def test_pieces_equal_the_whole_and_holes_stay(longest, monkeypatch):
     assert_allclose(denoise(da.from_array(movie, (50, 2, 64)), recipe).compute(), whole, atol=1e-3)
     region = np.s_[30:75, 5:6, 100:150]
     assert_allclose(finish(Job(movie, recipe).run(region)), whole[region], atol=1e-3)
+
+
+def test_the_planes_that_offsets_are_measured_on_are_not_all_held(monkeypatch):
+    monkeypatch.setenv("NAPARI_ANISO_THREADS", "2")
+    monkeypatch.setattr(cleaning, "_READ_BYTES", 1 << 20)
+    movie = np.random.default_rng(0).normal(100, 5, (60, 256, 256)).astype(np.float32)
+    noise = NoiseModel(5, 5, row_sd=2, fresh_rows=1)
+    channel = Channel(FILTERS["gaussian"](sigma=0, row_offsets=True), noise)
+    recipe, region = Recipe((channel,), "TYX", "YX"), np.s_[10:50, 100:132, 60:92]
+    whole = denoise(movie, recipe)
+    job = Job(da.from_array(movie, (2, -1, -1)), recipe)
+    tracemalloc.start()
+    part = finish(job.run(region))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_array_equal(part, whole[region])
+    assert np.std(part - movie[region]) > 0.1
+    assert peak < job.memory_needed(part.shape) < movie.nbytes / 2
+
+
+@pytest.mark.parametrize("method", ["temporal_diffusion", "perona_malik"])
+@pytest.mark.parametrize("side", [512, 2048, 8192])
+def test_a_long_movie_with_offsets_streams_in_bounded_memory(method, side, monkeypatch):
+    monkeypatch.setenv("NAPARI_ANISO_THREADS", "2")
+    noise = NoiseModel(5, 5, row_sd=2, fresh_rows=1, ripples=((1.0, 2.0),))
+    channel = Channel(FILTERS[method](k=1, row_offsets=True, ripple=True), noise)
+    recipe = Recipe((channel,), "TYX", "TYX" if method == "temporal_diffusion" else "YX")
+    job = Job(da.zeros((2000, side, side), dtype="u2", chunks=(1, -1, -1)), recipe)
+    assert job.memory_needed(job.block_shape(896 << 20)) <= 896 << 20
 
 
 def test_padding_gets_no_stripes():

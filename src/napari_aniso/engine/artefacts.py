@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..filters.noise_model import NoiseModel
+from .regions import Region, whole
 from .spikes import Floats
 
 SHORTEST = 16  # px; along a shorter line, an offset cannot be told from the specimen
@@ -17,22 +18,38 @@ _LARGEST_OFFSET = 4.5  # SDs; a line that stands out further belongs to the spec
 
 
 class Plane:
-    """A plane that is being levelled in place. Its mean stays."""
+    """A plane that is being levelled in place. Its mean stays.
 
-    def __init__(self, values: Floats, noise: NoiseModel) -> None:
-        self._values, self._noise = values, noise
+    With ``part``, the rest of the plane is let go once it has been measured, and that box of it is
+    levelled in ``out``.
+    """
+
+    def __init__(
+        self, values: Floats, noise: NoiseModel, part: Region = (), out: Floats | None = None
+    ) -> None:
+        self._noise, self._part = noise, part or whole(values.shape)
         self.profiles: dict[int, Floats] = {}  # of its rows (0) and columns (1), in noise SDs
-        if min(values.shape) < SHORTEST or not noise.sd:
-            return
+        if min(values.shape) >= SHORTEST and noise.sd:
+            self._measure(values)
+        self._values = values if out is None else out
+        if out is not None:
+            out[...] = values[self._part]
+
+    def _measure(self, values: Floats) -> None:
+        noise = self._noise
         unit = ((values - noise.offset) / noise.sd).clip(-1e9, 1e9).astype(np.float32)
-        if noise.ripples and (live := self._live()).any():
+        live = ~np.isnan(values) & ~is_blank(values)
+        if noise.ripples and live.any():
             before = unit.copy()
             for frequency in noise.ripples:
                 unit -= ripple(unit, frequency, live)
-            self._subtract(before - unit, live)
+            before -= unit
+            self._subtract(values, before, before.mean(dtype=float, where=live), live)
         for axis, sd in enumerate((noise.row_sd, noise.column_sd)):
             if sd:
                 self.profiles[axis] = line_profile(unit.T if axis else unit)
+        self._counts = [live.sum(1 - axis, np.int32) for axis in range(2)]
+        self._live = np.packbits(live[self._part])
 
     def level(self, series: Sequence[Plane] = ()) -> None:
         """Remove the offsets. ``series`` are the frames around this one, and itself.
@@ -40,7 +57,7 @@ class Plane:
         Offsets that are new in each frame are measured against those frames. So what the specimen
         adds to a line's level, which no averaging could give back, stays.
         """
-        noise, change = self._noise, np.zeros((1, 1), np.float32)
+        noise, change, mean = self._noise, np.zeros((1, 1), np.float32), 0.0
         for axis, profile in self.profiles.items():
             sd = (noise.column_sd if axis else noise.row_sd) / noise.sd
             fresh = noise.fresh_columns if axis else noise.fresh_rows
@@ -50,17 +67,18 @@ class Plane:
             if len(others) > 1:
                 moved = _specimen_change(others - usual, series.index(self), sd * fresh**0.5)
                 offsets += line_offsets(profile - usual - moved, sd * fresh**0.5, chance=3)
-            change = change + np.expand_dims(offsets, 1 - axis)
-        if self.profiles and (live := self._live()).any():
-            self._subtract(change, live)
+            change = change + np.expand_dims(offsets[self._part[axis]], 1 - axis)
+            counts = self._counts[axis].astype(float)
+            mean += float(np.sum(offsets * counts)) / max(counts.sum(), 1)
+        if self.profiles:
+            live = np.unpackbits(self._live, count=self._values.size).view(bool)
+            self._subtract(self._values, change, mean, live.reshape(self._values.shape))
 
-    def _live(self) -> NDArray[np.bool_]:
-        return ~np.isnan(self._values) & ~is_blank(self._values)
-
-    def _subtract(self, change: Floats, live: NDArray[np.bool_]) -> None:
-        change = np.where(live, change, np.float32(0))
-        change -= live * np.float32(change.sum(dtype=float) / np.count_nonzero(live))
-        self._values -= change * self._values.dtype.type(self._noise.sd)
+    def _subtract(
+        self, values: Floats, change: Floats, mean: float, live: NDArray[np.bool_]
+    ) -> None:
+        change = np.where(live, change - np.float32(mean), np.float32(0))
+        values -= change * values.dtype.type(self._noise.sd)
 
 
 def level(plane: Floats, noise: NoiseModel) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import tiling
+from .conversion import exceeds_float32
 from .reading import chunk_shape
 from .regions import Region, bounded, shape_of, size_of
 from .threads import thread_count
@@ -23,10 +24,17 @@ _LARGE_BLOCK = 1 << 26
 
 def memory_needed(job: Job, block: Sequence[int]) -> int:
     padded = _padded(job, block)
+    held: int = math.prod(padded) * np.dtype(job.image.dtype).itemsize
+    if job.cleaning.is_needed:
+        held = math.prod(padded) * (8 if exceeds_float32(np.dtype(job.image.dtype)) else 4)
+    elif isinstance(job.image, np.ndarray):
+        held = 0
+    # The cleaning has ended before the filter begins.
+    return held + max(job.cleaning.scratch_bytes(padded), _filter_bytes(job, block, padded))
+
+
+def _filter_bytes(job: Job, block: Sequence[int], padded: Sequence[int]) -> int:
     needed = math.prod(block) * job.dtype.itemsize
-    if not isinstance(job.image, np.ndarray):
-        needed += math.prod(padded) * np.dtype(job.image.dtype).itemsize
-    needed += 4 * math.prod(padded) * job.cleaning.is_needed
     if job.stepping:
         return needed + max(ladder.scratch_bytes() for ladder in job.stepping.ladders)
     volume = 4 * math.prod(padded[axis] for axis in job.coupled)
@@ -54,7 +62,9 @@ def streaming_block(job: Job, max_bytes: int, multiple_of: Sequence[int] | None)
     each = 2 * tiling.scratch_bytes(len(job.coupled) > 2)
     if job.stepping:
         each = job.stepping.ladders[0].thread_bytes()
-        max_bytes = max_bytes * 4 // 5  # its blocks are mostly result, and the last is still held
+    if job.stepping or job.cleaning.is_needed:
+        max_bytes = max_bytes * 4 // 5  # their blocks are mostly result, and the last is still held
+    each = max(each, job.cleaning.scratch_bytes(unit) // thread_count())
     max_bytes += each * max(thread_count() - 2, 0)
 
     def smaller(axis: int) -> int:
@@ -63,10 +73,11 @@ def streaming_block(job: Job, max_bytes: int, multiple_of: Sequence[int] | None)
         return -(-job.shape[axis] // (count * unit[axis])) * unit[axis]
 
     def waste(axis: int) -> tuple[float, int]:
-        return job.margin[axis] / smaller(axis), axis
+        # What is read only for the cleaning costs about a quarter as much.
+        return (3 * job.filter_margin[axis] + job.margin[axis]) / smaller(axis), axis
 
     def is_worth_cutting(axis: int, room: float) -> bool:
-        margin = job.margin[axis]  # one that spans the axis is read whatever the block
+        margin = job.filter_margin[axis]  # one that spans the axis is read whatever the block
         return margin * room <= smaller(axis) < block[axis] and margin < job.shape[axis]
 
     # Far over the budget, thin blocks are the lesser evil, though they are mostly margin.
@@ -104,10 +115,10 @@ def _units(job: Job) -> list[int]:
 
 
 def _padded(job: Job, block: Sequence[int]) -> tuple[int, ...]:
-    """The shape that a block in the middle of the image is computed from."""
+    """The shape that is held for a block in the middle of the image."""
     if not job.stepping:
-        sizes = zip(block, job.overlap, job.shape, strict=True)
+        sizes = zip(block, job.filter_overlap, job.shape, strict=True)
         return tuple(min(b + 2 * o, n) for b, o, n in sizes)
     starts = ((n - 1) // b // 2 * b for b, n in zip(block, job.shape, strict=True))
     middle = tuple(slice(start, start + b) for start, b in zip(starts, block, strict=True))
-    return shape_of(job.domain_of(bounded(middle, job.shape)))
+    return shape_of(job.held_for(bounded(middle, job.shape)))

@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +17,16 @@ from ..filters.noise_model import NoiseModel
 from ..kernels.facts import LARGEST_VALUE
 from .artefacts import Plane, remove_pattern
 from .conversion import exceeds_float32
+from .reading import chunk_shape, read
 from .recipe import Channel, Recipe
-from .regions import Region, shared, size_of, within
-from .threads import Progress, in_order, share
-
-T = TypeVar("T")
+from .regions import Region, grown, shape_of, shared, whole, within
+from .threads import Progress, in_order, share, thread_count
 
 _SERIES_REACH = 24  # frames
 _LONGEST_LINE = 2560  # px; a larger plane is no single exposure, and is levelled in parts
+_READ_BYTES = 64 << 20
+_CELL_BYTES = 32  # a pixel, while a cell is measured
+_LINE_BYTES = 12  # a row or column of a measured cell
 
 
 class Cleaning:
@@ -33,10 +36,12 @@ class Cleaning:
         self._recipe, self._shape = recipe, shape
         self._plane = recipe.axes.index("Y"), recipe.axes.index("X")
         self._cell = [-(-shape[a] // -(-shape[a] // _LONGEST_LINE)) for a in self._plane]
-        self.is_needed = any(_levels(c) or _has_pattern(c) for c in recipe.channels)
+        self._is_levelled = any(map(_levels, recipe.channels))
+        self._has_pattern = any(map(_has_pattern, recipe.channels))
+        self.is_needed = self._is_levelled or self._has_pattern
         margin = [0] * len(shape)
         for axis, cell in zip(self._plane, self._cell, strict=True):
-            margin[axis] = max(cell * _levels(c) + _has_pattern(c) for c in recipe.channels)
+            margin[axis] = cell * self._is_levelled + self._has_pattern
         marks = [_marks(channel) for channel in recipe.channels]
         is_fresh = any(m.row_sd * m.fresh_rows or m.column_sd * m.fresh_columns for m in marks)
         series = (recipe.axes.find(letter) for letter in "TZ" if is_fresh)
@@ -58,65 +63,134 @@ class Cleaning:
         """A cleaned copy of ``raw``, the pixels of ``domain``. It is right but for its margin."""
         if not self.is_needed:
             return raw
-        out = np.empty(raw.shape, np.float64 if exceeds_float32(raw.dtype) else np.float32)
-        sources, targets = (np.moveaxis(a, self._plane, (-2, -1)) for a in (raw, out))
-        area = tuple(domain[axis] for axis in self._plane)
-        indices = list(np.ndindex(sources.shape[:-2]))
-        others = [axis for axis in range(raw.ndim) if axis not in self._plane]
+        return (yield from self._cleaned(raw, domain, domain))
 
-        def begin(i: tuple[int, ...]) -> list[Plane]:
-            return self._begin(self._channel(i, domain), sources[i], targets[i], area)
+    def read(self, image: Any, region: Region) -> Progress[NDArray[Any]]:
+        """A region of the whole image, cleaned. Its margin is read in turn, and never all held."""
+        if not self.is_needed:
+            return (yield from read(image, region))
+        return (yield from self._cleaned(image, whole(self._shape), region))
 
-        def end(i: tuple[int, ...]) -> None:
-            near = [i]
-            if self._series is not None:
-                at = others.index(self._series)
-                places = range(i[at] - _SERIES_REACH, i[at] + _SERIES_REACH + 1)
-                near = [j for n in places if (j := (*i[:at], n, *i[at + 1 :])) in cells]
-            for number, cell in enumerate(cells[i]):
-                cell.level([cells[j][number] for j in near])
-            np.copyto(targets[i], sources[i], where=np.isnan(targets[i]), casting="unsafe")
+    def scratch_bytes(self, shape: Sequence[int]) -> int:
+        """About what ``read`` needs beyond its result, for a region of this shape."""
+        if not self.is_needed:
+            return 0
+        sides = self._cell if self._is_levelled else [shape[axis] for axis in self._plane]
+        planes = math.prod(n for axis, n in enumerate(shape) if axis not in self._plane)
+        measures = _LINE_BYTES * sum(sides) * planes * self._is_levelled
+        return 2 * _READ_BYTES + measures + _CELL_BYTES * math.prod(sides) * thread_count()
 
-        cells = dict(zip(indices, (yield from share(_each(begin, indices), 0, 0.7)), strict=True))
-        yield from share(_each(end, indices), 0.7, 1)
+    def _cleaned(self, image: Any, known: Region, region: Region) -> Progress[NDArray[Any]]:
+        """``image`` holds the pixels of ``known``."""
+        exact = np.float64 if exceeds_float32(np.dtype(image.dtype)) else np.float32
+        out = np.empty(shape_of(region), exact)
+        cells = self._cells(region, known)
+        for i, cell in enumerate(cells):
+            work = self._clean_cell(image, known, cell, region, out)
+            yield from share(work, i / len(cells), (i + 1) / len(cells))
         return out
 
-    def _channel(self, index: tuple[int, ...], domain: Region) -> Channel:
+    def _cells(self, region: Region, known: Region) -> list[Region]:
+        """They are fixed to the whole plane, so that any cut-out is levelled as the whole is.
+
+        Each reaches through the frames that ``region`` is levelled against.
+        """
+        if not self._is_levelled:
+            return [region]
+        reach = grown(region, self.margin, self._shape)
+        cuts = [[part] for part in reach]
+        for axis, n in zip(self._plane, self._cell, strict=True):
+            starts = range(region[axis].start // n * n, region[axis].stop, n)
+            cuts[axis] = [slice(start, start + n) for start in starts]
+        return [shared(cell, known) for cell in itertools.product(*cuts)]
+
+    def _clean_cell(
+        self, image: Any, known: Region, cell: Region, region: Region, out: NDArray[Any]
+    ) -> Progress[None]:
+        rim = [int(self._has_pattern and axis in self._plane) for axis in range(len(cell))]
+        seen, part = shared(grown(cell, rim, self._shape), known), shared(cell, region)
+        area, inner, kept = (tuple(box[a] for a in self._plane) for box in (seen, cell, part))
+        others = [axis for axis in range(len(cell)) if axis not in self._plane]
+        targets = np.moveaxis(out[within(part, region)], self._plane, (-2, -1))
+        wanted = {
+            place: targets[tuple(i - part[a].start for i, a in zip(place, others, strict=True))]
+            for place in itertools.product(*(range(part[a].start, part[a].stop) for a in others))
+        }
+        planes: dict[tuple[int, ...], Plane] = {}
+        holes: dict[tuple[int, ...], tuple[NDArray[np.bool_], NDArray[Any]]] = {}
+
+        def begin(place: tuple[int, ...], raw: NDArray[Any]) -> None:
+            """Everything but the offsets, which may need the neighbouring frames."""
+            channel, values = self._channel(place), raw.astype(out.dtype, order="C")
+            is_hole = ~(np.abs(values) <= LARGEST_VALUE)
+            if place in wanted:
+                marks = np.where(is_hole & ~np.isnan(values), values, 0)[within(kept, area)]
+                if marks.any():  # infinities and no-data values get their places back
+                    holes[place] = marks != 0, marks[marks != 0]
+            values[is_hole] = np.nan
+            if _has_pattern(channel):
+                assert channel.noise.pattern is not None
+                remove_pattern(values, channel.noise.pattern.offsets(*area))
+            if _levels(channel):
+                box = within(kept, inner) if place in wanted else whole((0, 0))
+                target = wanted.get(place, np.empty((0, 0), out.dtype))
+                planes[place] = Plane(values[within(inner, area)], _marks(channel), box, target)
+            elif place in wanted:
+                wanted[place][...] = values[within(kept, area)]
+
+        def end(place: tuple[int, ...]) -> None:
+            near = [place]
+            if self._series is not None:
+                at = others.index(self._series)
+                steps = range(place[at] - _SERIES_REACH, place[at] + _SERIES_REACH + 1)
+                near = [j for n in steps if (j := (*place[:at], n, *place[at + 1 :])) in planes]
+            if place in planes:
+                planes[place].level([planes[j] for j in near])
+            if place in holes:
+                wanted[place][holes[place][0]] = holes[place][1]
+
+        groups = self._groups(image, seen)
+        for i, group in enumerate(groups):
+            first, middle, last = (0.8 * (i + done) / len(groups) for done in (0, 0.2, 1))
+            raw = yield from share(read(image, within(group, known)), first, middle)
+            raw = np.moveaxis(raw, self._plane, (-2, -1))
+            places = itertools.product(*(range(group[a].start, group[a].stop) for a in others))
+            pairs = zip(places, np.ndindex(raw.shape[:-2]), strict=True)
+            tasks = [functools.partial(begin, place, raw[index]) for place, index in pairs]
+            yield from share(_all(tasks), middle, last)
+            del raw, tasks
+        yield from share(_all([functools.partial(end, place) for place in wanted]), 0.8, 1)
+
+    def _groups(self, image: Any, box: Region) -> list[Region]:
+        """``box`` in groups of its planes that are read at once. Whole chunks, if they fit."""
+        if isinstance(image, np.ndarray):
+            return [box]
+        plane = math.prod(box[a].stop - box[a].start for a in self._plane)
+        room = max(_READ_BYTES // (plane * np.dtype(image.dtype).itemsize), 1)
+        cuts = [[part] for part in box]
+        for axis, chunk in reversed(list(enumerate(chunk_shape(image)))):
+            start, stop = box[axis].start, box[axis].stop
+            if axis not in self._plane and stop - start > room:
+                n = room // chunk * chunk or room
+                starts = range(start // n * n, stop, n)
+                cuts[axis] = [slice(max(i, start), min(i + n, stop)) for i in starts]
+            if axis not in self._plane:
+                room = max(room // (stop - start), 1)
+        return list(itertools.product(*cuts))
+
+    def _channel(self, place: tuple[int, ...]) -> Channel:
         axes, channels = self._recipe.axes, self._recipe.channels
         if len(channels) == 1:
             return channels[0]
-        others = axes.replace("Y", "").replace("X", "")
-        return channels[int(domain[axes.index("C")].start) + index[others.index("C")]]
-
-    def _begin(
-        self, channel: Channel, raw: NDArray[Any], out: NDArray[Any], area: Region
-    ) -> list[Plane]:
-        """Everything but the offsets, which may need the neighbouring frames."""
-        out[...] = raw
-        out[~(np.abs(out) <= LARGEST_VALUE)] = np.nan
-        if channel.filter.fixed_pattern and channel.noise.pattern:
-            remove_pattern(out, channel.noise.pattern.offsets(*area))
-        cells = self._cells(area) if _levels(channel) else ()
-        return [Plane(out[within(cell, area)], _marks(channel)) for cell in cells]
-
-    def _cells(self, area: Region) -> Iterator[Region]:
-        """They are fixed to the whole plane, so that any cut-out is levelled as the whole is."""
-        starts = (range(0, self._shape[a], n) for a, n in zip(self._plane, self._cell, strict=True))
-        for corner in itertools.product(*starts):
-            cell = shared(
-                area, tuple(slice(s, s + n) for s, n in zip(corner, self._cell, strict=True))
-            )
-            if all(part.stop > part.start for part in cell) and size_of(cell):
-                yield cell
+        return channels[place[axes.replace("Y", "").replace("X", "").index("C")]]
 
 
-def _each(task: Callable[[Any], T], items: Sequence[Any]) -> Progress[list[T]]:
-    found: list[T] = []
-    with closing(in_order(functools.partial(task, item) for item in items)) as results:
+def _all(tasks: Sequence[Callable[[], None]]) -> Progress[None]:
+    done = 0
+    with closing(in_order(tasks)) as results:
         for result in results:
-            found.extend(result or ())
-            yield len(found) / len(items)
-    return found
+            done += result is not None
+            yield done / len(tasks)
 
 
 def _marks(channel: Channel) -> NoiseModel:

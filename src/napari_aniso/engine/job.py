@@ -19,7 +19,7 @@ from .axes import checked_axes, grid_steps
 from .cleaning import Cleaning
 from .conversion import Conversion, result_dtype
 from .on_demand import OnDemand
-from .reading import check_image, read
+from .reading import check_image
 from .recipe import Channel, Recipe
 from .regions import Region, bounded, grown, shape_of, size_of, within
 from .shelf import Shelf
@@ -51,9 +51,12 @@ class Job:
         is_temporal = isinstance(recipe.channels[0].filter, TemporalDiffusion)
         self.stepping = Stepping(recipe, self.shape) if is_temporal else None
         # The furthest that any region reads beyond itself, and what a well-cut block does.
-        self.overlap = self.margin = self.overlap_for()
+        self.filter_overlap = self.filter_margin = self._filter_overlap()
         if self.stepping:
-            self.margin = self._with_cleaning(self.stepping.largest(lambda ladder: ladder.margins))
+            self.filter_margin = self.stepping.largest(lambda ladder: ladder.margins)
+        self.overlap, self.margin = map(
+            self._with_cleaning, (self.filter_overlap, self.filter_margin)
+        )
 
     def steps_of(self, channel: Channel) -> Triple:
         recipe = self.recipe
@@ -61,8 +64,11 @@ class Job:
 
     def overlap_for(self, headroom: float = 1) -> tuple[int, ...]:
         """The margin that a region needs on each axis, for ``headroom`` times the iterations."""
+        return self._with_cleaning(self._filter_overlap(headroom))
+
+    def _filter_overlap(self, headroom: float = 1) -> list[int]:
         if self.stepping:
-            return self._with_cleaning(self.stepping.largest(lambda ladder: ladder.overlap))
+            return self.stepping.largest(lambda ladder: ladder.overlap)
         overlap = [0] * len(self.shape)
         for channel in self.recipe.channels:
             steps = math.ceil(channel.filter.steps * headroom)
@@ -73,27 +79,31 @@ class Job:
                     coupled[::-1], filtering[::-1], converting[::-1], strict=False
                 ):
                     overlap[axis] = max(overlap[axis], a + b)
-        return self._with_cleaning(overlap)
+        return overlap
 
     def _with_cleaning(self, margin: Sequence[int]) -> tuple[int, ...]:
         return tuple(map(min, map(operator.add, margin, self.cleaning.margin), self.shape))
 
     def domain_of(self, region: Region) -> Region:
         """The pixels that ``region`` is computed from. They lie within its ``overlap``."""
+        return grown(self.held_for(region), self.cleaning.margin, self.shape)
+
+    def held_for(self, region: Region) -> Region:
+        """The part of that domain which the filter itself needs, and which ``run`` holds."""
         if self.stepping:
-            return grown(self.stepping.domain_of(region), self.cleaning.margin, self.shape)
-        return grown(region, self.overlap, self.shape)
+            return self.stepping.domain_of(region)
+        return grown(region, self.filter_overlap, self.shape)
 
     def run(self, region: Sequence[slice] | None = None) -> Progress[NDArray[Any]]:
         """Filter a region (by default all), yielding the fraction done. Close it to abandon it."""
         wanted = bounded(region, self.shape)
         if not size_of(wanted):
             return np.empty(shape_of(wanted), self.dtype)
-        domain = self.domain_of(wanted)
-        reading = 0.0 if isinstance(self.image, np.ndarray) else 0.2
+        domain = self.held_for(wanted)
+        reading = 0.1 * self.cleaning.is_needed + 0.2 * (not isinstance(self.image, np.ndarray))
         yield 0.0
-        raw = yield from share(read(self.image, domain), 0, reading)
-        out = yield from share(self.filter(raw, domain, wanted), reading, 1)
+        raw = yield from share(self.cleaning.read(self.image, domain), 0, reading)
+        out = yield from share(self.filter(raw, domain, wanted, is_clean=True), reading, 1)
         return out
 
     def averaged(self, region: Sequence[slice] | None = None) -> Progress[Averaged]:
@@ -106,9 +116,8 @@ class Job:
         wanted = bounded(region, self.shape)
         if not size_of(wanted):
             raise ValueError(f"region={region} is empty: give at least one pixel on each axis")
-        domain = self.domain_of(wanted)
-        raw = yield from share(read(self.image, domain), 0, 0.1)
-        raw = yield from share(self.cleaning.run(raw, domain), 0.1, 0.2)
+        domain = self.held_for(wanted)
+        raw = yield from share(self.cleaning.read(self.image, domain), 0, 0.2)
         averaged = yield from share(self.climb(raw, domain, wanted, maps=True), 0.2, 1)
         return averaged
 
