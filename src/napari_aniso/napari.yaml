@@ -79,6 +79,12 @@ contributions:
     - id: napari-aniso.read
       title: Open with axes and calibration
       python_name: napari_aniso.widgets.reader:get_reader
+    - id: napari-aniso.open_file
+      title: Open with calibration…
+      python_name: napari_aniso.widgets.opening:choose_file
+    - id: napari-aniso.open_folder
+      title: Open OME-Zarr or folder with calibration…
+      python_name: napari_aniso.widgets.opening:choose_folder
     - id: napari-aniso.write_ome_tiff
       title: Save as OME-TIFF
       python_name: napari_aniso.widgets.writer:write_ome_tiff
@@ -101,22 +107,22 @@ contributions:
       title: Save as OME-Zarr in the input's type
       python_name: napari_aniso.widgets.writer:write_ome_zarr_as_input
   readers:
-    # napari asks which reader to use wherever two match, so ordinary PNG files are left to its own.
+    # napari asks which reader to use wherever two match. So whatever its own reader lists (TIFF, PNG,
+    # LSM, STK, HDF5, Zarr and folders) is left to it, and reaches ours by the commands under File.
     - command: napari-aniso.read
-      accepts_directories: true
       filename_patterns:
-        ["*.tif", "*.tiff", "*.btf", "*.tf8", "*.tf2", "*.lsm", "*.stk", "*.zarr", "*.ome", "*.nd",
-         "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.nd2", "*.czi", "*.lif", "*.dv",
-         "*.r3d", "*.ims", "*.h5", "*.hdf5", "*.hdf", "*denoised*.png"]
+        ["*.ome", "*.nd", "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.nd2", "*.czi",
+         "*.lif", "*.dv", "*.r3d", "*.ims"]
   writers:
-    - command: napari-aniso.write_ome_tiff
-      display_name: OME-TIFF
-      layer_types: ["image+"]
-      filename_extensions: [".ome.tif", ".ome.tiff"]
+    # The first may become napari's default, so it has the ending that napari's own default has.
     - command: napari-aniso.write_imagej_tiff
       display_name: ImageJ TIFF
       layer_types: ["image+"]
       filename_extensions: [".tif", ".tiff"]
+    - command: napari-aniso.write_ome_tiff
+      display_name: OME-TIFF
+      layer_types: ["image+"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
     - command: napari-aniso.write_ome_zarr
       display_name: OME-Zarr
       layer_types: ["image+"]
@@ -195,6 +201,9 @@ contributions:
     - id: aniso_baselines
       label: Baselines (napari-aniso)
   menus:
+    napari/file/io_utilities:
+      - command: napari-aniso.open_file
+      - command: napari-aniso.open_folder
     napari/layers/filter:
       - command: napari-aniso.denoise
       - command: napari-aniso.adaptive_diffusion

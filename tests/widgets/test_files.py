@@ -4,10 +4,13 @@ import shlex
 from pathlib import Path
 
 import dask.array as da
+import mrcfile
+import napari
 import numpy as np
 import pytest
 import tifffile
 from click.testing import CliRunner
+from napari_builtins.io import imread
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
@@ -15,8 +18,11 @@ from napari_aniso import Recipe, denoise
 from napari_aniso.cli import main
 from napari_aniso.io import open_recording
 from napari_aniso.widgets.launch import layer_data
+from napari_aniso.widgets.opening import open_calibrated
+from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.tabs import command
-from tests.widgets.driving import apply, click, noisy, settle
+from napari_aniso.widgets.writer import write_imagej_tiff
+from tests.widgets.driving import apply, click, noisy, settle, wait_until
 
 OURS = "napari-aniso"
 
@@ -55,7 +61,7 @@ def run(words):
 
 
 def test_the_reader_is_lazy_and_gives_axes_scale_units_names_and_colours(viewer, channels):
-    actin, dna = viewer.open(channels, plugin=OURS)
+    actin, dna = open_calibrated(viewer, channels)
     assert (actin.name, dna.name) == ("two: actin", "two: DNA")
     np.testing.assert_allclose(dna.colormap.colors[-1], np.divide([32, 64, 255, 255], 255))
     for index, layer in enumerate((actin, dna)):
@@ -65,16 +71,71 @@ def test_the_reader_is_lazy_and_gives_axes_scale_units_names_and_colours(viewer,
         assert list(map(str, layer.units)) == ["second", "micrometer", "micrometer"]
 
 
-def test_ordinary_pictures_open_and_save_as_they_did_without_the_plugin(viewer, tmp_path):
-    pixels = np.arange(48, dtype=np.uint8).reshape(6, 8)
-    Image.fromarray(pixels).save(tmp_path / "plain.png")
-    (layer,) = viewer.open(tmp_path / "plain.png", plugin=None)  # with two readers, napari asks
-    assert layer.source.reader_plugin == "napari"
-    wide = viewer.add_image(np.stack([pixels] * 5).astype(np.int64))
-    wide.save(str(tmp_path / "wide.tif"))
-    assert tifffile.imread(tmp_path / "wide.tif").dtype == np.int64
-    (stacked,) = viewer.open([tmp_path / "wide.tif"] * 2, stack=True, plugin=OURS)
-    assert stacked.data.shape == (2, 5, 6, 8)
+def test_files_that_napari_opens_by_itself_open_without_a_question(viewer, stack, tmp_path):
+    (tmp_path / "frames").mkdir()
+    picture = tmp_path / "frames/a denoised.png"
+    Image.fromarray(np.arange(48, dtype=np.uint8).reshape(6, 8)).save(picture)
+    for path in (stack, picture, picture.parent):
+        (layer,) = viewer.open(path, plugin=None)  # as when dropped; with two readers it raises
+        assert layer.source.reader_plugin == "napari"
+
+
+def test_a_format_that_napari_lacks_opens_with_our_reader_unasked(viewer, tmp_path):
+    with mrcfile.new(tmp_path / "a.mrc", noisy(3, 8, 8)) as file:
+        file.voxel_size = 20
+    (layer,) = viewer.open(tmp_path / "a.mrc", plugin=None)
+    assert (layer.source.reader_plugin, layer.axis_labels) == (OURS, ("z", "y", "x"))
+
+
+def test_the_file_menu_and_the_panel_open_with_calibration(viewer, panel, stack, answer, tmp_path):
+    def opened():
+        wait_until(lambda: user_images(viewer))
+        (layer,) = user_images(viewer)
+        assert (tuple(layer.scale), layer.axis_labels) == ((0.5, 0.1, 0.1), ("z", "y", "x"))
+
+    answer(stack, stack, tmp_path / "a.ome.zarr")
+    click(panel.top.open)
+    opened()
+    user_images(viewer)[0].save(str(tmp_path / "a.ome.zarr"))
+    menu = next(a.menu() for a in viewer.window.file_menu.actions() if a.text() == "IO Utilities")
+    menu.aboutToShow.emit()
+    for words in ("Open with calibration", "Open OME-Zarr or folder"):
+        viewer.layers.clear()
+        next(a for a in menu.actions() if a.text().startswith(words)).trigger()
+        opened()
+
+
+@pytest.mark.parametrize(
+    ("shape", "dtype", "scale", "name", "written", "warnings"),
+    [
+        ((5, 6, 8), "int64", 1, "a", "a.tif", 0),
+        ((5, 6, 8), "int64", 0.5, "a.tif", "a.tif", 1),
+        ((2, 2, 2, 2, 6, 8), "uint8", 0.5, "a.tif", "a.tif", 1),
+        ((6, 8), "uint8", 0.5, "a.bmp", "a.bmp", 0),
+    ],
+)
+def test_our_default_writer_saves_whatever_naparis_own_does(
+    notes, tmp_path, shape, dtype, scale, name, written, warnings
+):
+    pixels = noisy(*shape).astype(dtype)
+    layer = napari.layers.Image(pixels, scale=[scale] * len(shape))
+    paths = write_imagej_tiff(str(tmp_path / name), [layer.as_layer_data_tuple()])
+    assert paths == [str(tmp_path / written)]
+    np.testing.assert_array_equal(imread(paths[0]), pixels, strict=True)
+    assert ["without calibration" in note.message for note in notes] == [True] * warnings
+    notes.clear()
+
+
+def test_a_result_that_is_dropped_in_again_has_its_recipe(viewer, panel, stack, tmp_path):
+    viewer.open(stack)
+    panel.run_apply()
+    recipe = panel.recipe
+    (layer,) = viewer.open(panel.run_save(tmp_path / "a.ome.tif"))
+    settle(panel)
+    assert Recipe.from_dict(layer.metadata["napari_aniso_recipe"]) == recipe
+    layer.data = layer.data + 1
+    settle(panel)
+    assert "napari_aniso_recipe" not in layer.metadata
 
 
 def test_the_panel_takes_the_calibration_from_the_file_while_the_layer_matches(
@@ -101,11 +162,11 @@ def test_an_independent_axis_is_not_taken_for_time(viewer, panel, shared_data, n
     notes.clear()
 
 
-@pytest.mark.parametrize("reader", ["napari", OURS])
+@pytest.mark.parametrize("opener", [napari.Viewer.open, open_calibrated])
 def test_after_apply_the_selected_layer_saves_as_the_calibrated_result(
-    viewer, panel, stack, tmp_path, reader
+    viewer, panel, stack, tmp_path, opener
 ):
-    viewer.open(stack, plugin=reader)
+    opener(viewer, stack)
     (result,) = panel.run_apply()
     for name in ("a.ome.tif", "b.tif", "c.ome.zarr"):
         viewer.layers.save(str(tmp_path / name), selected=True, plugin=OURS)
@@ -124,7 +185,7 @@ def test_after_apply_the_selected_layer_saves_as_the_calibrated_result(
 def test_the_save_button_joins_channels_in_the_inputs_type(
     viewer, panel, channels, answer, tmp_path
 ):
-    viewer.open(channels, plugin=OURS)
+    open_calibrated(viewer, channels)
     assert not panel.save.enabled
     panel.top.together.value = True
     results = panel.run_apply()
@@ -144,12 +205,12 @@ def test_the_save_button_joins_channels_in_the_inputs_type(
 def test_channels_of_different_filters_keep_their_own_recipes(viewer, panel, channels, tmp_path):
     results = []
     for layer, method in zip(
-        viewer.open(channels, plugin=OURS), ("median", "gaussian"), strict=True
+        open_calibrated(viewer, channels), ("median", "gaussian"), strict=True
     ):
         panel.update(layer=layer, method=method)
         results += panel.run_apply()
     viewer.layers.selection.update(results)
-    reopened = viewer.open(panel.run_save(tmp_path / "mixed.ome.tif"), plugin=OURS)
+    reopened = open_calibrated(viewer, panel.run_save(tmp_path / "mixed.ome.tif"))
     recipes = [Recipe.from_dict(layer.metadata["napari_aniso_recipe"]) for layer in reopened]
     assert [recipe.method for recipe in recipes] == ["median", "gaussian"]
 

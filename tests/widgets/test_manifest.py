@@ -7,6 +7,7 @@ from npe2 import PluginManifest
 import napari_aniso
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS
+from napari_aniso.io.formats import READ_SUFFIXES
 from tests.widgets.driving import names, noisy, wait_until
 
 MANIFEST = Path(napari_aniso.__file__).with_name("napari.yaml")
@@ -20,6 +21,14 @@ def manifest():
 def test_every_command_resolves(manifest):
     manifest.validate_imports()
     assert [w.display_name for w in manifest.contributions.widgets][:2] == ["Denoise", "Compare"]
+
+
+def test_our_reader_lists_every_format_of_ours_that_naparis_own_does_not(manifest):
+    (ours,) = manifest.contributions.readers
+    builtin = PluginManifest.from_distribution("napari").contributions.readers
+    taken = {pattern for reader in builtin for pattern in reader.filename_patterns}
+    assert set(ours.filename_patterns) == {f"*{suffix}" for suffix in READ_SUFFIXES} - taken
+    assert not ours.accepts_directories
 
 
 def test_every_filter_is_under_layers_filter_with_the_baselines_apart(manifest):

@@ -15,6 +15,7 @@ import tifffile
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS
 from napari_aniso.widgets.controls.number import Number
+from napari_aniso.widgets.opening import open_calibrated
 from napari_aniso.widgets.preview.helper import is_helper, user_images
 from napari_aniso.widgets.session.following import results_of
 from napari_aniso.widgets.session.geometry import camera
@@ -95,7 +96,7 @@ class Storm:
     def open_file(self):
         path = self.random.choice([self.folder / "stack.tif", *self.saved[-1:]])
         if path.exists() and len(self.viewer.layers) < 7:
-            self.viewer.open(path, plugin=self.random.choice(["napari", "napari-aniso"]))
+            self.random.choice([type(self.viewer).open, open_calibrated])(self.viewer, path)
 
     def edit_pixels(self):
         layer = self.panel.session.layer

@@ -1,13 +1,11 @@
 """napari's way to the formats that this plugin reads: lazy, with axes and calibration."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from napari_aniso.engine import Recipe
 from napari_aniso.engine.contrast import contrast_limits
 from napari_aniso.widgets.session import origin
 
@@ -31,38 +29,39 @@ _NAMED = {
 }
 
 
+class Opened(NamedTuple):
+    layers: list[LayerData]
+    notes: list[str]  # for the user
+
+
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]]:
     return read
 
 
 def read(path: Paths) -> list[LayerData]:
-    """What this plugin cannot read goes to napari's own reader, so preferring it loses nothing."""
-    import npe2
-    from napari.utils.notifications import show_info, show_warning
+    from napari.utils.notifications import show_info
 
+    first, *others = [path] if isinstance(path, str) else path
+    if others:
+        raise ValueError("These files cannot be stacked. Open them without 'as Stack'.")
+    layers, notes = opened(Path(first))
+    for note in notes:
+        show_info(note)
+    return layers
+
+
+def opened(path: Path, series: int | None = None) -> Opened:
+    """It touches no viewer, so a worker may call it."""
     from napari_aniso.io import open_recording
 
-    paths = [path] if isinstance(path, str) else list(path)
-    if len(paths) > 1 or "://" in paths[0]:
-        return list(npe2.read(paths, stack=len(paths) > 1, plugin_name="napari"))  # type: ignore[arg-type]
-    try:
-        recording = open_recording(paths[0])
-        layers = channel_layers(recording)
-    except ValueError as error:
-        with suppress(Exception):  # our own message says more
-            if others := npe2.read(paths, stack=False, plugin_name="napari"):
-                show_warning(f"Opened by napari's own reader, without calibration. {error}")
-                return list(others)  # type: ignore[arg-type]
-        raise
+    recording = open_recording(path, series=series)
     notes = [note for note in recording.notes if "--series" not in note]
-    if recording.series_count > 1:
+    if recording.series_count > 1 and series is None:
         notes.append(
             f"this is image {recording.series} of 0 to {recording.series_count - 1}; "
             "napari-aniso gui FILE --series N opens another"
         )
-    for note in notes:
-        show_info(f"{Path(paths[0]).name}: {note}")
-    return layers
+    return Opened(channel_layers(recording), [f"{path.name}: {note}" for note in notes])
 
 
 def channel_layers(recording: "Recording") -> list[LayerData]:
@@ -110,9 +109,8 @@ def layer_data(recording: "Recording", levels: list[Any], channel: int | None = 
             recording, levels[0].shape, origin.Match(tuple(axes), channel)
         ),
     }
-    with suppress(ValueError, LookupError, TypeError):  # that must not lock away the pixels
-        if (recipe := _recipe(recording, channel)) is not None:
-            metadata[origin.RECIPE_KEY] = recipe.to_dict()
+    if recipe := origin.stored_recipe(recording, channel):
+        metadata[origin.RECIPE_KEY] = recipe
     keywords: dict[str, Any] = {
         "name": name,
         "multiscale": len(levels) > 1,
@@ -136,13 +134,6 @@ def layer_data(recording: "Recording", levels: list[Any], channel: int | None = 
     if not recording.rgb:
         keywords["contrast_limits"] = contrast_limits(_middle(recording, channel))
     return levels if len(levels) > 1 else levels[0], keywords, "image"
-
-
-def _recipe(recording: "Recording", channel: int | None) -> Recipe | None:
-    if (recipe := recording.recipe) is not None:
-        return recipe if channel is None else recipe.for_channel(channel)
-    stored = None if channel is None else recording.record["recipes"][channel]
-    return None if stored is None else Recipe.from_dict(stored)
 
 
 def _middle(recording: "Recording", channel: int | None) -> Any:

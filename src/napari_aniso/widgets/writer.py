@@ -1,12 +1,13 @@
 """The writers behind napari's File > Save Selected Layers, and `layer.save`."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
 from napari.layers import Image
 from napari.utils import progress
+from napari.utils.notifications import show_warning
 
 from napari_aniso.engine import finish
 from napari_aniso.io.formats import output_format
@@ -15,6 +16,7 @@ from napari_aniso.widgets.session.origin import RECIPE_KEY
 from napari_aniso.widgets.session.reading import is_calibrated, is_labelled, noted
 
 LayerData = Sequence[tuple[Any, dict[str, Any], str]]
+_MOST_TIFF_AXES = 5
 _KEPT = ("name", "metadata", "rgb", "multiscale", "colormap", "contrast_limits")
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
@@ -48,9 +50,7 @@ def write_ome_zarr_as_input(path: str, layers: LayerData) -> list[str]:
 
 
 def _is_plain(layer: Image) -> bool:
-    """napari may pick these writers for any TIFF or PNG. With nothing to keep, its own will do."""
-    has_more = is_calibrated(layer) or is_labelled(layer) or noted(layer)
-    return not (has_more or RECIPE_KEY in layer.metadata)
+    return not (is_calibrated(layer) or is_labelled(layer) or noted(layer))
 
 
 def _write(name: str, given: LayerData, kind: str, *, as_input: bool = False) -> list[str]:
@@ -61,21 +61,40 @@ def _write(name: str, given: LayerData, kind: str, *, as_input: bool = False) ->
 
 
 def _written(name: str, given: LayerData, kind: str, as_input: bool) -> list[str]:
-    """napari waits for a writer, so a thread works and the progress bar keeps the window alive."""
+    """napari may pick these writers for any TIFF or PNG, even when asked for `plugin="napari"`.
+
+    So one layer that is no result goes on to napari's own writer, if it has nothing that ours would
+    keep or if ours cannot take it.
+    """
+    from napari_builtins.io import napari_write_image
+
     path = Path(name)
-    # napari's dialog has asked before naming an existing file, but not if the name grows here.
-    is_named = output_format(path) is not None
-    path = path if is_named else path.with_name(f"{path.name}.{kind}")
     layers = [
         Image(data, visible=False, **{key: state[key] for key in _KEPT + _PLACEMENT})
         for data, state, _ in given
     ]
-    if kind in ("tif", "png") and len(layers) == 1 and _is_plain(layers[0]):
-        from napari_builtins.io import napari_write_image
-
-        return [napari_write_image(str(path), *given[0][:2])]
+    first = layers[0]
+    is_ordinary = kind in ("tif", "png") and len(layers) == 1 and RECIPE_KEY not in first.metadata
+    # napari's dialog has asked before naming an existing file, but not if the name grows here.
+    is_named = output_format(path) is not None
+    is_for_napari = is_ordinary and (_is_plain(first) or (path.suffix and not is_named))
+    if is_for_napari and (written := napari_write_image(name, *given[0][:2])):
+        return [written]
+    path = path if is_named else path.with_name(f"{path.name}.{kind}")
     saving.refuse_if_among(path, saving.files_of(layers))
-    work = saving.saving(layers, path, as_input=as_input, overwrite=is_named)
+    try:
+        if is_ordinary and first.ndim > _MOST_TIFF_AXES:
+            raise ValueError(f"An ImageJ TIFF has at most {_MOST_TIFF_AXES} axes.")
+        return [_streamed(saving.saving(layers, path, as_input=as_input, overwrite=is_named), path)]
+    except ValueError as error:
+        if not (is_ordinary and is_named and (written := napari_write_image(name, *given[0][:2]))):
+            raise
+        show_warning(f"Saved by napari's own writer, without calibration. {error}")
+        return [written]
+
+
+def _streamed(work: Generator[float, None, Path], path: Path) -> str:
+    """napari waits for a writer, so a thread works and the progress bar keeps the window alive."""
     reached = [0.0]
     stopped = False
 
@@ -91,4 +110,4 @@ def _written(name: str, given: LayerData, kind: str, as_input: bool) -> list[str
                 bar.update(round(100 * reached[0]) - bar.n)
         finally:
             stopped = True  # as after Ctrl-C
-    return [str(future.result())]
+    return str(future.result())

@@ -170,7 +170,7 @@ def boxed(layout: QLayout) -> QWidget:
 
 
 def ask_path(
-    parent: QWidget, caption: str, mode: str, start: str = "", kinds: str = ""
+    parent: QWidget | None, caption: str, mode: str, start: str = "", kinds: str = ""
 ) -> Path | None:
     """A file to read (mode "r") or write ("w"), or a folder ("d"). None if the user cancels."""
     chosen = show_file_dialog(mode, caption, start or None, kinds or None, parent)

@@ -1,4 +1,4 @@
-"""Finds the axes and calibration of layers that another reader opened without them."""
+"""Finds the axes, calibration and recipe of layers that another reader opened without them."""
 
 from collections.abc import Generator
 from pathlib import Path
@@ -12,11 +12,13 @@ from psygnal import Signal
 from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.session.origin import (
     CALIBRATION_KEY,
+    RECIPE_KEY,
     SERIES_KEY,
     calibration_note,
     file_of,
     is_as_read,
     matching,
+    stored_recipe,
 )
 from napari_aniso.widgets.session.reading import is_calibrated, is_labelled, pixels_of
 from napari_aniso.widgets.work.lane import Lane
@@ -82,7 +84,11 @@ class Adopting:
             self._soon.ask()
             before = layer.metadata.pop(CALIBRATION_KEY, None)
             self.refusals.pop(layer, None)
+            if before and "taken_from" in before:
+                layer.metadata.pop(RECIPE_KEY, None)
             if isinstance(found, dict):
+                if recipe := found.pop("recipe"):
+                    layer.metadata[RECIPE_KEY] = recipe
                 layer.metadata[CALIBRATION_KEY] = found
             elif found:
                 self.refusals[layer] = found
@@ -109,4 +115,5 @@ def _calibration(
         return ""  # a format that only the other reader knows
     if match is None:
         return f"This layer differs from {path.name}, so that file's calibration is not used."
-    return calibration_note(recording, pixels.shape, match) | {"taken_from": path.name}
+    more = {"taken_from": path.name, "recipe": stored_recipe(recording, match.channel)}
+    return calibration_note(recording, pixels.shape, match) | more

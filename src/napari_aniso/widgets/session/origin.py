@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from napari.layers import Image
 
+from napari_aniso.engine import Recipe
 from napari_aniso.engine.axes import letter_for
 from napari_aniso.engine.regions import pieces, whole
 
@@ -73,6 +75,16 @@ def calibration_note(recording: "Recording", shape: Sequence[int], match: Match)
         "independent": list(recording.independent) if is_whole else [],
         "files": [str(file) for file in recording.files],
     }
+
+
+def stored_recipe(recording: "Recording", channel: int | None) -> dict[str, Any] | None:
+    """The recipe that made the file or one channel of it, for a layer's metadata."""
+    with suppress(ValueError, LookupError, TypeError):  # that must not lock away the pixels
+        if (recipe := recording.recipe) is not None:
+            return (recipe if channel is None else recipe.for_channel(channel)).to_dict()
+        if channel is not None and (stored := recording.record["recipes"][channel]):
+            return Recipe.from_dict(stored).to_dict()
+    return None
 
 
 def matching(

@@ -18,6 +18,7 @@ from napari_aniso.widgets.controls.basic import (
     set_quietly,
 )
 from napari_aniso.widgets.controls.layer_choice import LayerChoice
+from napari_aniso.widgets.opening import choose_file
 from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.session.reading import is_calibrated, noted
 
@@ -46,6 +47,14 @@ class SourceForm(QWidget):
         self.layer = LayerChoice(
             "layer", "The image to denoise. It follows the selected layer.", session.viewer
         )
+        self.open = button(
+            "open",
+            "Open…",
+            "Open a file with its axes, calibration and channels, without loading it whole.\n"
+            "For an OME-Zarr or a folder, see File > IO Utilities.",
+            lambda: choose_file(session.viewer),
+        )
+        self.open.native.setMinimumWidth(58)
         self.axes: list[Choice] = []
         self.method = Choice("method", items=filter_items())
         self.auto = button(
@@ -84,8 +93,8 @@ class SourceForm(QWidget):
         grid.setColumnMinimumWidth(0, LABEL_WIDTH)
         grid.setColumnStretch(1, 1)
         rows = (
-            row(self.layer, self.together),
-            self._axes_row,
+            row(self.layer, self.open),
+            row(self._axes_row, self.together),
             row(self.method, self.auto),
             row(self.along),
             row(self.channel),
