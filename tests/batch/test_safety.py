@@ -110,6 +110,27 @@ def test_a_stamp_tells_files_of_one_name_size_and_date_apart(tmp_path, monkeypat
     assert (found[0] != found[2]) == large
 
 
+@pytest.mark.parametrize("large", [False, True])
+def test_only_a_large_inputs_stamp_goes_by_its_date(tmp_path, monkeypatch, large):
+    monkeypatch.setattr(stamps, "WHOLE_BYTES", 0 if large else 1000)
+    (path := tmp_path / "cell.tif").write_bytes(bytes(1000))
+    before = stamps.stamp([path])
+    os.utime(path, (1e9, 1e9))  # as after an edit between the sampled bytes
+    assert (stamps.stamp([path]) != before) == large
+
+
+def test_a_read_is_not_repeated_once_the_input_has_changed(monkeypatch):
+    monkeypatch.setattr(retrying, "WAITS", (0, 0))
+    failures = [ChangedError("it changed")]
+
+    def read():
+        if failures:
+            raise failures.pop()
+
+    with pytest.raises(ChangedError):
+        finish(retrying.retried_call(read))
+
+
 def fail_reads(monkeypatch, times):
     read, left = RawArray._read, [times]
 

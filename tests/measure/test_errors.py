@@ -84,6 +84,12 @@ def test_staircasing_is_the_share_of_terraces(step, share, rows):
     assert measure.staircasing((ramp // step * step).T, ramp.T) == share
 
 
+@pytest.mark.parametrize(("gentle", "share"), [(0.24, 0), (0.26, 0.5)])
+def test_slopes_under_a_quarter_of_the_steep_ones_cannot_be_stairs(gentle, share):
+    reference = np.cumsum([0] + [1] * 20 + [gentle] * 20)
+    assert measure.staircasing(np.minimum(reference, 20), reference) == share
+
+
 @pytest.mark.parametrize(("slope", "share"), [(0.45, 1), (0.55, 0)])
 def test_a_slope_counts_as_a_stair_below_half_its_steepness(slope, share):
     ramp = np.tile(np.arange(40.0), (30, 1))
