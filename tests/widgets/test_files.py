@@ -22,7 +22,7 @@ from napari_aniso.widgets.opening import open_calibrated
 from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.tabs import command
 from napari_aniso.widgets.writer import write_imagej_tiff
-from tests.widgets.driving import apply, click, noisy, settle, wait_until
+from tests.widgets.driving import apply, click, dock, noisy, settle, wait_until
 
 OURS = "napari-aniso"
 
@@ -144,7 +144,8 @@ def test_the_panel_takes_the_calibration_from_the_file_while_the_layer_matches(
     (layer,) = viewer.open(stack, plugin="napari")
     settle(panel)
     assert (panel.recipe.axes, panel.recipe.spacing) == ("ZYX", (0.5, 0.1, 0.1))
-    assert panel.top.origin.value.endswith("µ stack.tif: z 0.5 µm, pixel 0.1 µm.")
+    assert panel.top.origin.value == "From the file: axes, z 0.5 µm, pixel 0.1 µm."
+    assert "µ stack.tif" in panel.top.origin.tooltip
     assert tuple(layer.scale) == (1, 1, 1)
     panel.top.axes[0].value = "T"
     settle(panel)
@@ -153,6 +154,28 @@ def test_the_panel_takes_the_calibration_from_the_file_while_the_layer_matches(
     settle(panel)
     assert panel.recipe.spacing == (1, 1, 1)
     assert "differs from µ stack.tif" in panel.top.origin.value
+
+
+def test_saved_is_not_said_of_the_next_layer(viewer, panel, movie, tmp_path):
+    panel.run_apply()
+    panel.run_save(tmp_path / "a.ome.tif")
+    assert panel.footer.status.value == "Saved a.ome.tif."
+    viewer.add_image(noisy(32, 40))
+    settle(panel)
+    assert panel.footer.status.value == ""
+
+
+def test_the_four_sliders_of_a_dropped_hyperstack_are_in_view(viewer, tmp_path):
+    path = tmp_path / "2024-05-17 HeLa tubulin and DNA, position 12.tif"
+    metadata = {"axes": "TZCYX", "spacing": 0.38, "unit": "um"}
+    pixels = noisy(3, 3, 2, 32, 40)
+    tifffile.imwrite(path, pixels, imagej=True, resolution=(4.6, 4.6), metadata=metadata)
+    viewer.open(path)
+    panel = dock(viewer, "Denoise")
+    settle(panel)
+    for name in ("k", "rate", "iterations", "cutoff"):
+        box = panel[name].box.native
+        assert box.visibleRegion().boundingRect().height() == box.height()
 
 
 def test_an_independent_axis_is_not_taken_for_time(viewer, panel, shared_data, notes):

@@ -58,6 +58,7 @@ class Jobs:
         self._events, self._pixels = Subscriptions(), Subscriptions()
         self._soon = Later(self._start_waiting)
         self._tidy_soon = Later(self._tidy)
+        self._layer = id(session.layer)
         self._bereft: list[Image] = []
         self._leaders: deque[Recipe] = deque()  # Auto's best so far, which its thread adds
         self._leader_soon = Later(self._show_leader, _LEADER_MS)
@@ -290,6 +291,10 @@ class Jobs:
             self.task.cancel("Stopped, because the layer's data changed.")
 
     def _on_source(self) -> None:
+        if self._layer != id(self.session.layer):
+            self._layer = id(self.session.layer)
+            if self.task.error is None:  # "Saved" would seem to be said of the new layer
+                self._on_edit()
         if self.task.title == _AUTO and self.task.subject is not self.session.source:
             self.task.cancel("Auto stopped, because the layer changed.")
         if any(layer is not self.session.layer for layer, _ in self._waiting):

@@ -139,11 +139,12 @@ class SourceForm(QWidget):
         layer, source, text = self.session.layer, self.session.source, ""
         if source is not None:
             text = self.session.adopting.refusals.get(layer, "")
+            self.origin.tooltip = ""
             if file := noted(layer).get("taken_from"):
                 steps = "" if is_calibrated(layer) else source.describe_steps()
-                text = (
-                    f"Axes and calibration from {file}: {steps}." if steps else f"Axes from {file}."
-                )
+                # One line, or it would push the sliders off a small screen.
+                text = f"From the file: axes, {steps}." if steps else "The axes are from the file."
+                self.origin.tooltip = f"This layer still matches {file}, which gives these."
                 if not steps and len(source.axes) - source.rgb == 2:
                     text = ""  # nothing that was not known
         self.origin.value = text
