@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from napari_aniso import measure
 
-LINES = 200
+LINES = 500
 
 
 def crowded_line(rng: np.random.Generator) -> tuple[np.ndarray, float]:
@@ -30,10 +30,11 @@ def crowded_line(rng: np.random.Generator) -> tuple[np.ndarray, float]:
 
 if __name__ == "__main__":
     rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 0)
-    print("| Peak height over noise SD | Within 15% | No width given |\n|---|---|---|")
+    print("| Peak height over noise SD | Width given | Of those, within 15% |\n|---|---|---|")
     for snr in (50, 25, 12):
         errors = []
         for _ in range(LINES):
             line, width = crowded_line(rng)
             errors.append(measure.fwhm(line + rng.normal(0, 1 / snr, line.size)) / width - 1)
-        print(f"| {snr} | {np.mean(np.abs(errors) < 0.15):.1%} | {np.isnan(errors).mean():.1%} |")
+        given = np.abs(errors)[~np.isnan(errors)]
+        print(f"| {snr} | {given.size / LINES:.1%} | {np.mean(given < 0.15):.1%} |")

@@ -18,7 +18,8 @@ def test_noise_holes_and_order_do_not_bias_the_width():
     values = BELL + np.random.default_rng(0).normal(0, 0.1, (20, X.size))
     values[:, [3, 18]] = np.nan
     widths = [measure.fwhm(row[::-1], X[::-1]) for row in values]
-    assert np.mean(widths) == pytest.approx(FWHM, rel=0.05)
+    assert np.isfinite(widths).sum() >= 10  # in this noise their errors are close to the limit
+    assert np.nanmean(widths) == pytest.approx(FWHM, rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +90,14 @@ def test_no_width_is_given_for_a_plateau_or_for_a_peak_in_too_much_noise():
     noise = np.random.default_rng(0).normal(0, 1, (20, LINE.size))
     assert np.isnan(measure.fwhm((np.abs(LINE - 40) < 15) + 0.02 * noise[0]))
     assert np.isnan([measure.fwhm(bell(40, 3) + 0.4 * row) for row in noise]).all()
+
+
+def test_a_width_that_depends_on_where_a_plateau_ends_is_right_or_not_given():
+    clean = bell(40, 4) + 0.8 * (LINE > 38) * (LINE < 70)
+    noise = np.random.default_rng(0).normal(0, 0.08, (12, LINE.size))
+    widths = np.array([measure.fwhm(row) for row in clean + noise])
+    assert not (np.abs(widths / 4 - 1) > 0.15).any()
+    assert measure.fwhm(clean + noise[0] / 8) == pytest.approx(4, rel=0.05)
 
 
 def test_a_denoised_peak_gets_its_width_where_the_raw_one_is_too_noisy_for_one():

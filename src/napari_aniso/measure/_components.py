@@ -22,6 +22,7 @@ _MOST_COMPONENTS = 16
 _OPENINGS = (9, 13, 19, 45)  # samples
 _SEARCHES = 2
 _TANGLE = 8  # samples to each side of a step
+_OVERSHOOT = 0.1  # of the data's span
 
 
 class Component(NamedTuple):
@@ -39,6 +40,7 @@ class Component(NamedTuple):
 class Model:
     components: tuple[Component, ...]
     residual: Floats
+    ground: Floats  # the line and the steps, without the peaks
     jacobian: Floats  # by level, slope, and each component's height, centre and log of its SD
 
     @property
@@ -92,11 +94,19 @@ def fit(x: Floats, y: Floats, start: Sequence[Component]) -> Model:
             misfit, values, Dfun=jacobian, full_output=True, ftol=1e-4, maxfev=30
         )[0]
     found = zip(is_step.tolist(), values[2::3], values[3::3], sds(values), strict=True)
-    return Model(tuple(Component(*one) for one in found), -misfit(values), jacobian(values, False))
+    ground = line @ values[:2] + shapes(values)[2] @ (values[2::3] * is_step)
+    parts = tuple(Component(*one) for one in found)
+    return Model(parts, -misfit(values), ground, jacobian(values, False))
 
 
-def decompose(x: Floats, y: Floats, noise: float) -> tuple[Model, int]:
-    """The best model whose peaks are all bright or all dark, and 1 or -1 for which.
+class Reading(NamedTuple):
+    model: Model
+    sign: int  # 1 if its peaks are bright, -1 if dark
+    excess: float  # of its cost over the best reading's, in noise variances
+
+
+def decompose(x: Floats, y: Floats, noise: float) -> list[Reading]:
+    """The best model whose peaks are all bright or all dark, and then its close rivals.
 
     With both at once, two neighbours would pass for a broad peak with a dark line in it.
     """
@@ -112,9 +122,18 @@ def decompose(x: Floats, y: Floats, noise: float) -> tuple[Model, int]:
     for sign in (1, -1):
         if len(starts) < _SEARCHES:
             starts.append((fit(x, y, []), sign))
-    found = [(_search(x, y, model, sign, noise, atoms), sign) for model, sign in starts]
+    seen: list[tuple[Model, int]] = []
+    found = [(_search(x, y, model, sign, noise, atoms, seen), sign) for model, sign in starts]
     sd = _tolerance(min((model for model, _ in found), key=lambda model: model.error), noise)
-    return min(found, key=lambda entry: _cost(entry[0], sd) - entry[1])  # a tie goes to bright
+    best = min(found, key=lambda entry: _cost(entry[0], sd) - entry[1])  # a tie goes to bright
+    sd = _tolerance(best[0], math.inf)
+    least = _cost(best[0], sd) - best[1]
+    rivals = (
+        Reading(model, sign, _cost(model, sd) - sign - least)
+        for model, sign in seen
+        if model is not best[0]
+    )
+    return [Reading(*best, 0), *(one for one in rivals if one.excess < 2 * _PRICE)]
 
 
 def _outline(x: Floats, y: Floats, width: int, noise: float) -> tuple[Component, ...]:
@@ -150,18 +169,34 @@ def _tolerance(model: Model, noise: float) -> float:
 
 
 def _cost(model: Model, sd: float) -> float:
-    """A gradual step counts twice: a pair of them can imitate the wings of any peak."""
+    """A gradual step counts twice: a pair of them can imitate the wings of any peak.
+
+    So does a baseline that lies beyond all the data, where nothing shows it.
+    """
     gradual = sum(one.is_step and one.sd > _GRADUAL_STEP for one in model.components)
-    return model.error / sd**2 + _PRICE * (len(model.components) + gradual)
+    is_unseen = model.ground.min() < -_OVERSHOOT or model.ground.max() > 1 + _OVERSHOOT
+    return model.error / sd**2 + _PRICE * (len(model.components) + gradual + bool(is_unseen))
 
 
-def _search(x: Floats, y: Floats, model: Model, sign: int, noise: float, atoms: "_Atoms") -> Model:
+def _search(
+    x: Floats,
+    y: Floats,
+    model: Model,
+    sign: int,
+    noise: float,
+    atoms: "_Atoms",
+    seen: list[tuple[Model, int]],
+) -> Model:
+    """Improve `model`, and add every plausible one that is tried to `seen`."""
+
     def best(model: Model, starts: Iterator[list[Component]], sd: float) -> Model:
         tried = (fit(x, y, start) for start in starts if len(start) <= _most(x))
-        valid = (other for other in tried if _is_plausible(other, sign))
+        valid = [other for other in tried if _is_plausible(other, sign)]
+        seen.extend((other, sign) for other in valid)
         better = min(valid, key=lambda other: _cost(other, sd), default=model)
         return better if _cost(better, sd) < _cost(model, sd) - 0.5 else model
 
+    seen.append((model, sign))
     for _ in range(2 * _MOST_COMPONENTS):
         sd = _tolerance(model, noise)
         for starts in (
@@ -169,6 +204,7 @@ def _search(x: Floats, y: Floats, model: Model, sign: int, noise: float, atoms: 
             atoms.additions(model, sign, sd),
             _exchanges(model, sd),
             atoms.rereadings(model, sign),
+            _shifts(model),
         ):
             if (better := best(model, starts, sd)) is not model:
                 model = better
@@ -268,3 +304,23 @@ def _exchanges(model: Model, sd: float) -> Iterator[list[Component]]:
             yield [*others, bell]
             yield [*others, bell, first if abs(first.height) > abs(second.height) else second]
             yield [*others, *pair(False, centre, 0.6 * half, 0.35 * half)]
+
+
+def _shifts(model: Model) -> Iterator[list[Component]]:
+    """With a step on either flank of a strong peak beside it, which least squares cannot cross."""
+    parts = model.components
+    bells = [one for one in parts if not one.is_step]
+    highest = max((abs(one.height) for one in bells), default=0)
+    for bell, step in itertools.product(bells, (one for one in parts if one.is_step)):
+        is_beside = abs(bell.centre - step.centre) < 3 * bell.sd + 2 * step.sd
+        if is_beside and abs(bell.height) + abs(step.height) / 2 > highest:
+            others = [one for one in parts if one is not bell and one is not step]
+            for shift in (-2, -0.7, 0.7, 2):
+                # The peak makes way, so that the two still add up to the same bump.
+                at = bell.centre + shift * bell.sd
+                away = 0.3 * np.sign((at - step.centre) * step.height * bell.height) * bell.sd
+                yield [
+                    *others,
+                    bell._replace(centre=bell.centre + away),
+                    step._replace(centre=at, sd=0.7),
+                ]

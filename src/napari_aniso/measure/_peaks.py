@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
 from napari_aniso.measure._arrays import Floats, as_floats
-from napari_aniso.measure._components import Component, Model, decompose, fit
+from napari_aniso.measure._components import Component, Model, Reading, decompose, fit
 
 _FWHM_PER_SD = math.sqrt(8 * math.log(2))
 _MIN_POINTS = 6  # one more than a peak on a line has parameters
 _MIN_SIGNIFICANCE = 5  # the peak's root sum of squares, in SDs of the noise
-_LARGEST_ERROR = 0.15  # of a width that is still given, as a share of it
+_LARGEST_ERROR = 0.1  # of a width that is still given, as a share of it
+# On simulated lines a rival fit is seldom the true one if the peak is clear, and often if it is not.
+_CLEAR_ERROR, _RIVAL_WEIGHT = 0.05, 1.5
 _WIDEST_BAR = 12  # samples; a wider flat top is a plateau
 _BACKGROUND_WIDTH = 3  # times that of a peak on it
 _WINDOW = 160  # samples that are fitted at once
@@ -52,7 +54,8 @@ def fit_peak(
 
     Neighbouring peaks, plateaus and a slope are fitted along with it, so that they do not widen
     it. Every field is NaN if no peak stands out of the noise, if it does not fall to half height
-    on both sides, or if the standard error of its width is over 15%.
+    on both sides, or if the standard error of its width is over 10%. That error includes how
+    much the width differs in other fits that explain the profile nearly as well.
 
     Parameters
     ----------
@@ -128,19 +131,22 @@ def _find(x: Floats, rows: Floats, near: float | None) -> list[PeakFit]:
     candidates = []
     for part, bin_size in _windows(x, rows[0], near):
         own_x, own_rows = _binned(x[part], bin_size) / bin_size, _binned(rows[:, part], bin_size)
-        model, sign = decompose(own_x, own_rows[0], _noise(own_rows[0]))
+        (model, sign, _), *rivals = decompose(own_x, own_rows[0], _noise(own_rows[0]))
         for members in _peaks(model, sign):
             if (found := _measured(own_x, own_rows[0], model, members)) is not None:
                 peak = found.peak
                 rank = -abs(peak.height) if near is None else abs(peak.centre * bin_size - near)
-                if bin_size == 1 or peak.fwhm > _WIDEST_BAR:  # or a finer window has it
-                    candidates.append((rank, own_x, own_rows, model, members, bin_size))
+                if bin_size == 1 or _sound(found).peak.fwhm > _WIDEST_BAR:  # or a finer one has it
+                    candidates.append((rank, own_x, own_rows, model, members, rivals, bin_size))
     if not candidates:
         return []
-    _, x, rows, model, members, bin_size = min(candidates, key=lambda entry: entry[0])
+    _, x, rows, model, members, rivals, bin_size = min(candidates, key=lambda entry: entry[0])
     first = _measured(x, rows[0], model, members)
     assert first is not None
-    fits = [first]
+    doubt = 0.0
+    if first.fwhm_error > _CLEAR_ERROR * first.peak.fwhm:
+        doubt = max((_disagreement(first.peak, rival) for rival in rivals), default=0)
+    fits = [first._replace(fwhm_error=math.hypot(first.fwhm_error, _RIVAL_WEIGHT * doubt))]
     for y in rows[1:]:
         other = _measured(x, y, fit(x, y, model.components), members)
         reach = max(1, first.fwhm_error, np.ptp(first.distance) / 8)
@@ -155,8 +161,33 @@ def _find(x: Floats, rows: Floats, near: float | None) -> list[PeakFit]:
             fwhm_error=one.fwhm_error * bin_size,
             distance=one.distance * bin_size,
         )
-        for one in fits
+        for one in map(_sound, fits)
     ]
+
+
+def _disagreement(peak: Peak, rival: Reading) -> float:
+    """The standard error that this peak's width must have, for the rival to fit as well as it does.
+
+    Beside a plateau's edge the width depends on which flank the edge is put, and the error of one
+    fit knows nothing of the other.
+    """
+    model, sign, excess = rival
+    alone = (model.components[group[0]] for group in _peaks(model, sign) if len(group) == 1)
+    over = [
+        one
+        for one in alone
+        if one.height * peak.height > 0 and abs(one.centre - peak.centre) < peak.fwhm / 2
+    ]
+    if not over:
+        return 0.0
+    same = max(over, key=lambda one: abs(one.height))
+    return abs(_FWHM_PER_SD * same.sd - peak.fwhm) / math.sqrt(max(excess, 1))
+
+
+def _sound(one: PeakFit) -> PeakFit:
+    """Without its width, if that is too uncertain or finer than the samples."""
+    is_sound = one.fwhm_error <= _LARGEST_ERROR * one.peak.fwhm and one.peak.fwhm >= 1.2
+    return one if is_sound else one._replace(peak=one.peak._replace(fwhm=math.nan))
 
 
 def _alone(x: Floats, y: Floats, like: PeakFit) -> PeakFit:
@@ -301,8 +332,7 @@ def _measured(x: Floats, y: Floats, model: Model, members: list[int]) -> PeakFit
     def baseline(at: Floats) -> Floats:
         return np.asarray(np.interp(at, x, smooth_part) + sum(one.values(at) for one in others))
 
-    is_sound = error <= _LARGEST_ERROR * width and width >= 1.2
     level = float(baseline(np.array(centre)))
-    peak = Peak(centre, width if is_sound else math.nan, height, level)
+    peak = Peak(centre, width, height, level)
     curve = baseline(around) + sum(one.values(around) for one in own)
     return PeakFit(peak, error, model.noise, around, curve, baseline(around))
