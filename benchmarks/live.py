@@ -1,6 +1,6 @@
 """How quickly the panel answers, in a real napari window.
 
-    python -m benchmarks.live [latency] [movie] [holds] [cancel] [memory] [first]
+    python -m benchmarks.live [latency] [movie] [auto] [holds] [cancel] [memory] [first]
 
 Without a display, put `xvfb-run -a` in front. Each part runs in a process of its own.
 """
@@ -143,6 +143,32 @@ def movie() -> None:
     report("A distant frame", lambda _: scroll(127))
 
 
+def auto() -> None:
+    """From pressing Auto until its best picture so far is shown, and until its last."""
+
+    def report(shape: tuple[int, ...]) -> None:
+        viewer = open_viewer(scene(*shape))
+        panel = open_panel(viewer)
+        settle(panel)
+        arrivals: list[float] = []
+        panel.live.frame_changed.connect(lambda: arrivals.append(time.perf_counter()))
+        waits = []
+        for step in range(4):  # the first loads what the search needs
+            panel.k.slider.value = 100 + step  # or Auto's picture might be there already
+            settle(panel)
+            arrivals.clear()
+            start = time.perf_counter()
+            panel.jobs.auto()
+            settle(panel)
+            waits.append((arrivals[0] - start, arrivals[-1] - start))
+        line("×".join(map(str, shape)), *(f"{wait:.2f} s" for wait in np.median(waits[1:], 0)))
+        viewer.close()
+
+    head("Auto", "Best picture so far", "Final picture")
+    for shape in ((512, 512), (300, 512, 512)):
+        report(shape)
+
+
 def holds() -> None:
     """The longest single event on the GUI thread, on a lazy 50 GB layer."""
     import dask.array as da
@@ -253,34 +279,38 @@ def memory() -> None:
     print(f"\nMemory after warming up, 500 and 1000 further moves: {', '.join(sizes)} MiB")
 
 
-def first_preview() -> None:
-    viewer = open_viewer(scene(SIDE, SIDE))
+def first_preview(*shape: int) -> None:
+    viewer = open_viewer(scene(*shape))
     start = time.perf_counter()
     panel = open_panel(viewer)
     opened = time.perf_counter() - start
     wait_until(lambda: panel.display.preview.layer)
     shown = time.perf_counter() - start
+    wait_until(lambda: panel.live.frame is not None and panel.live.frame.final)
+    final = time.perf_counter() - start
     wait_until(lambda: panel.display.line.layer)
-    print(f"{opened:.2f} s | {shown:.2f} s | {time.perf_counter() - start:.2f} s |")
+    print(*(f"{t:.2f} s |" for t in (opened, shown, final, time.perf_counter() - start)))
     settle(panel)
 
 
 def first() -> None:
     """From opening the panel, with nothing compiled yet and then with the compiled code kept."""
-    head("From opening the panel", "Controls", "First preview", "Profile line")
+    head("From opening the panel", "Controls", "First preview", "Final preview", "Profile line")
     compileall.compile_dir(Path(napari_aniso.__file__).parent, quiet=1)  # as installing does
-    with tempfile.TemporaryDirectory() as cache:
-        for title in ("After installation", "Later runs"):
-            print(f"| {title} | ", end="", flush=True)
-            in_own_process("first_preview", NUMBA_CACHE_DIR=cache)
+    for name, shape in (("An image", (SIDE, SIDE)), ("A movie", (100, 512, 512))):
+        with tempfile.TemporaryDirectory() as cache:
+            for title in ("after installation", "later runs"):
+                print(f"| {name}, {title} | ", end="", flush=True)
+                in_own_process("first_preview", *shape, NUMBA_CACHE_DIR=cache)
 
 
-def in_own_process(part: str, **variables: str) -> None:
-    code = f"from benchmarks.live import {part}; {part}(); import napari; napari.Viewer.close_all()"
+def in_own_process(part: str, *arguments: int, **variables: str) -> None:
+    code = f"from benchmarks.live import {part}; {part}(*{arguments})"
+    code += "; import napari; napari.Viewer.close_all()"
     environment = os.environ | {"NAPARI_CONFIG": ""} | variables
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 
 if __name__ == "__main__":
-    parts = ("latency", "movie", "holds", "cancel", "memory", "first")
+    parts = ("latency", "movie", "auto", "holds", "cancel", "memory", "first")
     chosen(sys.argv[1:], {part: partial(in_own_process, part) for part in parts})

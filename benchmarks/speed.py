@@ -156,7 +156,9 @@ def filter_costs() -> dict[str, float]:
 
 
 def filters() -> None:
-    """Each filter on this processor, and compiled as for one without AVX-512, in turns."""
+    """Each filter on this processor, and compiled as for one without AVX-512."""
+    from napari_aniso.kernels.compiling import REGISTER
+
     code = "import json, benchmarks.speed as s; print(json.dumps(s.filter_costs()))"
 
     def measured(environment: dict[str, str]) -> dict[str, float]:
@@ -164,6 +166,8 @@ def filters() -> None:
         return json.loads(subprocess.check_output(command, env=os.environ | environment))
 
     runs = [measured(environment) for environment in ({}, AVX2)]
+    if REGISTER < 16:
+        print("\nThis processor has no AVX-512, so the two columns differ by chance alone.")
     head("Filter, default settings", "ns", "With AVX2, ns", "Ratio", "Target")
     for name in runs[0]:
         own, narrow = (run[name] for run in runs)
@@ -218,6 +222,15 @@ def scaling() -> None:
         line(f"`{name}`", *(f"{cost:.2f}" for cost in row), f"{spread:.2f}×", goal)
 
 
+def length() -> None:
+    """Auto, search included, on a movie and on one ten times as long."""
+    movie = scene(1000, 256, 256)
+    short, long = best_times(*(partial(denoise, m, axes="TYX") for m in (movie[:100], movie)))
+    head("Auto", "100×256×256", "1000×256×256", "Ratio", "Target")
+    goal = verdict("≤ 11×", long <= 11 * short)
+    line("Seconds", f"{short:.2f}", f"{long:.2f}", f"{long / short:.1f}×", goal)
+
+
 def memory() -> None:
     head("Job", "Input, MiB", "Peak beyond input and output, MiB", "Seconds an iteration")
     for name, shape, steps in (
@@ -269,6 +282,5 @@ def startup() -> None:
 
 
 if __name__ == "__main__":
-    chosen(
-        sys.argv[1:], {part.__name__: part for part in (peers, filters, scaling, memory, startup)}
-    )
+    parts = peers, filters, scaling, length, memory, startup
+    chosen(sys.argv[1:], {part.__name__: part for part in parts})
