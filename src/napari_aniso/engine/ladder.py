@@ -24,6 +24,7 @@ from ..filters.temporal_diffusion import TemporalDiffusion
 from ..kernels.blocks import Triple, Workspace
 from . import panels
 from .conversion import Conversion
+from .cores import own_core
 from .recipe import Channel
 from .regions import Region, shape_of, size_of, within
 from .shelf import Shelf
@@ -125,7 +126,7 @@ class _Run:
         from ..kernels.compiling import denormals_flushed
 
         work, conversion = _taken(self._workspaces) or Workspace(), self.conversion
-        with denormals_flushed():
+        with denormals_flushed(), own_core():
             yield Context(
                 self.ladder.h,
                 work,

@@ -16,6 +16,8 @@ from .regions import Region
 FRAME_BYTES = 8.5  # a pixel, for a frame that waits to be mixed
 _WAITING_BYTES = 448 << 20
 _PLANE_MARGIN, _VOLUME_MARGIN, _SLICE_MARGIN = 32, 16, 5
+# The first that fits in memory is taken: smaller panels spend more on margins, and on Python.
+_PLANE_CORES = ((512, 512), (256, 512), (256, 256))
 _VOLUME_CORES = ((32, 256), (32, 128), (16, 128), (16, 64), (8, 64))
 
 
@@ -60,16 +62,24 @@ def cuts_for(shape: Sequence[int], scales: int, is_stack: bool) -> tuple[Cuts, .
     """For the axes (steps, z, y, x). A stack steps through its slices, and is finished in slabs."""
     length, nz, ny, nx = shape
     steps = Cuts(length, 24, _SLICE_MARGIN) if is_stack else Cuts(length, 1, 0)
+    if nz == 1 and is_stack:
+        return steps, Cuts(1, 1, 0), *(Cuts(n, 256, _VOLUME_MARGIN) for n in (ny, nx))
     if nz == 1:
-        core, margin = (256, _VOLUME_MARGIN) if is_stack else (512, _PLANE_MARGIN)
-        core //= 1 + (scales > 4 and not is_stack)
-        return steps, Cuts(1, 1, 0), Cuts(ny, core, margin), Cuts(nx, core, margin)
+        for cores in _PLANE_CORES if scales > 4 else _PLANE_CORES[:1]:
+            sides = [Cuts(n, core, _PLANE_MARGIN) for n, core in zip((ny, nx), cores, strict=True)]
+            if _fit(sides, scales, length):
+                break
+        return steps, Cuts(1, 1, 0), *sides
     for depth, side in _VOLUME_CORES:
         cuts = Cuts(nz, depth, _SLICE_MARGIN), *(Cuts(n, side, _VOLUME_MARGIN) for n in (ny, nx))
-        size = FRAME_BYTES * math.prod(cut.longest for cut in cuts)
-        if size * frames_waiting(scales, length) <= _WAITING_BYTES:
+        if _fit(cuts, scales, length):
             break
     return steps, *cuts
+
+
+def _fit(cuts: Sequence[Cuts], scales: int, length: int) -> bool:
+    size = FRAME_BYTES * math.prod(cut.longest for cut in cuts)
+    return size * frames_waiting(scales, length) <= _WAITING_BYTES
 
 
 def panels(cuts: Sequence[Cuts], wanted: Region) -> Iterator[tuple[Region, Region]]:

@@ -23,7 +23,8 @@ _ROUNDS = [(4, (3.5,)), (2, (4.0, 1.5)), (2, (4.0, 1.5))]
 _JUMP, _DRIFT, _LOCAL, _LIGHT = 4.0, 9.0, 14.0, 10.0
 _NEGLIGIBLE = 1e-3  # for each matched pixel; following less would change nothing
 _FEW_CELLS = 256
-_SETTLED = 0.15  # px; a shorter step needs no second round
+# px; a shorter step needs no second round. Some window nearly always takes a short one by chance.
+_SETTLED, _SETTLED_LOCALLY = 0.15, 0.6
 _THINNEST = 6  # matched pixels or slices; along a thinner axis nothing can be followed
 
 
@@ -111,9 +112,9 @@ def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Worksp
     sums = work.block("cell sums", (matching.SUMS + 2, ny, nx))
     window = work.block("window sums", (matching.SUMS, ny, nx))
     whole = work.block("whole sums", (matching.SUMS, 1, nx))  # its one row stands for all
-    is_even, step = True, 0.0
+    is_even, is_settled = True, False
     for i, (shrink, widths) in enumerate(_ROUNDS):
-        if shrink == _ROUNDS[i - 1][0] and step < _SETTLED:
+        if shrink == _ROUNDS[i - 1][0] and is_settled:
             break
         own = a.detail[shrink]
         theirs = motion.aligned(b.detail[shrink], nz, work, f"partner {shrink}", shrink)
@@ -123,6 +124,7 @@ def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Worksp
         whole[...] = totals[: matching.SUMS, np.newaxis, np.newaxis]
         worthwhile = max(_DRIFT, _NEGLIGIBLE * float(totals[matching.SUMS - 1]))
         step = matching.follow(whole, sums, flow, 1.0, worthwhile, shrink)
+        is_settled = step < _SETTLED
         for width in widths if local else ():
             blur_planes(sums[: matching.SUMS], window, (0.0, width, width), matching.SUMS, work)
             cells = math.prod(min(2 * width * math.sqrt(math.pi), n) for n in (ny, nx))
@@ -130,9 +132,11 @@ def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Worksp
             threshold = _LOCAL + 2 * math.log(max(ny * nx / _FEW_CELLS, 1))
             if further := matching.follow(window, sums, flow, cells, threshold, shrink):
                 is_even, step = False, max(step, further)
+                is_settled &= further < _SETTLED_LOCALLY
         deeper = _step_in_depth(*map(float, totals[matching.SUMS - 2 :])) if nz >= _THINNEST else 0
         moved = (flow[:, :1, :1] if is_even else flow).copy() if step else motion.flow
-        motion, step = Motion(moved, motion.depth + deeper), max(step, 2 * abs(deeper))
+        motion = Motion(moved, motion.depth + deeper)
+        is_settled &= 2 * abs(deeper) < _SETTLED
     return motion
 
 
