@@ -28,7 +28,8 @@ class Plane:
         self, values: Floats, noise: NoiseModel, part: Region = (), out: Floats | None = None
     ) -> None:
         self._noise, self._part = noise, part or whole(values.shape)
-        self.profiles: dict[int, Floats] = {}  # of its rows (0) and columns (1), in noise SDs
+        # Two measures of its rows' levels (0) and its columns' (1), in noise SDs.
+        self.profiles: dict[int, Floats] = {}
         if min(values.shape) >= SHORTEST and noise.sd:
             self._measure(values)
         self._values = values if out is None else out
@@ -47,7 +48,7 @@ class Plane:
             self._subtract(values, before, before.mean(dtype=float, where=live), live)
         for axis, sd in enumerate((noise.row_sd, noise.column_sd)):
             if sd:
-                self.profiles[axis] = line_profile(unit.T if axis else unit)
+                self.profiles[axis] = _both_profiles(unit.T if axis else unit)
         self._counts = [live.sum(1 - axis, np.int32) for axis in range(2)]
         self._live = np.packbits(live[self._part])
 
@@ -63,10 +64,12 @@ class Plane:
             fresh = noise.fresh_columns if axis else noise.fresh_rows
             others = np.array([plane.profiles[axis] for plane in series if fresh] or [profile])
             usual = others.mean(0)
-            offsets = line_offsets(usual, sd * (1 - fresh + fresh / len(others)) ** 0.5)
+            lasting = sd * (1 - fresh + fresh / len(others)) ** 0.5
+            offsets = line_offsets(_plainer(usual[np.newaxis])[0], lasting)
             if len(others) > 1:
-                moved = _specimen_change(others - usual, series.index(self), sd * fresh**0.5)
-                offsets += line_offsets(profile - usual - moved, sd * fresh**0.5, chance=3)
+                changes, frame = _plainer(others - usual), series.index(self)
+                own = changes[frame] - _specimen_change(changes, frame, sd * fresh**0.5)
+                offsets += line_offsets(own, sd * fresh**0.5, chance=3)
             change = change + np.expand_dims(offsets[self._part[axis]], 1 - axis)
             counts = self._counts[axis].astype(float)
             mean += float(np.sum(offsets * counts)) / max(counts.sum(), 1)
@@ -123,6 +126,29 @@ def line_profile(plane: Floats) -> Floats:
         misfit = ndimage.gaussian_filter1d(usable * (means - step[:, None]) ** 2, 3, axis=0)
         variance = np.maximum(misfit / count, noise)
     return np.concatenate([[0], np.cumsum(step)])
+
+
+def _both_profiles(plane: Floats) -> Floats:
+    """Each row's level where the picture is calm, and its plain mean."""
+    known = ~np.isnan(plane)
+    means = plane.sum(1, dtype=float, where=known) / np.maximum(known.sum(1), 1)
+    return np.stack([line_profile(plane), means])
+
+
+def _plainer(profiles: Floats) -> Floats:
+    """At each scale, the mixture of the two profiles that holds the least besides the offsets.
+
+    They are indexed (frame, which, line). Both hold all the offsets. The mean holds more of the
+    specimen, and the calm level wanders, since its steps' errors add up.
+    """
+    from scipy import fft, ndimage
+
+    calm, mean = fft.dct(profiles, norm="ortho").swapaxes(0, 1)
+    apart = calm - mean
+    apart[:, 0] = 0
+    shared, whole = (ndimage.gaussian_filter(apart * a, (2, 2.5)) for a in (calm, apart))
+    share = np.clip(shared / np.maximum(whole, 1e-30), 0, 1)
+    return np.asarray(fft.idct(calm - share * apart, norm="ortho"))
 
 
 def line_offsets(profile: Floats, sd: float, chance: float = 1.5) -> NDArray[np.float32]:

@@ -112,6 +112,11 @@ class NoiseModel:
         overlap = np.exp(-((np.arange(1, len(grain) + 1) / (2 * max(sigma, 1e-3))) ** 2))
         return max(1 + 2 * float(grain @ overlap), 0.05)
 
+    def line_flicker(self, rows: int, columns: int) -> float:
+        """The variance, over ``sd²``, that the lines' fresh offsets give a frame's mean."""
+        shares = self.fresh_rows / rows, self.fresh_columns / columns
+        return float(np.dot(shares, np.square(np.divide((self.row_sd, self.column_sd), self.sd))))
+
     def rescaled(self, origin: float, unit: float) -> NoiseModel:
         """The noise of ``(image - origin) / unit``. The fixed pattern is left out."""
         sizes = ("sd", "read_noise", "gain", "row_sd", "column_sd")

@@ -81,6 +81,7 @@ def exchange(
     quarter = halved(half, mixing.SQUARE, "quarter stack")
     means = quarter[: mixing.OWN * nz].reshape(mixing.OWN, nz, *quarter.shape[1:]).mean((1, 2, 3))
     chance = float(means[mixing.VARIANCE]) * context.noise.power(8.0) / own.u.size
+    chance += 2 * context.noise.line_flicker(*shape[1:]) * float(own.noise[nz:, ::4, ::4].mean())
     light_due = sum(
         _light_from(float(means[side]), chance) * own.u.size
         for side, partner in enumerate(partners)
