@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...engine import NoiseModel, artefacts, spikes
 from ...engine.spikes import Floats
-from . import lines, ripples, series
+from . import lines, plateau, resampling, ripples, series
 from .law import fit_law
 from .outliers import remove_spikes
 from .patches import FINE, SIZE, Patches, cut, mean_over
@@ -21,6 +21,7 @@ _LEAST_PATTERN, _MOST_PATTERN = 0.03, 0.4
 _LONGEST_STRIDE = 4
 _MARKS = ("row_sd", "column_sd", "fresh_rows", "fresh_columns", "ripples")
 _MATTERING_SPIKES = 0.05  # noise SDs that they add
+_MATTERING_TAIL = 0.1  # of the noise's variance
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,32 +62,39 @@ def estimate(stacks: NDArray[np.float64], letter: str = "_", quick: bool = False
     return replace(found, model=model, span=span)
 
 
-def _estimate(unit: NDArray[np.float32], letter: str, quick: bool) -> Estimate:
-    """Of values from 0 to 1, which it cleans in place."""
+def _estimate(
+    given: NDArray[np.float32], letter: str, quick: bool, has_spikes: bool = True
+) -> Estimate:
+    """Of values from 0 to 1."""
+    unit = given.copy()
     if min(unit.shape[2:]) < SIZE or _is_riddled(unit[:, 0]):
         sd = _thin_sd(unit)
         return Estimate(NoiseModel(sd, sd))
     rounding = float(np.nanmin(np.diff(np.unique(unit[:, 0, ::2, ::2])), initial=1.0)) ** 2 / 12
-    levels, heights = remove_spikes(unit)
+    levels, heights = remove_spikes(unit) if has_spikes else np.zeros((2, 0))
+    removed = float(np.sum(heights**2)) / unit[:, 0].size
     marks = Estimate() if quick else _remove_artefacts(unit)
 
     plane, *others = unit.swapaxes(0, 1)
-    found = _fit(plane, [plane], rounding)
-    shared = 0.0
+    enlarged = resampling.factor(plane)
+    found = within = _fit(plane, [plane], rounding, enlarged)
+    shared, signal = 0.0, plane
     if others and found.model.sd:
         change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
         is_fresh = letter == "T" and series.grain_is_fresh(unit)
-        across = _fit(change, [plane, *others], rounding, is_fresh)
+        across = _fit(change, [plane, *others], rounding, enlarged, is_fresh)
         shared = series.shared_noise(unit) if across.model.sd else 1.0
         if across.patches < 0.25 * found.patches and across.model.sd:
             shared = 0.0  # blank frames left too few differences to go by
         elif not shared:
-            found = _combined(found, across)
+            found = _combined(within, across, series.standing_share(unit))
+            signal = plane if found is within else change
         elif letter != "_":
             found = replace(
                 found, grain=replace(found.grain, shared=series.shared_by_frequency(unit))
             )
 
+    found = _followed(found, signal)
     model, steps = found.model, set(marks.steps)
     # With no noise to measure them by, spikes must be large beside the specimen.
     least = (
@@ -99,6 +107,8 @@ def _estimate(unit: NDArray[np.float32], letter: str, quick: bool) -> Estimate:
     heights, far = heights[np.abs(heights) > least], heights[np.abs(heights) > beyond * least]
     if np.sum(far**2) > plane.size * (_MATTERING_SPIKES * model.sd) ** 2:
         steps.add("despike")
+    elif removed > _MATTERING_TAIL * model.sd**2 > 0:  # it stays in the image, and so it is noise
+        return _estimate(given, letter, quick, has_spikes=False)
     model = replace(
         model,
         spikes=heights.size / plane.size,
@@ -139,7 +149,7 @@ def _remove_artefacts(unit: NDArray[np.float32]) -> Estimate:
     )
 
 
-def _combined(within: Estimate, across: Estimate) -> Estimate:
+def _combined(within: Estimate, across: Estimate, standing: float) -> Estimate:
     """The better of the estimates from single frames and from their differences.
 
     A difference cancels a still specimen, however finely textured, but not a moving one. It also
@@ -147,40 +157,61 @@ def _combined(within: Estimate, across: Estimate) -> Estimate:
     """
     pattern = 1 - across.finest / within.finest
     is_filtered = min((*across.model.grain_y, 0)[0], (*across.model.grain_x, 0)[0]) > 0.7
-    if across.finest > 1.1 * within.finest and not (is_filtered and within.grain.is_white):
+    is_moving = across.finest > 1.1 * within.finest and across.model.sd > 0.7 * within.model.sd
+    if is_moving and not (is_filtered and within.grain.is_white):
         return within
+    pattern = min(pattern, standing)
     is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
     if is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN:
-        more = (1 - pattern) ** -0.5
-        model = replace(
-            across.model,
-            sd=more * across.model.sd,
-            read_noise=more * across.model.read_noise,
-            gain=more**2 * across.model.gain,
-            curve=tuple((level, more * sd) for level, sd in across.model.curve),
-        )
+        model = _amplified(across.model, (1 - pattern) ** -0.5)
         return replace(across, model=model, pattern=pattern, may_have_pattern=True)
     return replace(across, may_have_pattern=pattern > _LEAST_PATTERN)
 
 
+def _amplified(model: NoiseModel, more: float) -> NoiseModel:
+    return replace(
+        model,
+        sd=more * model.sd,
+        read_noise=more * model.read_noise,
+        gain=more**2 * model.gain,
+        curve=tuple((level, more * sd) for level, sd in model.curve),
+    )
+
+
+def _followed(found: Estimate, signal: Floats) -> Estimate:
+    grain, variance = plateau.followed(signal, found.grain)
+    return _with_grain(replace(found, model=_amplified(found.model, variance**0.5)), grain)
+
+
 def _fit(
-    signal: Floats, sources: list[Floats], rounding: float, is_fresh: bool = False, stride: int = 1
+    signal: Floats,
+    sources: list[Floats],
+    rounding: float,
+    enlarged: float,
+    is_fresh: bool = False,
+    stride: int = 1,
 ) -> Estimate:
     """Noise that was enlarged or smoothed is measured on every other pixel, where it is plainer."""
-    found, is_smooth = _fit_patches(Patches.of(signal, sources), rounding, is_fresh, stride > 1)
-    if not is_smooth or stride >= _LONGEST_STRIDE or min(signal.shape[1:]) < 8 * SIZE:
+    is_filtered = stride > 1 or enlarged > 1
+    is_oversampled = enlarged > 1.7 * stride and resampling.is_oversampled(signal)
+    found, is_smooth = _fit_patches(Patches.of(signal, sources), rounding, is_fresh, is_filtered)
+    is_small = min(signal.shape[1:]) < 8 * SIZE
+    if not (is_smooth or is_oversampled) or stride >= _LONGEST_STRIDE or is_small:
         return found
 
     def thinned(planes: Floats) -> Floats:
         ny, nx = (n // 2 * 2 for n in planes.shape[1:])
         return np.concatenate([planes[:, i:ny:2, i:nx:2] for i in (0, 1)])
 
-    coarse = _fit(thinned(signal), [thinned(s) for s in sources], rounding, is_fresh, 2 * stride)
+    fewer = [thinned(source) for source in sources]
+    coarse = _fit(thinned(signal), fewer, rounding, enlarged, is_fresh, 2 * stride)
     if not coarse.model.sd or coarse.model.unevenness > found.model.unevenness + 0.5:
         return found  # patchy, and so the specimen
     level = np.nanmedian(sources[0][:, ::4, ::4])
     is_far = coarse.model.variance(level) > 1.55 * found.model.variance(level)
-    if is_far and 0 < found.grain.correlation < 0.77:
+    if not is_smooth and not is_far and found.model.unevenness == 1:
+        return found
+    if is_far and not is_oversampled and 0 < found.grain.correlation < 0.77:
         return found  # more than a patch can have missed
     return replace(
         _with_grain(coarse, coarse.grain.stretched()), finest=found.finest or coarse.finest

@@ -25,23 +25,23 @@ def cosines() -> NDArray[np.float64]:
     return np.asarray(basis / np.linalg.norm(basis, axis=1, keepdims=True))
 
 
-def cut(planes: Floats) -> Floats:
+def cut(planes: Floats, size: int = SIZE) -> Floats:
     """Patches indexed (plane, row, column, y, x), on a grid that is the same from either end."""
 
     def pixels(length: int) -> NDArray[np.intp]:
-        count = length // SIZE
+        count = length // size
         count += count % 2 and length % 2
-        starts = np.floor(np.linspace(0, length - SIZE, count) + 1e-9).astype(np.intp)
-        starts[(count + 1) // 2 :] = length - SIZE - starts[: count // 2][::-1]
+        starts = np.floor(np.linspace(0, length - size, count) + 1e-9).astype(np.intp)
+        starts[(count + 1) // 2 :] = length - size - starts[: count // 2][::-1]
         if count % 2:
-            starts[count // 2] = (length - SIZE) // 2
-        return np.add.outer(starts, np.arange(SIZE)).ravel()
+            starts[count // 2] = (length - size) // 2
+        return np.add.outer(starts, np.arange(size)).ravel()
 
     for axis in (1, 2):
-        if planes.shape[axis] % SIZE:
+        if planes.shape[axis] % size:
             planes = planes.take(pixels(planes.shape[axis]), axis)
     count, ny, nx = planes.shape
-    grid = planes.reshape(count, ny // SIZE, SIZE, nx // SIZE, SIZE)
+    grid = planes.reshape(count, ny // size, size, nx // size, size)
     return np.ascontiguousarray(grid.swapaxes(2, 3))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...engine.spikes import Floats
-from .patches import FREQUENCY, SIZE, cut, spectra
+from .patches import FINE, FREQUENCY, SIZE, cut, spectra
 
 
 def shared_noise(stacks: Floats) -> float:
@@ -35,6 +35,12 @@ def shared_by_frequency(stacks: Floats) -> Floats:
     shared = 2 * (first * second).sum(0) / np.maximum((first**2 + second**2).sum(0), 1e-60)
     shared[0] = shared[[1, SIZE]].max()  # the mean is the specimen's
     return np.asarray(shared.reshape(SIZE, SIZE))
+
+
+def standing_share(stacks: Floats) -> float:
+    """The share of the fine grain that two frames have in common. No fixed pattern is larger."""
+    first, second = (spectra(cut(stacks[:, i]))[..., FINE].astype(float) for i in (0, 1))
+    return float(np.nansum(first * second) / max(np.nansum(first**2 + second**2) / 2, 1e-300))
 
 
 def grain_is_fresh(stacks: Floats) -> bool:

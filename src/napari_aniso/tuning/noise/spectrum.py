@@ -28,7 +28,7 @@ _MIDDLE = (FREQUENCY >= 3) & (FREQUENCY <= 5)
 
 
 _LAGS = 14
-_ANGLES = np.pi * (np.arange(24) + 0.5) / 24
+ANGLES = np.pi * (np.arange(24) + 0.5) / 24
 
 
 def _blur_power(steepness: float, wy: float, wx: float, ay: Floats, ax: Floats) -> Floats:
@@ -43,8 +43,8 @@ def _blur_power(steepness: float, wy: float, wx: float, ay: Floats, ax: Floats) 
 @functools.cache
 def _window() -> NDArray[np.float64]:
     """How much each of a patch's cosines sees of each angular frequency."""
-    waves = np.exp(1j * np.outer(np.arange(SIZE), _ANGLES))
-    return np.asarray(np.abs(cosines() @ waves) ** 2 / len(_ANGLES))
+    waves = np.exp(1j * np.outer(np.arange(SIZE), ANGLES))
+    return np.asarray(np.abs(cosines() @ waves) ** 2 / len(ANGLES))
 
 
 def interpolated(table: Floats, ay: Floats, ax: Floats) -> Floats:
@@ -56,7 +56,7 @@ def interpolated(table: Floats, ay: Floats, ax: Floats) -> Floats:
 @functools.cache
 def _shapes() -> NDArray[np.float64]:
     """Each blur's spectrum as a patch's cosine transform sees it."""
-    spectra = np.array([_blur_power(*blur, _ANGLES, _ANGLES) for blur in _BLURS])
+    spectra = np.array([_blur_power(*blur, ANGLES, ANGLES) for blur in _BLURS])
     return np.asarray(_window() @ spectra @ _window().T).reshape(len(_BLURS), -1)
 
 
@@ -69,8 +69,8 @@ class Grain:
 
     @classmethod
     def of(cls, power: Floats) -> Grain:
-        """From its spectrum at ``_ANGLES``."""
-        waves = np.cos(np.outer(np.arange(_LAGS), _ANGLES))
+        """From its spectrum at ``ANGLES``."""
+        waves = np.cos(np.outer(np.arange(_LAGS), ANGLES))
         return cls(waves @ power @ waves.T / power.sum())
 
     @property
@@ -88,8 +88,8 @@ class Grain:
 
     @property
     def fine_share(self) -> float:
-        bend = np.sin(_ANGLES / 2) ** 4
-        return float(bend @ self.power(_ANGLES, _ANGLES) @ bend / bend.sum() ** 2)
+        bend = np.sin(ANGLES / 2) ** 4
+        return float(bend @ self.power(ANGLES, ANGLES) @ bend / bend.sum() ** 2)
 
     def power(self, ay: Floats, ax: Floats) -> Floats:
         """The spectrum at these angular frequencies."""
@@ -104,8 +104,8 @@ class Grain:
 
     def stretched(self) -> Grain:
         """The grain of an image of which this one has every other pixel."""
-        fading = 1 / (1 + (2 * _ANGLES / np.pi) ** 12)
-        return Grain.of(self.power(2 * _ANGLES, 2 * _ANGLES) * np.outer(fading, fading) + 1e-4)
+        fading = 1 / (1 + (2 * ANGLES / np.pi) ** 12)
+        return Grain.of(self.power(2 * ANGLES, 2 * ANGLES) * np.outer(fading, fading) + 1e-4)
 
     def enlarged(self, factors: tuple[float, float]) -> Grain:
         """The grain after each pixel has been repeated."""
@@ -120,17 +120,25 @@ class Grain:
         from scipy import fft
 
         field = rng.standard_normal(shape, np.float32)
-        is_deep = self.shared is not None and len(shape) > 2 and shape[-3] > 1
-        if self.is_white and not is_deep:
+        if self.is_white and not self._is_deep(shape):
             return field
+        power = self.cosine_power(shape)
+        field *= np.sqrt(power, dtype=np.float32)
+        return np.asarray(fft.idctn(field, axes=range(-power.ndim, 0), norm="ortho"))
+
+    def cosine_power(self, shape: tuple[int, ...]) -> Floats:
+        """The spectrum of such a field. It has two axes if the planes share no noise."""
+        is_deep = self._is_deep(shape)
         *az, ay, ax = (np.pi * np.arange(n) / n for n in shape[-3 if is_deep else -2 :])
         power = self.power(ay, ax)
         if is_deep and self.shared is not None:
             squared_width = -0.25 / np.log(interpolated(self.shared, ay, ax).clip(1e-3, 0.98))
             fading = np.exp(-squared_width * az[0][:, None, None] ** 2)
             power = power * fading / fading.mean(0)
-        field *= np.sqrt(power, dtype=np.float32)
-        return np.asarray(fft.idctn(field, axes=range(-power.ndim, 0), norm="ortho"))
+        return power
+
+    def _is_deep(self, shape: tuple[int, ...]) -> bool:
+        return self.shared is not None and len(shape) > 2 and shape[-3] > 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -221,10 +229,10 @@ def fit_spectrum(
         measured = np.maximum(calm - trace * specimen, 0.25 * calm)
         ratio = np.minimum(measured, np.where(FREQUENCY > 2, 2 * fitted.max(), fitted)) / fitted
         ratio = np.maximum(ratio, _even_floor(power, surroundings, fitted * ratio) / fitted)
-    spectrum = white + blurred * _blur_power(steepness, widths[0], widths[1], _ANGLES, _ANGLES)
+    spectrum = white + blurred * _blur_power(steepness, widths[0], widths[1], ANGLES, ANGLES)
     wanted = (fitted * ratio).reshape(SIZE, SIZE)
     for _ in range(3):  # a patch sees the spectrum blurred
-        spectrum *= interpolated(wanted / (_window() @ spectrum @ _window().T), _ANGLES, _ANGLES)
+        spectrum *= interpolated(wanted / (_window() @ spectrum @ _window().T), ANGLES, ANGLES)
     return Spectrum(Grain.of(spectrum), float(spectrum.mean()), is_smooth=is_smooth)
 
 
