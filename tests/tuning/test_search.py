@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 from benchmarks import draws
-from napari_aniso import denoise, samples, tune
+from napari_aniso import AutoWarning, denoise, samples, tune
 from napari_aniso.engine import finish
 from napari_aniso.filters import FILTERS
 from napari_aniso.tuning import resolve, risk_curve
@@ -79,7 +79,9 @@ def test_slices_that_agree_are_coupled_however_far_apart():
 
 def test_sparse_photons_keep_their_light():
     counts = np.random.default_rng(0).poisson(blobs((8, 96, 96)) / 5000)
-    assert denoise(counts).mean() == pytest.approx(counts.mean(), rel=0.01)
+    with pytest.warns(AutoWarning, match="So little stands out"):
+        result = denoise(counts)
+    assert result.mean() == pytest.approx(counts.mean(), rel=0.01)
 
 
 def test_a_flash_stays_in_its_frame():

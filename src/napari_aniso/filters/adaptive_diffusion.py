@@ -39,6 +39,8 @@ class AdaptiveDiffusion(Filter):
     is_one_step = True
     search = Search(
         variations=({"keep_detail": 0.15}, {"keep_detail": 0.003}, {"rho": 1.8}, {"rho": 4.5}),
+        checkpoints=(1, 2, 3, 5, 8, 12, 16, 24, 32, 48, 64, 88, 120),
+        least_k=0.25,  # less would leave dim parts blotchy
     )
 
     k: float = p.contrast(

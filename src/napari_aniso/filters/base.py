@@ -82,6 +82,10 @@ class Search:
     start: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     start_in_depth: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # on three axes
     variations: tuple[dict[str, Any], ...] = ()  # each is tried once the strength is found
+    checkpoints: tuple[int, ...] = (1, 2, 3, 5, 7, 10, 14, 19, 26, 36, 50)  # iterations to score
+    least_k: float = 0.0  # as a share of the default
+    step_price: float = 1.0  # how much more than usual an iteration must gain
+    worth_switching: float = 0.1  # the share of the error by which it must beat Auto's first filter
 
 
 def per_axis(length: float, h: Triple) -> Triple:

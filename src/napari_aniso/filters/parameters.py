@@ -126,9 +126,9 @@ def diffusivity(default: str) -> Any:
     return choice("Diffusivity", help, default, *names)
 
 
-def time_scale() -> Any:
+def time_scale(least: float = 0.1) -> Any:
     help = "How many pixels one frame counts as when time is coupled. Larger mixes frames less."
-    details = {"limits": (0.1, 1000), "slider": (0.5, 5), "advanced": True}
+    details = {"limits": (least, 1000), "slider": (0.5, 5), "advanced": True}
     return declare("Time scale", help, "float", 1.0, **details)
 
 

@@ -36,6 +36,7 @@ class PeronaMalik(Filter):
     search = Search(
         start={"k": 0.4, "sigma": 0.7, "rate": 0.8},
         variations=({"sigma": 0.0}, {"diffusivity": "tukey"}),
+        worth_switching=0.4,  # the risk flatters it, since a small probe hardly moves its specks
     )
 
     k: float = p.contrast()

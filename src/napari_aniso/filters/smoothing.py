@@ -24,7 +24,7 @@ class Gaussian(Filter):
     max_axes = 4
 
     sigma: float = p.width("Width σ", "The blur's standard deviation.", 1.0, advanced=False)
-    time_scale: float = p.time_scale()
+    time_scale: float = p.time_scale(least=0.01)
     z_scale: float = p.declare(
         "Depth scale",
         "Multiplies the distance between slices. Larger mixes slices less.",

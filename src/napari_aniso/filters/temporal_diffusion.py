@@ -40,7 +40,7 @@ class TemporalDiffusion(AdaptiveDiffusion):
     order = 1
     max_axes = 4
     couples_time = True
-    search = Search(start={"k": _K})
+    search = Search(start={"k": _K}, checkpoints=(6, 12, 24, 48), least_k=0.5, step_price=8)
 
     k: float = p.contrast(
         "After the frames are averaged, structure steeper than K is kept and the rest is smoothed. "

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from ...engine import Progress
-from ...filters.smoothing import Gaussian
+from .blurs import Blur, least_risky
+from .contest import Contest, contest
 from .descent import Descent, Trial
 from .holding_out import HeldOut, Misses
+from .risk import Score
 
 _WIDTHS = (0.6, 0.9, 1.3, 1.8, 2.5, 3.5, 5.0, 7.0, 10.0)
 _DEPTHS = (0.0, 0.7, 1.2, 2.0, 3.5, 6.0)
 _RETUNED: tuple[dict[str, float], ...] = (
+    {"k": 1.5},
     {"k": 0.5, "iterations": 0.5},
     {"k": 2, "iterations": 2},
     {"k": 3, "iterations": 6},
-    {"k": 2, "iterations": 2, "tolerance": 2},
-    {"k": 4, "iterations": 4, "tolerance": 4},
 )
-_CUTOFF_PER_WIDTH = 1.7  # the two then leave about as much noise
 _FEWEST = 100  # held-back pixels
 _CERTAINTY = 2.5  # standard errors
 _WORTHWHILE = 0.08  # of the error; the check picks a blur's width no better than that
@@ -30,102 +30,99 @@ _WORTHWHILE_FOR_LESS = 0.5
 
 
 @dataclasses.dataclass(frozen=True)
-class Overruling:
-    """A candidate that clearly predicts better. Exactly one of ``blur`` and ``params`` is set."""
+class Ruling:
+    """What takes the place of the best trial: a blur, other parameters, or nothing."""
 
-    blur: tuple[float, float] | None  # its width in the plane, and along the third axis
-    params: dict[str, Any] | None
-    is_doubtful: bool = True  # more than the filter's strength had to change
+    blur: Blur | None = None
+    params: dict[str, Any] | None = None
+    is_overruled: bool = False  # the held-back pixels contradict the model
+    is_vague: bool = False
 
 
-def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Overruling | None]:
-    held = HeldOut(descent.probed)
-    if held.count < _FEWEST:
-        return None
+def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ruling]:
+    probed = descent.probed
+    third = probed.axes[1].strip("_") * may_blur_in_depth
+    blur, held = least_risky(probed, bool(third)), HeldOut(probed)
+    blurs = _Blurs(held, descent, third)
     chosen = yield from held.misses(descent.settings(best.params), descent.along)
-    width, depth, blurred = yield from _best_blur(held, descent, may_blur_in_depth)
-    lead, error = blurred.lead_over(chosen)
-    kept = 1 / max(4 * math.pi * width**2, 1) / max(3.5 * depth, 1)  # of white noise, by that blur
-    is_sharp = (width < 1 and not depth) or held.is_coarse
-    least = (
-        _WORTHWHILE_FOR_LESS
-        if kept > 2 * best.score.noise_left or (width < 0.7 and not depth) or held.is_coarse
-        else _WORTHWHILE
-    )
-    # Where the specimen is hard to guess, the guesses' errors set the scale, and not the filter's.
-    scale = max(best.score.error, (blurred.mean - 1) * is_sharp)
-    # Were the model right, a blur that differs this much from its choice would be this far behind.
-    behind = max(blurred.distance_to(chosen) - 2 * scale**0.5, 0) ** 2
-    is_far = behind > 4 * scale
-    if lead < max(_CERTAINTY * error - behind, error * (not is_far), least * scale):
-        # One of the two is far from the truth, and the check cannot tell which.
-        return Overruling(None, best.params) if is_far and lead > -error else None
-    ruling, usual = Overruling((width, depth), None), descent.settings(best.params).params
-    # The blur's width was fitted to these very pixels, so the choice gets a little leeway too.
-    for name in sorted({"k", "iterations"} & usual.keys()):
-        nudged = best.params | {name: _scaled(usual[name], 1.5)}
-        misses = yield from held.misses(descent.settings(nudged), descent.along)
-        if blurred.lead_over(misses)[0] < least * scale and not is_far:
-            return Overruling(None, nudged, False) if lead > 3 * least * scale else None
-    for change in _retuned(usual, width):
+    modelled = yield from blurs.misses(blur)
+    lead, error = chosen.lead_over(modelled)
+    found = Contest(False, best.score, False)
+    if lead <= (1 if third == "T" else _CERTAINTY) * error or held.count < _FEWEST:
+        found = yield from contest(descent, best, blur, third)
+    ruling = Ruling(blur if found.blur_wins else None, is_vague=found.is_vague)
+    if held.count < _FEWEST:
+        return ruling
+
+    rival, blurred = yield from blurs.best(blur)
+    chosen = modelled if found.blur_wins else chosen
+    is_beaten = _is_beaten(chosen, found.score, blurred, rival, held.is_coarse)
+    if not is_beaten:
+        return dataclasses.replace(ruling, is_overruled=is_beaten is None)
+
+    # The model's blur rests on all the pixels, so it is the better one unless it is refuted too.
+    lead, error = blurred.lead_over(modelled)
+    if lead < _CERTAINTY * error and not found.blur_wins:
+        rival, blurred = blur, modelled
+    ruling = Ruling(rival, is_overruled=True)
+    for change in _retuned(descent.settings(best.params).params):
         misses = yield from held.misses(descent.settings(best.params | change), descent.along)
-        is_plain = "tolerance" not in change
-        lead, error = blurred.lead_over(misses)
-        if lead < 1.5 * error * (is_plain and ruling.is_doubtful):
-            ruling, blurred = Overruling(None, best.params | change, not is_plain), misses
+        if misses.mean < blurred.mean:  # another strength spares the user a plain blur
+            ruling, blurred = Ruling(None, best.params | change, change.keys() != {"k"}), misses
     return ruling
 
 
-def _retuned(usual: dict[str, Any], width: float) -> Iterator[dict[str, Any]]:
-    """Other strengths of the chosen filter, which would spare the user a plain blur."""
-    # Restoring keeps the noise of each small square's mean.
-    plain = {"restore": 0.0} if "restore" in usual else {}
-    if plain and width > 1:  # the blur within each frame, and still no mixing across an event
-        yield plain | {"iterations": 1, "rate": 0.01, "cutoff": _CUTOFF_PER_WIDTH * width}
+def _is_beaten(
+    chosen: Misses, score: Score, blurred: Misses, blur: Blur, is_coarse: bool
+) -> bool | None:
+    """Whether the blur clearly predicts better. None if one is far off, and it is unclear which."""
+    lead, error = blurred.lead_over(chosen)
+    is_sharp = (blur.width < 1 and not blur.depth) or is_coarse
+    smooths_less = blur.noise_left > min(2 * score.noise_left, 0.16) or is_coarse
+    least = _WORTHWHILE_FOR_LESS if smooths_less else _WORTHWHILE
+    # Where the specimen is hard to guess, the guesses' errors set the scale, and not the filter's.
+    scale = max(score.error, (blurred.mean - 1) * is_sharp)
+    # Were the model right, a blur that differs this much from its choice would be this far behind.
+    behind = max(blurred.distance_to(chosen) - 2 * scale**0.5, 0) ** 2
+    is_far = behind > 4 * scale
+    if lead > max(_CERTAINTY * error - behind, error * (not is_far), least * scale):
+        return True
+    return None if is_far and lead > -error else False
+
+
+def _retuned(usual: dict[str, Any]) -> Iterator[dict[str, Any]]:
     for factors in _RETUNED:
         if factors.keys() <= usual.keys():
-            yield plain | {name: _scaled(usual[name], f) for name, f in factors.items()}
+            yield {name: _scaled(usual[name], factor) for name, factor in factors.items()}
 
 
 def _scaled(value: float, factor: float) -> float:
     return math.ceil(value * factor) if isinstance(value, int) else value * factor
 
 
-def _best_blur(
-    held: HeldOut, descent: Descent, in_depth: bool
-) -> Progress[tuple[float, float, Misses]]:
-    probed = descent.probed
-    third = probed.axes[1] if in_depth and probed.axes[1] != "_" else ""
-    tried = {(0.0, 0.0): held.of_nothing()}
+class _Blurs:
+    """How well each blur predicts the held-back pixels."""
 
-    def descend(widths: list[tuple[float, float]]) -> Progress[None]:
-        last = None
-        for pair in widths:
-            if pair not in tried:
-                steps = dict(zip(probed.axes, probed.spacing, strict=True))
-                settings, along = blur_of(*pair, third, steps)
-                tried[pair] = yield from held.misses(settings, along)
-            if last and tried[pair].mean > tried[last].mean:
-                return
-            last = pair
+    def __init__(self, held: HeldOut, descent: Descent, third: str) -> None:
+        self._held, self._steps, self._third = held, descent.probed.steps, third
+        self._tried = {Blur(0.0): held.of_nothing()}
 
-    width = depth = 0.0
-    for _ in range(2 if third else 1):
-        yield from descend([(w, depth) for w in _WIDTHS])
-        width, depth = min(tried, key=lambda pair: tried[pair].mean)
-        yield from descend([(max(width, _WIDTHS[0]), d) for d in _DEPTHS if third])
-        width, depth = min(tried, key=lambda pair: tried[pair].mean)
-    return width, depth, tried[width, depth]
+    def misses(self, blur: Blur) -> Progress[Misses]:
+        if blur not in self._tried:
+            work = self._held.misses(*blur.settings(self._third, self._steps))
+            self._tried[blur] = yield from work
+        return self._tried[blur]
 
-
-def blur_of(
-    width: float, depth: float, third: str, steps: Mapping[str, float]
-) -> tuple[Gaussian, str]:
-    """The Gaussian of these widths in pixels and in frames or slices, and the axes it couples."""
-    if not depth:
-        return Gaussian(sigma=width), "YX"
-    if third == "T":
-        return Gaussian(sigma=width, time_scale=max(width / depth, 0.1)), "TYX"
-    thickness = steps["Z"] / min(steps["Y"], steps["X"])
-    scale = min(max(width / depth / thickness, 1e-2), 1e3)
-    return Gaussian(sigma=width).changed(z_scale=scale), "ZYX"
+    def best(self, start: Blur) -> Progress[tuple[Blur, Misses]]:
+        """Downhill from the model's blur, one width at a time."""
+        yield from self.misses(start)
+        best = start
+        for name, steps in (("width", _WIDTHS), ("depth", _DEPTHS * bool(self._third))):
+            now = getattr(best, name)
+            for values in ([v for v in steps if v > now], [v for v in steps[::-1] if v < now]):
+                for value in values:
+                    blur = dataclasses.replace(best, **{name: value})
+                    if (yield from self.misses(blur)).mean >= self._tried[best].mean:
+                        break
+                    best = blur
+        return min(self._tried.items(), key=lambda entry: entry[1].mean)

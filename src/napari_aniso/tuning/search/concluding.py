@@ -11,7 +11,7 @@ from ...filters import Filter
 from ...filters.adaptive_diffusion import AdaptiveDiffusion
 from ...filters.smoothing import Gaussian
 from ..wishes import Wishes
-from .checking import Overruling, blur_of
+from .checking import Ruling
 from .descent import Descent
 from .options import Option
 from .subject import Subject
@@ -23,29 +23,30 @@ def concluded(
     channels: list[Subject],
     winner: Option,
     descents: dict[Subject, Descent],
-    rulings: dict[Subject, Overruling | None],
+    rulings: dict[Subject, Ruling],
     is_auto: bool,
 ) -> Recipe:
     """All channels share one filter, which is a blur only if that is best for them all."""
     kind, along, third = winner.kind, winner.along, winner.third[:1]
-    blurs = {channel: r.blur for channel, r in rulings.items() if r and r.blur}
+    blurs = {channel: r.blur for channel, r in rulings.items() if r.blur}
     if blurs and len(blurs) == len(descents):
-        third *= any(depth for _, depth in blurs.values())
+        third *= any(blur.depth for blur in blurs.values())
         kind, along = Gaussian, third + "YX"
     steps = dict(zip(wishes.axes, wishes.spacing, strict=True))
     settled, findings = [], []
     for channel in channels:
-        ruling, params, found = rulings.get(channel), _idle(kind), Findings(channel.found)
+        ruling, params, found = rulings.get(channel, Ruling()), _idle(kind), Findings(channel.found)
         if descent := descents.get(channel):
             params, found = descent.best.params, _findings(channel, descent, ruling)
             if channel in blurs and kind is Gaussian:
-                width, depth = blurs[channel]
-                params = blur_of(width, depth or 0.01 * bool(third), third, steps)[0].params
+                depth = blurs[channel].depth or 0.01 * bool(third)
+                blur = dataclasses.replace(blurs[channel], depth=depth)
+                params = blur.settings(third, steps)[0].params
             elif channel in blurs and kind is AdaptiveDiffusion:
-                params = AdaptiveDiffusion.as_blur(blurs[channel][0])
+                params = AdaptiveDiffusion.as_blur(blurs[channel].width)
             elif channel in blurs:
-                found = dataclasses.replace(found, is_checked=False)
-            elif ruling and ruling.params:
+                found = dataclasses.replace(found, wants_blur=True)
+            elif ruling.params:
                 params = ruling.params
             params = descent.probed.rescaled(kind, params, back=True)
         settled.append(channel.with_settings(kind, params))
@@ -54,9 +55,10 @@ def concluded(
     return Recipe(tuple(settled), wishes.axes, along, wishes.spacing, account)
 
 
-def _findings(channel: Subject, descent: Descent, ruling: Overruling | None) -> Findings:
+def _findings(channel: Subject, descent: Descent, ruling: Ruling) -> Findings:
     probed, found = descent.probed, channel.found
-    shift, spikes = 0.0 if ruling else descent.best.score.shift, probed.spike_light
+    shift = 0.0 if ruling.blur or ruling.params else descent.best.score.shift
+    spikes = probed.spike_light
     if channel.is_riddled:
         shift, spikes = 0.0, spikes - shift
         found = dataclasses.replace(found, doubtful_grain=0.0)
@@ -65,7 +67,8 @@ def _findings(channel: Subject, descent: Descent, ruling: Overruling | None) -> 
         found,
         shift / max(brightness, 0.2),
         spikes / brightness,
-        bool(ruling and ruling.is_doubtful),
+        ruling.is_overruled,
+        ruling.is_vague,
     )
 
 

@@ -11,22 +11,16 @@ import numpy as np
 
 from ...engine import Progress
 from ...filters import Filter, Levels
-from ...filters.adaptive_diffusion import AdaptiveDiffusion
-from ...filters.temporal_diffusion import TemporalDiffusion
 from .risk import Probed, Score
 from .runs import PlaneRun, run_of
 
-_CHECKPOINTS = (1, 2, 3, 5, 7, 10, 14, 19, 26, 36, 50)
-_CHECKPOINTS_OF = {
-    "adaptive_diffusion": (1, 2, 3, 5, 8, 12, 16, 24, 32, 48, 64, 88, 120),
-    "temporal_diffusion": (6, 12, 24, 48),
-}
 _CUTOFFS = (0.0, 0.55, 0.7, 0.9, 1.2, 1.6, 2.2, 3.0, 4.0)
 _WORTHWHILE = 0.004  # of the error, about 0.02 dB: less is not worth more smoothing
 # Some fine detail always counts as noise, and smoothing too much harms a measurement more than
 # smoothing too little. So the noise that gets through weighs a little less than the model says.
 _CAUTION = 0.08
 _FEW_PHOTONS = 1.3  # noise SDs a photon; beyond it, stabilising moves light
+_DETAILED = 0.04  # of the noise
 _WITHIN_REACH = 0.15
 _TRIFLING = 0.02
 _CONVINCING = 0.03  # between unlike settings the risk itself errs by a few percent
@@ -60,7 +54,9 @@ class Descent:
         self.probed, self.kind, self.along = probed, kind, along
         self._levels = Levels(1.0, span / probed.unit, probed.noise.correlation)
         self.fixed = dict(fixed)
+        self._at_cutoff: Trial | None = None  # the best, when its cut-off was last chosen
         self._is_slow = probed.pair.shape[1] > 1 and kind.couples_time
+        self._stabilizes = probed.noise.gain > 0 and not kind.follows_noise
         self._free = {p.name: p for p in kind.parameters() if p.name not in fixed}
 
     def settings(self, params: Mapping[str, Any]) -> Filter:
@@ -68,9 +64,9 @@ class Descent:
             self._levels, {**params, **self.probed.rescaled(self.kind, self.fixed)}
         )
 
-    def start(self, **options: Any) -> Progress[None]:
+    def start(self) -> Progress[None]:
         """Try the usual settings."""
-        params = {**self.kind.search.start, **options}
+        params = {**self.kind.search.start, "stabilize": self._stabilizes}
         if self.kind.follows_noise:
             params.pop("k", None)  # its own estimate knows of correlated noise
         if len(self.along) == 3:
@@ -90,16 +86,19 @@ class Descent:
         if "iterations" not in self.kind.__dataclass_fields__:
             yield from self._ladder("sigma", 1.3)
 
-    def scale_k(self) -> Progress[None]:
-        """Start from the filter's defaults, and vary only K."""
-        self._free = {name: p for name, p in self._free.items() if name == "k"}
+    def scale_volume(self) -> Progress[None]:
+        """Every trial is a whole run, so start from the defaults and try only a few."""
+        usual = self.settings({}).params["iterations"]
+        free, self._free = self._free, {name: p for name, p in self._free.items() if name == "k"}
         yield from self.start()
         yield from self._ladder("k", 1.6, _CONVINCING)
+        if "iterations" in free:
+            yield from self._vary({"iterations": 3 * usual}, _CONVINCING)
 
     def refine(self) -> Progress[None]:
         """Try the filter's other options, and finer steps where one iteration is a lot."""
         variations = list(self.kind.search.variations)
-        if self.probed.noise.gain > 0 and not self.kind.follows_noise:
+        if self._stabilizes:
             variations.insert(0, {"stabilize": not self.best.params.get("stabilize")})
         if "Z" in self.along:
             variations.append({"frame_gate": 0.0})
@@ -110,16 +109,10 @@ class Descent:
             yield from self.attempt(change, _CONVINCING)
         if self.best is not before:
             yield from self._ladder("k", 1.4)
-        yield from self._best_cutoff()
-        if self.kind is AdaptiveDiffusion and self.best.params.get("cutoff", 1):
-            yield from self.attempt({"cutoff": 0.0}, -_TRIFLING)  # it could cost a rare, sharp spot
-        noise = self.probed.noise
-        if (
-            self.kind is AdaptiveDiffusion
-            and 0 < noise.gain < _FEW_PHOTONS
-            and noise.unevenness == 1
-        ):
-            yield from self._vary({"stabilize": True}, -_WORTHWHILE)
+        if self.best is not self._at_cutoff:
+            yield from self._best_cutoff()
+        if self.kind.follows_noise and not self.kind.couples_time:
+            yield from self._polish()
         if self.best.params.get("iterations", math.inf) <= 3:
             yield from self.attempt({"rate": 0.3})
 
@@ -131,6 +124,20 @@ class Descent:
         if is_better:
             self.best = trial
         return is_better
+
+    def _polish(self) -> Progress[None]:
+        if self.best.params.get("cutoff", 1):
+            yield from self.attempt({"cutoff": 0.0}, -_TRIFLING)  # it could cost a rare, sharp spot
+        # K follows the noise already, so stabilising gains little. It needs an exact law, and an
+        # error that is large beside the noise of its own correction.
+        noise, plain = self.probed.noise, self.best
+        is_exact = 0 < noise.gain < _FEW_PHOTONS and noise.unevenness == 1 and not noise.curve
+        is_promising = is_exact and plain.score.error > _DETAILED
+        if is_promising and (yield from self.attempt({"stabilize": True}, -_WORTHWHILE)):
+            # The curved scale hides some noise from the probe, so that trial stops too early.
+            counts = [self.settings(t.params).params["iterations"] for t in (plain, self.best)]
+            params = self.best.params | {"iterations": round(math.sqrt(math.prod(counts)))}
+            self.best = dataclasses.replace(self.best, params=params)
 
     def _without_restoring(self) -> Progress[None]:
         """Restoring lets some noise back in, which a smooth specimen does not repay."""
@@ -144,16 +151,15 @@ class Descent:
 
     def _vary(self, change: Mapping[str, Any], margin: float = _WORTHWHILE) -> Progress[None]:
         """As ``attempt``, with the same iterations."""
-        if change.keys() <= self._free.keys():
-            self.best = yield from self.exactly(self.best.params)
-            trial = yield from self.exactly({**self.best.params, **change})
-            self.best = trial if trial.beats(self.best, margin) else self.best
+        trial = yield from self.exactly({**self.best.params, **change})
+        self.best = trial if trial.beats(self.best, margin) else self.best
 
     def _best_cutoff(self) -> Progress[None]:
         """It acts on the finished diffusion, so one run serves every width."""
+        if "cutoff" not in self._free:
+            return
         settings = self.settings(self.best.params)
-        run = run_of(self.probed, settings, self.along)
-        if "cutoff" not in self._free or not isinstance(run, PlaneRun):
+        if not isinstance(run := run_of(self.probed, settings, self.along), PlaneRun):
             return
         now = settings.params["cutoff"]
         self.best = self._judged(
@@ -169,14 +175,14 @@ class Descent:
                 elif not trial.beats(self.best, -_WORTHWHILE):
                     break
             if self.best is not before:
-                return
+                break
+        self._at_cutoff = self.best
 
     def _ladder(self, name: str, factor: float, margin: float = _WORTHWHILE) -> Progress[None]:
         if name not in self._free:
             return
         low, high = self._free[name].limits
-        if name == "k" and self.kind.follows_noise:  # less would leave dim parts blotchy
-            share = 0.5 if self.kind is TemporalDiffusion else 0.25
+        if name == "k" and (share := self.kind.search.least_k):
             share *= 1.8 if abs(self.probed.noise.gain) > _FEW_PHOTONS else 1
             low = share * self.settings({}).params.get("k", 0)
         for step in (1 / factor, factor):
@@ -198,7 +204,7 @@ class Descent:
         """Run these settings until more iterations stop paying."""
         if "iterations" not in self._free:
             return (yield from self.exactly(params))
-        checkpoints = _CHECKPOINTS_OF.get(self.kind.name, _CHECKPOINTS)
+        checkpoints = self.kind.search.checkpoints
         settings = self.settings({**params, "iterations": checkpoints[-1]})
         run = run_of(self.probed, settings, self.along)
         # The last optimum tells roughly where this one lies, which saves the early looks.
@@ -216,8 +222,7 @@ class Descent:
         # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
         excess = max(abs(score.shift) - allowed, 0) / allowed
         price = _PRICE_OF_A_SLOW_STEP if self._is_slow else _PRICE_OF_A_STEP
-        price *= 8 if self.kind is TemporalDiffusion else 1
-        slowness = price * params.get("iterations", 0)
+        slowness = price * self.kind.search.step_price * params.get("iterations", 0)
         doubt = _DOUBT * score.noise_left if "T" in self.probed.axes else 0
         return Trial(
             params,

@@ -109,9 +109,10 @@ class HeldOut:
         guesses, cubic = [], np.array([-1, 4, 0, 4, -1]) / 6
         for axis in (axis for axis, radius in radii.items() if not radius):
             total, count = (
-                ndimage.correlate1d(a, cubic, axis, mode="constant") for a in (seen, known)
+                ndimage.correlate1d(a, cubic, axis, mode="mirror") for a in (seen, known)
             )
-            guesses.append(np.where(np.abs(count - 1) < 1e-3, total, mean))
+            # Beside an end the mirror shows the hidden pixel itself, which weighs 1/6.
+            guesses.append(np.where(np.abs(count - 1) < 0.2, total / count.clip(0.5), mean))
         guesses = guesses or [mean]
         trust = np.array([max(self._misses(guess).mean, 1e-30) for guess in guesses]) ** -2.0
         return np.asarray(np.average(guesses, 0, trust), np.float32)

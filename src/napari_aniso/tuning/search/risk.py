@@ -38,7 +38,12 @@ class Score:
 
     @property
     def error(self) -> float:
-        return max(self.risk, 1.5 * self.noise_left, 1e-4)
+        """The size of the error, for margins.
+
+        The risk carries the whole of the model's mistake in the noise's size, which can dwarf a
+        small error. A well-tuned filter's error equals the noise that it passes, which does not.
+        """
+        return max(min(self.risk, 2 * self.noise_passed), 1.5 * self.noise_left, 1e-4)
 
 
 class Probed:
@@ -61,6 +66,7 @@ class Probed:
         model = found.model
         self.unit, self.noise = model.sd, model.rescaled(model.offset, model.sd)
         self.axes, self.spacing = INDEPENDENT + axes, (1.0, *spacing)
+        self.steps = dict(zip(self.axes, self.spacing, strict=True))
         with np.errstate(over="ignore"):
             noisy = ((crops - model.offset) / model.sd).astype(np.float32)
         noisy[np.isinf(noisy) | (np.abs(crops) > LARGEST_VALUE)] = np.nan
@@ -78,6 +84,7 @@ class Probed:
             )  # photon noise, as for raw frames
             variance = variance * np.float32(1 - found.pattern) + np.float32(found.pattern)
         variance[artefacts.is_blank(noisy) | found.is_nominal] = 0
+        self.pixel_variance, self._found = variance, found
         probe = np.sqrt(variance) * _unit_noise(found, noisy.shape)
         self.pair = np.stack([noisy, noisy + np.float32(_PROBE) * probe])
         weight = np.where(np.isnan(noisy), 0, weights).astype(np.float32)
@@ -86,6 +93,20 @@ class Probed:
         self._variance = _dot(self._weighted_probe, probe)
         self.brightness = _dot(self.weight, np.nan_to_num(self.target))
         self.spike_light = _dot(self.weight, np.nan_to_num(noisy - self.target))
+
+    def noise_power(self, shape: tuple[int, ...]) -> NDArray[np.float64]:
+        """The noise's share of each cosine of a crop, with mean 1."""
+        pattern, power = self._found.pattern, self._found.grain.cosine_power(shape)
+        in_time = np.full(shape[0], 1 - pattern)
+        in_time[0] += pattern * shape[0]
+        return np.asarray(power * in_time[:, None, None])
+
+    @property
+    def samples(self) -> float:
+        """How many independent values of coarse noise a score rests on."""
+        shares = np.square(self.weight * self.pixel_variance, dtype=float).sum()
+        mean = _dot(self.weight, self.pixel_variance)
+        return float(mean**2 / max(shares, 1e-30) / self.noise.power(3.0))
 
     def job(
         self,

@@ -10,11 +10,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ...engine import Progress, spikes
+from ...engine import Channel, Progress
 from ...engine.axes import grid_steps
+from ...engine.conversion import Conversion
 from ...engine.regions import whole
 from ...engine.threads import in_order
-from ...filters import Context, Filter
+from ...filters import Context, Filter, local_noise
 from ...filters.adaptive_diffusion import AdaptiveDiffusion, cut_off
 from ...filters.temporal_diffusion import TemporalDiffusion
 from ...kernels.blocks import Workspace
@@ -28,10 +29,10 @@ class Run(Protocol):
 
 def run_of(probed: Probed, settings: Filter, along: str) -> Run:
     is_plane = along == "YX" and probed.pair[0].size == math.prod(probed.pair.shape[-2:])
-    if isinstance(settings, AdaptiveDiffusion) and is_plane and not settings.stabilize:
-        return (_FinishingRun if isinstance(settings, TemporalDiffusion) else PlaneRun)(
-            probed, settings
-        )
+    if isinstance(settings, TemporalDiffusion) and is_plane and not settings.stabilize:
+        return _FinishingRun(probed, settings)
+    if type(settings) is AdaptiveDiffusion and is_plane:
+        return PlaneRun(probed, settings)
     return _EngineRun(probed, settings, along)
 
 
@@ -64,23 +65,29 @@ class PlaneRun:
         self._probed, self._settings, self._done = probed, settings, 0
         h = grid_steps(probed.axes, "YX", probed.spacing, {})
         shape = (1, *probed.pair.shape[-2:])
+        self._conversion = conversion = Conversion(
+            Channel(settings, probed.noise), probed.pair.dtype
+        )
         self._contexts = [
-            Context(h, work, probed.holes, noise=probed.noise) for work in _workspaces(probed)
+            Context(h, work, probed.holes, black=conversion.black, noise=conversion.noise)
+            for work in _workspaces(probed)
         ]
+        self._raws = probed.pair.reshape(2, *shape)
         self._states = [context.work.block("state", shape) for context in self._contexts]
         self._variance = self._contexts[0].work.block("variance", shape)
-        self._variance[...] = probed.variance.reshape(shape)
-        for state, values in zip(self._states, probed.pair, strict=True):
-            state[...] = values.reshape(shape)
-            if settings.despike:
-                spikes.despike(state[0], probed.noise)
+        for state, raw in zip(self._states, self._raws, strict=True):
+            conversion.load(raw, state)
+        if settings.stabilize:
+            local_noise.relative_variance(self._states[0], self._contexts[0], self._variance)
+        else:
+            self._variance[...] = probed.variance.reshape(shape)
 
     def score_at(self, iterations: int, cutoff: float | None = None) -> Progress[Score]:
         width = self._settings.cutoff if cutoff is None else cutoff
         more, self._done = range(self._done, iterations), iterations
         tasks: list[Callable[[], Values]] = [
-            functools.partial(self._advance, u, context, more, width * bool(iterations))
-            for u, context in zip(self._states, self._contexts, strict=True)
+            functools.partial(self._advance, twin, more, width * bool(iterations))
+            for twin in range(2)
         ]
         results: list[Values] = []
         with closing(in_order(tasks)) as finished:
@@ -89,22 +96,27 @@ class PlaneRun:
                 yield 0.0
         return self._probed.score(results)
 
-    def _advance(self, u: Values, context: Context, iterations: range, cutoff: float) -> Values:
+    def _advance(self, twin: int, iterations: range, cutoff: float) -> Values:
         from ...kernels.compiling import denormals_flushed
 
+        u, context = self._states[twin], self._contexts[twin]
         with denormals_flushed():
             self._settings.diffuse(u, self._variance, context, iterations)
             result = context.work.block("result", u.shape)
             np.copyto(result, u)
-            return cut_off(result, cutoff, context).reshape(self._probed.target.shape)
+            result = cut_off(result, cutoff, context)
+            return self._conversion.restore(result, self._raws[twin], context).reshape(
+                self._probed.target.shape
+            )
 
 
 class _FinishingRun(PlaneRun):
     """What temporal diffusion does to frames that it has averaged."""
 
-    def _advance(self, u: Values, context: Context, iterations: range, cutoff: float) -> Values:
+    def _advance(self, twin: int, iterations: range, cutoff: float) -> Values:
         from ...kernels.compiling import denormals_flushed
 
+        u, context = self._states[twin], self._contexts[twin]
         settings = self._settings.changed(iterations=iterations.stop, cutoff=cutoff)
         assert isinstance(settings, TemporalDiffusion)
         copy, variance = (context.work.block(name, u.shape) for name in ("result", "own variance"))

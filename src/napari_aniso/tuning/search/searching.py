@@ -27,9 +27,6 @@ _WORTH_COUPLING = {"": 0.0, "T": 0.1, "Z": 0.02}  # least gain, as a share of th
 _WORTH_AVERAGING = 1.25  # frames
 _SMALL_FRAME = 200 * 200  # px
 _MANY_FRAMES = 45  # of the 81 that four scales reach
-# From the first filter, which leaves the fewest artefacts. The risk flatters Perona-Malik, whose
-# specks a small probe hardly moves.
-_WORTH_SWITCHING = {"perona_malik": 0.4}
 _SHARP_EDGES = 0.04  # a risk below this leaves nothing that it could do better
 
 
@@ -132,7 +129,7 @@ class _Search:
                 yield from smoothing.scale()
                 yield from smoothing.refine()
             elif option.third == "Z":  # a volume is smoothed as a whole, which no plane can show
-                yield from (smoothing := run).scale_k()
+                yield from (smoothing := run).scale_volume()
             else:
                 smoothing.best = yield from smoothing.exactly({})
             if frames > _MANY_FRAMES and self._is_long(option):
@@ -173,8 +170,7 @@ class _Search:
                 yield from events.spare(descent)
             is_other = option.kind is not first.kind and option.along == first.along
             gains[option] += (rival.cost - descent.best.cost) / rival.score.error - (
-                _WORTH_COUPLING[option.third]
-                + _WORTH_SWITCHING.get(option.kind.name, 0.1) * is_other
+                _WORTH_COUPLING[option.third] + option.kind.search.worth_switching * is_other
             )
         return descents
 

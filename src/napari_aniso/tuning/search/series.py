@@ -16,7 +16,9 @@ from ...filters.pattern import Pattern
 from ..sampling import read_stack
 from .crops import chosen_regions, mosaic
 
-_SIDE, _CROPS, _FRAMES = 96, 4, 3
+# A small frame costs nearly as much as a large one, so few large crops are the quickest.
+_SIDE, _CROPS = 160, 4
+_RUN_SIDE = 96
 _REACH = 40  # frames to either side
 _SLICES, _REACH_WITH_SLICES = 12, 13
 
@@ -39,14 +41,15 @@ def averaged_sample(image: Any, recipe: Recipe, channel: int) -> Progress[Sample
     reach = _REACH_WITH_SLICES if len(recipe.along) == 4 else _REACH
     length = min(2 * reach + 1, shape[depth])
     start = (shape[depth] - length) // 2
-    size = {a: shape[a] if shape[a] < 1.7 * _SIDE else _SIDE for a in plane}
+    side = _SIDE if len(recipe.along) == 3 else _RUN_SIDE
+    size = {a: shape[a] if shape[a] < 1.2 * _SIDE else side for a in plane}
     pixels = math.prod(size.values())
     count = max(_CROPS * _SIDE**2 // pixels, 1) if len(recipe.along) == 3 else 1
     middle = {depth: start + length // 2}
     regions, shares = yield from chosen_regions(
         image, axes, channel, size, min(count, _CROPS), middle
     )
-    frames = min(max(_FRAMES * _CROPS * _SIDE**2 // (pixels * len(regions)), 1), 8, length)
+    frames = min(max(_CROPS * _SIDE**2 // (pixels * len(regions)), 1), 8, length)
     places = np.linspace(0, length, 2 * frames + 1)[1::2].astype(int)
 
     crops: list[list[NDArray[np.float64]]] = [[], [], []]
@@ -62,20 +65,28 @@ def averaged_sample(image: Any, recipe: Recipe, channel: int) -> Progress[Sample
         job = Job(raw, _cropped(recipe, tuple(box[a] for a in plane)))
         whole = tuple(slice(0, n) for n in raw.shape)
         cleaned = yield from job.cleaning.run(raw, whole)
-        maps = yield from share(job.climb(cleaned, whole, whole, maps=True), 0, 1)
+        wanted = (*whole[:depth], slice(places[0], places[-1] + 1), *whole[depth + 1 :])
+        maps = yield from share(job.climb(cleaned, whole, wanted, maps=True), 0, 1)
         one = tuple(
             slice(n // 2, n // 2 + 1) if a not in (depth, *plane) else slice(0, n)
             for a, n in enumerate(raw.shape)
         )
         runs.append(read_stack(cleaned, axes, one, depth))
         for kept, values in zip(crops, maps, strict=True):
-            kept.extend(read_stack(values, axes, one, depth)[places, np.newaxis])
+            kept.extend(read_stack(values, axes, one, depth)[places - places[0], np.newaxis])
     (values, weights), (variance, _), (counts, _) = (
         mosaic(kept, np.repeat(shares, frames)) for kept in crops
     )
     known = np.isfinite(counts) * weights
     typical = float(np.sum(np.nan_to_num(counts) * known) / max(known.sum(), 1e-30))
-    return Sample(values, np.nan_to_num(variance), weights, typical, runs[len(runs) // 3])
+    return Sample(values, np.nan_to_num(variance), weights, typical, _middle(runs[len(runs) // 3]))
+
+
+def _middle(run: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A long run is cut down to about as many pixels as the check needs."""
+    side = round(_RUN_SIDE * ((2 * _REACH + 1) / len(run)) ** 0.5)
+    y, x = (slice(max(n - side, 0) // 2, (n + side) // 2) for n in run.shape[1:])
+    return run[:, y, x]
 
 
 def _cropped(recipe: Recipe, plane: Region) -> Recipe:

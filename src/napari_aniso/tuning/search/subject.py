@@ -14,11 +14,15 @@ from ...filters.smoothing import Gaussian
 from ..noise import Estimate
 from ..surveying import ChannelSurvey
 from ..wishes import Wishes, with_k
+from .blurs import least_risky
 from .crops import Cleaned, representative
 from .descent import Descent
 from .options import Option
 from .risk import Probed
 from .series import averaged_sample
+
+_MANY_PIXELS = 100_000  # half of them may do
+_ENOUGH_VALUES = 4000
 
 
 class Subject:
@@ -48,8 +52,13 @@ class Subject:
             crops, weights = yield from representative(self._image, axes, self._index, depth)
             letters = (third or "_") + "YX"
             spacing = [self._wishes.spacing[axes.index(a)] if a != "_" else 1.0 for a in letters]
-            despiked = self.fixed["despike"]
-            self._probed[third] = Probed(crops, letters, spacing, self.found, weights, despiked)
+            details = letters, spacing, self.found, weights, self.fixed["despike"]
+            probed = None
+            if not third and crops.size > _MANY_PIXELS:
+                probed = Probed(crops[:, : crops.shape[1] // 2], *details)
+            self._probed[third] = (
+                probed if probed and _suffices(probed) else Probed(crops, *details)
+            )
         return self._probed[third]
 
     def descent(self, option: Option, third: str = "") -> Progress[Descent]:
@@ -58,8 +67,7 @@ class Subject:
 
     def begin(self, option: Option) -> Progress[Descent]:
         descent = yield from self.descent(option)
-        stabilizes = descent.probed.noise.gain > 0 and not option.kind.follows_noise
-        yield from descent.start(stabilize=stabilizes)
+        yield from descent.start()
         return descent
 
     def averaged(self, option: Option) -> Progress[tuple[Descent, Descent, float]]:
@@ -81,6 +89,12 @@ class Subject:
 
     def with_settings(self, kind: type[Filter], params: dict[str, Any]) -> Channel:
         return Channel(kind.build(self.seen.levels, params | self.fixed), self.found.model)
+
+
+def _suffices(probed: Probed) -> bool:
+    """A score is as sure as the number of independent values that a result keeps."""
+    blur = least_risky(probed, False)
+    return 2 * blur.noise_left * probed.noise.power(blur.width) * probed.samples > _ENOUGH_VALUES
 
 
 def _searchable(found: Estimate) -> Estimate:

@@ -27,7 +27,8 @@ class Findings:
     light: float = 0.0  # the change of the mean above black, as a share of it
     spike_light: float = 0.0  # the same for removing hot pixels
     is_overruled: bool = False
-    is_checked: bool = True  # whether the recipe is the one that the check favours
+    is_vague: bool = False
+    wants_blur: bool = False  # which the other channels' filter cannot give it
 
 
 def verdict(
@@ -81,15 +82,18 @@ def _action(channel: Channel, along: str, found: Findings) -> str:
 def _doubts(channel: Channel, along: str, found: Findings) -> list[str]:
     estimate, noise, doubts = found.estimate, channel.noise, []
     if found.is_overruled:
-        outcome = (
-            "so Auto took what predicted them best"
-            if found.is_checked
-            else "and a blur would suit this channel better: denoise it by itself"
-        )
         doubts.append(
-            f"Pixels that were held back do not bear the noise model out, {outcome}. Look at "
-            "what was removed, and if the image was processed, denoise the raw data instead."
+            "Pixels that were held back do not bear the noise model out, so Auto took what "
+            "predicted them best. Look at what was removed, and if the image was processed, "
+            "denoise the raw data instead."
         )
+    if found.is_vague:
+        doubts.append(
+            "So little stands out of the noise that Auto cannot be sure how far to smooth. Compare "
+            "the result with a Gaussian blur, or give Auto a larger field or more frames."
+        )
+    if found.wants_blur:
+        doubts.append("A blur may suit this channel better: denoise it by itself.")
     if channel.filter.name == "gaussian" and "T" in along:
         doubts.append(
             "The blur mixes frames whether or not they agree, which smears brief events: couple "

@@ -1,0 +1,54 @@
+"""Setting the tuned filter beside the best blur, by the noise model and with its margin of error.
+
+Both are scored on every pixel and with the same probe, so most of their errors cancel.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ...engine import Progress
+from ...filters.base import STEPS
+from .blurs import Blur
+from .descent import Descent, Trial
+from .risk import Score
+
+# Leads and their errors are shares of the blur's error, of which 0.05 is 0.2 dB.
+_CAUTION = 1.2  # standard errors
+_NEGLIGIBLE = 0.07
+_VAGUE = 0.25
+_LEFT_BY_STEPS = 0.005  # noise variances; the slowest part of offsets and patterns stays
+
+
+@dataclasses.dataclass(frozen=True)
+class Contest:
+    blur_wins: bool
+    score: Score  # the winner's
+    is_vague: bool  # too little stands out of the noise to be sure of either
+
+
+def contest(descent: Descent, best: Trial, blur: Blur, third: str) -> Progress[Contest]:
+    """``third`` is the axis that a blur may couple beyond the plane, if any."""
+    probed = descent.probed
+    settings, along = blur.settings(third, probed.steps)
+    blurred = yield from probed.job(settings.changed(despike=descent.fixed["despike"]), along).run()
+    filtered = yield from probed.job(descent.settings(best.params), descent.along).run()
+    theirs, ours = probed.score(blurred), probed.score(filtered)
+
+    scale, samples = max(theirs.noise_passed, theirs.noise_left, 1e-6), probed.samples
+    lead = (theirs.risk - ours.risk) / scale
+    apart = float(np.nansum(probed.weight * (filtered[0] - blurred[0]) ** 2))
+    erratic = max(ours.noise_left - ours.noise_passed, 0)  # the probe tipped some decisions over
+    error = math.sqrt((8 * apart + 4 * erratic) / samples) / scale
+    may_be_behind = lead - _CAUTION * error < -_NEGLIGIBLE
+    # A blur in time smears any event outside the crops, so it does not get the benefit of the doubt.
+    blur_wins = lead < -_NEGLIGIBLE if "T" in along else may_be_behind
+
+    unmodelled = _LEFT_BY_STEPS * any(descent.fixed[name] for name in STEPS if name != "despike")
+    vagueness = math.hypot(2 / math.sqrt(scale * samples), unmodelled / scale)
+    is_vague = vagueness > _VAGUE and (blur_wins or lead < 2 * vagueness)
+    is_vague |= may_be_behind and not blur_wins
+    return Contest(blur_wins, theirs if blur_wins else ours, is_vague)
