@@ -16,7 +16,7 @@ _FWHM_PER_SD = math.sqrt(8 * math.log(2))
 _MIN_POINTS = 6  # one more than a peak on a line has parameters
 _MIN_SIGNIFICANCE = 5  # the peak's root sum of squares, in SDs of the noise
 _LARGEST_ERROR = 0.1  # of a width that is still given, as a share of it
-# On simulated lines a rival fit is seldom the true one if the peak is clear, and often if it is not.
+# On simulated lines a rival fit is seldom the true one if the peak is clear, and often if not.
 _CLEAR_ERROR, _RIVAL_WEIGHT = 0.05, 1.5
 _WIDEST_BAR = 12  # samples; a wider flat top is a plateau
 _BACKGROUND_WIDTH = 3  # times that of a peak on it

@@ -93,13 +93,28 @@ def waves(stacks: Floats, found: list[tuple[Frequency, float]], gain: float) -> 
             is_ripple = False  # a grid, or bands with sharp edges
         elif stacks.shape[1] > 1 and not _stands_still(stacks, fitted):
             is_ripple = True if contrast > 0.35 * squares.mean() ** 0.5 else None
-        elif len(found) > 1 or np.hypot(fy, fx) < 2 * np.pi / _USUAL_PERIOD:
+        elif len(even) > 1 or np.hypot(fy, fx) < 2 * np.pi / _USUAL_PERIOD:
             is_ripple = False
+        elif len(found) > 1:
+            is_ripple = False if _is_overtone(frequency, found, planes.shape[1:]) else None
         else:
             is_alone = stacks.shape[1] == 1 and contrast > 0.35 * squares.mean() ** 0.5
             is_ripple = True if is_alone else None
         result.append(Wave(frequency, is_ripple))
     return result
+
+
+def _is_overtone(
+    frequency: Frequency, found: list[tuple[Frequency, float]], shape: tuple[int, ...]
+) -> bool:
+    """Whether it may come from the sharp edges of one of the other patterns."""
+    own, step = np.abs(frequency), 2 * np.pi / np.array(shape)
+    for other in (np.abs(peak) for peak, _ in found):
+        multiples = np.round(own / np.maximum(other, step / 2))
+        is_whole = np.abs(own - multiples * other) <= (1 + multiples / 2) * step
+        if np.any(np.abs(own - other) > step) and is_whole.all():
+            return True
+    return False
 
 
 def _patchiness(products: Floats, squares: Floats) -> float:

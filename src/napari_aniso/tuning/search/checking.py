@@ -9,7 +9,7 @@ from typing import Any
 
 from ...engine import Progress
 from .blurs import Blur, least_risky
-from .contest import Contest, contest
+from .contest import Contest, contest, leftover_matters
 from .descent import Descent, Trial
 from .holding_out import HeldOut, Misses
 from .risk import Score
@@ -48,7 +48,8 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ru
     modelled = yield from blurs.misses(blur)
     lead, error = chosen.lead_over(modelled)
     found = Contest(False, best.score, False)
-    if lead <= (1 if third == "T" else _CERTAINTY) * error or held.count < _FEWEST:
+    is_open = lead <= (1 if third == "T" else _CERTAINTY) * error or held.count < _FEWEST
+    if is_open or leftover_matters(descent, best.score):
         found = yield from contest(descent, best, blur, third)
     ruling = Ruling(blur if found.blur_wins else None, is_vague=found.is_vague)
     if held.count < _FEWEST:

@@ -11,7 +11,6 @@ import math
 import numpy as np
 
 from ...engine import Progress
-from ...filters.base import STEPS
 from .blurs import Blur
 from .descent import Descent, Trial
 from .risk import Score
@@ -20,7 +19,7 @@ from .risk import Score
 _CAUTION = 1.2  # standard errors
 _NEGLIGIBLE = 0.07
 _VAGUE = 0.25
-_LEFT_BY_STEPS = 0.005  # noise variances; the slowest part of offsets and patterns stays
+_LEFT_BY_STEPS = 0.04  # of the variance of offsets and patterns: their slowest part stays
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,11 +43,22 @@ def contest(descent: Descent, best: Trial, blur: Blur, third: str) -> Progress[C
     erratic = max(ours.noise_left - ours.noise_passed, 0)  # the probe tipped some decisions over
     error = math.sqrt((8 * apart + 4 * erratic) / samples) / scale
     may_be_behind = lead - _CAUTION * error < -_NEGLIGIBLE
-    # A blur in time smears any event outside the crops, so it does not get the benefit of the doubt.
+    # A blur in time smears any event outside the crops, so it gets no benefit of the doubt.
     blur_wins = lead < -_NEGLIGIBLE if "T" in along else may_be_behind
 
-    unmodelled = _LEFT_BY_STEPS * any(descent.fixed[name] for name in STEPS if name != "despike")
-    vagueness = math.hypot(2 / math.sqrt(scale * samples), unmodelled / scale)
+    vagueness = math.hypot(2 / math.sqrt(scale * samples), _leftover(descent) / scale)
     is_vague = vagueness > _VAGUE and (blur_wins or lead < 2 * vagueness)
     is_vague |= may_be_behind and not blur_wins
     return Contest(blur_wins, theirs if blur_wins else ours, is_vague)
+
+
+def leftover_matters(descent: Descent, score: Score) -> bool:
+    return _leftover(descent) > _VAGUE * score.error
+
+
+def _leftover(descent: Descent) -> float:
+    """What the steps leave, in noise variances. Model and check alike take it for specimen."""
+    noise, fixed = descent.probed.noise, descent.fixed
+    variance = noise.row_sd**2 * fixed["row_offsets"] + noise.column_sd**2 * fixed["column_offsets"]
+    variance += descent.probed.pattern_variance * fixed["fixed_pattern"]
+    return float(_LEFT_BY_STEPS * variance)

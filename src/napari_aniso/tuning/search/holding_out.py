@@ -106,7 +106,7 @@ class HeldOut:
         if self._misses(wider).mean < self._misses(mean).mean:
             return np.asarray(mean + np.roll(np.where(is_seen, seen - wider, 0), away, axis))
 
-        guesses, cubic = [], np.array([-1, 4, 0, 4, -1]) / 6
+        guesses, cubic = [mean] * any(radii.values()), np.array([-1, 4, 0, 4, -1]) / 6
         for axis in (axis for axis, radius in radii.items() if not radius):
             total, count = (
                 ndimage.correlate1d(a, cubic, axis, mode="mirror") for a in (seen, known)

@@ -102,6 +102,13 @@ class Probed:
         return np.asarray(power * in_time[:, None, None])
 
     @property
+    def pattern_variance(self) -> float:
+        """Of the camera's fixed pattern, over the noise's."""
+        pattern = self._found.model.pattern
+        some = np.nan_to_num(pattern.offsets(slice(256), slice(256))) if pattern else np.zeros(1)
+        return float(np.var(some / self.unit))
+
+    @property
     def samples(self) -> float:
         """How many independent values of coarse noise a score rests on."""
         shares = np.square(self.weight * self.pixel_variance, dtype=float).sum()
