@@ -38,7 +38,7 @@ class AdaptiveDiffusion(Filter):
     follows_noise = True
     is_one_step = True
     search = Search(
-        variations=({"keep_detail": 0.15}, {"keep_detail": 0.003}, {"rho": 1.8}, {"rho": 4.5}),
+        variations=({"keep_detail": 0.15}, {"keep_detail": 0.003}, {"rho": 4.5}, {"rho": 1.8}),
         checkpoints=(1, 2, 3, 5, 8, 12, 16, 24, 32, 48, 64, 88, 120),
         least_k=0.25,  # less would leave dim parts blotchy
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterator, Mapping
 
@@ -46,11 +47,12 @@ def least_risky(probed: Probed, in_depth: bool) -> Blur:
     _, *steps = grid_steps(probed.axes, "YX", probed.spacing, {})
     depths = _DEPTHS if in_depth else _DEPTHS[:1]
     risks = np.zeros((len(depths), len(_WIDTHS)))
+    widths = (depths, *(_WIDTHS / step for step in steps))
+    gains_of = functools.cache(lambda axis, length: _gains(widths[axis], length))
     for values, variance, weight in _crops(probed):
         power = np.square(fft.dctn(values, norm="ortho"), dtype=float)
         noise = variance * probed.noise_power(values.shape)
-        widths = (depths, *(_WIDTHS / step for step in steps))
-        gains = [_gains(*pair) for pair in zip(widths, values.shape, strict=True)]
+        gains = [gains_of(*pair) for pair in enumerate(values.shape)]
         squares = [gain**2 for gain in gains]
         risks += weight * (_passed(power, squares) - 2 * _passed(power - noise, gains))
     depth, width = np.unravel_index(np.argmin(risks), risks.shape)

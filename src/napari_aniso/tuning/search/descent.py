@@ -105,8 +105,13 @@ class Descent:
         before = self.best
         if "restore" in self._free:
             yield from self._without_restoring()
+        settled: set[str] = set()
         for change in variations:
-            yield from self.attempt(change, _CONVINCING)
+            last = self.best
+            if settled.isdisjoint(change) and (trial := (yield from self._tried(change))):
+                self.best = trial if trial.beats(last, _CONVINCING) else last
+                if self.kind.follows_noise and trial.beats(last, -_CONVINCING):
+                    settled |= change.keys()  # the other way gains less than this one loses
         if self.best is not before:
             yield from self._ladder("k", 1.4)
         if self.best is not self._at_cutoff:
@@ -117,13 +122,16 @@ class Descent:
             yield from self.attempt({"rate": 0.3})
 
     def attempt(self, change: Mapping[str, Any], margin: float = _WORTHWHILE) -> Progress[bool]:
-        if not change.keys() <= self._free.keys() or ("window" in change and "ranks" in self.fixed):
+        trial = yield from self._tried(change)
+        if trial is None or not trial.beats(self.best, margin):
             return False
-        trial = yield from self.trial({**self.best.params, **change})
-        is_better = trial.beats(self.best, margin)
-        if is_better:
-            self.best = trial
-        return is_better
+        self.best = trial
+        return True
+
+    def _tried(self, change: Mapping[str, Any]) -> Progress[Trial | None]:
+        if not change.keys() <= self._free.keys() or ("window" in change and "ranks" in self.fixed):
+            return None
+        return (yield from self.trial({**self.best.params, **change}))
 
     def _polish(self) -> Progress[None]:
         if self.best.params.get("cutoff", 1):
@@ -185,13 +193,15 @@ class Descent:
         if name == "k" and (share := self.kind.search.least_k):
             share *= 1.8 if abs(self.probed.noise.gain) > _FEW_PHOTONS else 1
             low = share * self.settings({}).params.get("k", 0)
-        for step in (1 / factor, factor):
-            before = self.best
+        for step in (factor, 1 / factor):  # a higher K needs fewer iterations
+            before, trial = self.best, None
             for _ in range(_LONGEST_LADDER):
                 value = self.settings(self.best.params).params[name] * step
-                if not (low < value < high and (yield from self.attempt({name: value}, margin))):
+                trial = (yield from self._tried({name: value})) if low < value < high else None
+                if trial is None or not trial.beats(self.best, margin):
                     break
-            if self.best is not before:
+                self.best = trial
+            if self.best is not before or (trial and trial.beats(before, 0)):
                 return
 
     def exactly(self, params: Mapping[str, Any]) -> Progress[Trial]:

@@ -7,12 +7,14 @@ Whatever shares that noise is held back with it: a piece of a row, a block, or a
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import NoiseModel, Progress
 from ...filters import Filter
+from ...kernels.blocks import Workspace
 from .risk import Probed, Values
 
 _THRESHOLDS = ("k", "tolerance")
@@ -119,10 +121,15 @@ class HeldOut:
 
 
 def _blurred(seen: Values, known: Values, widths: list[float]) -> Values:
-    from scipy import ndimage
+    """The mean of what is seen in each plane."""
+    from ...kernels.blur import blur, gaussian_taps
 
-    total, count = (ndimage.gaussian_filter(a, widths, truncate=3.5) for a in (seen, known))
-    return np.asarray(total / np.maximum(count, 1e-30))
+    work, shape = Workspace(), (math.prod(seen.shape[:-2]), *seen.shape[-2:])
+    given, total, count = (work.block(name, shape) for name in ("given", "total", "count"))
+    for values, out in ((seen, total), (known, count)):
+        given[...] = values.reshape(shape)
+        blur(given, out, gaussian_taps((0.0, widths[-2], widths[-1])), work, len(given))
+    return np.asarray(total / np.maximum(count, 1e-30)).reshape(seen.shape)
 
 
 def _fine_power(values: Values) -> float:

@@ -90,6 +90,7 @@ class Probed:
         weight = np.where(np.isnan(noisy), 0, weights).astype(np.float32)
         self.weight = weight / np.float32(max(weight.sum(dtype=float), 1e-30))
         self._weighted_probe = self.weight * probe
+        self._scratch = np.empty((3, *noisy.shape), np.float32)
         self._variance = _dot(self._weighted_probe, probe)
         self.brightness = _dot(self.weight, np.nan_to_num(self.target))
         self.spike_light = _dot(self.weight, np.nan_to_num(noisy - self.target))
@@ -127,17 +128,16 @@ class Probed:
         return Job(self.pair if data is None else data, recipe)
 
     def score(self, results: Sequence[Values] | Values) -> Score:
-        change, response = results[0] - self.target, results[1] - results[0]
+        change, response, weighted = self._scratch
+        np.subtract(results[0], self.target, out=change)
+        np.subtract(results[1], results[0], out=response)
         if self.holes:
-            change, response = np.nan_to_num(change), np.nan_to_num(response)
-        weighted = self.weight * change
+            np.nan_to_num(self._scratch[:2], copy=False)
         passed = _dot(self._weighted_probe, response) / _PROBE
-        left = _dot(self.weight * response, response) / _PROBE**2
+        left = _dot(np.multiply(self.weight, response, out=weighted), response) / _PROBE**2
+        distance = _dot(np.multiply(self.weight, change, out=weighted), change)
         return Score(
-            _dot(weighted, change) + 2 * passed - self._variance,
-            left,
-            float(weighted.sum()),
-            passed,
+            distance + 2 * passed - self._variance, left, _dot(self.weight, change), passed
         )
 
     def rescaled(
@@ -206,4 +206,4 @@ def _without_spikes(noisy: Values, noise: NoiseModel) -> Values:
 
 def _dot(a: Values, b: Values) -> float:
     # Not BLAS: its sums depend on its thread count, and the search must always agree with itself.
-    return float((a * b).sum())
+    return float(np.einsum("...x,...x", a, b).sum(dtype=float))

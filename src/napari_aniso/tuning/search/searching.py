@@ -22,7 +22,7 @@ from .options import Option, accepting, averaging_for, options_for
 from .subject import Subject
 
 _DECIDING_CHANNELS = 3
-_WITHIN_REACH = 0.25  # a first trial further behind than this share of the error is dropped
+_WITHIN_REACH = 0.35  # of the error: a first trial that is further from winning is dropped
 _WORTH_COUPLING = {"": 0.0, "T": 0.1, "Z": 0.02}  # least gain, as a share of the error
 _WORTH_AVERAGING = 1.25  # frames
 _SMALL_FRAME = 200 * 200  # px
@@ -165,13 +165,12 @@ class _Search:
             if descent.probed is not first.probed:
                 other = yield from channel.descent(options[0], option.third)
                 rival = yield from other.exactly(first.best.params)
-            if descent.best.beats(rival, -_WITHIN_REACH):
+            is_other = option.kind is not first.kind and option.along == first.along
+            needed = _WORTH_COUPLING[option.third] + option.kind.search.worth_switching * is_other
+            if descent.best.beats(rival, needed - _WITHIN_REACH):
                 yield from descent.scale()
                 yield from events.spare(descent)
-            is_other = option.kind is not first.kind and option.along == first.along
-            gains[option] += (rival.cost - descent.best.cost) / rival.score.error - (
-                _WORTH_COUPLING[option.third] + option.kind.search.worth_switching * is_other
-            )
+            gains[option] += (rival.cost - descent.best.cost) / rival.score.error - needed
         return descents
 
 
