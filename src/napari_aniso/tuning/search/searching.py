@@ -15,7 +15,7 @@ from ...filters.base import STEPS
 from ..surveying import surveying
 from ..wishes import Wishes
 from . import events
-from .checking import check
+from .checking import Ruling, check
 from .concluding import concluded
 from .descent import Descent
 from .options import Option, accepting, averaging_for, options_for
@@ -123,13 +123,14 @@ class _Search:
         if not is_asked and max(frames for *_, frames in begun.values()) < _WORTH_AVERAGING:
             return None
         descents, rulings = {}, {}
-        for channel, (smoothing, run, frames) in begun.items():
+        for channel, (smoothing, runs, frames) in begun.items():
             if option.third == "T":
                 yield from smoothing.start()
                 yield from smoothing.scale()
                 yield from smoothing.refine()
             elif option.third == "Z":  # a volume is smoothed as a whole, which no plane can show
-                yield from (smoothing := run).scale_volume()
+                runs = iter([smoothing := next(runs)])
+                yield from smoothing.scale_volume()
             else:
                 smoothing.best = yield from smoothing.exactly({})
             if frames > _MANY_FRAMES and self._is_long(option):
@@ -139,8 +140,10 @@ class _Search:
             descents[channel] = smoothing
             if len(descents) == len(noisy):
                 self._on_best(concluded(self._wishes, channels, option, descents, {}, False))
-            if self._is_free:
+            for run in runs if self._is_free else ():
                 rulings[channel] = yield from check(run, smoothing.best, self._wishes.along is None)
+                if rulings[channel] == Ruling():
+                    break
         return concluded(self._wishes, channels, option, descents, rulings, self._is_auto)
 
     def _is_long(self, option: Option) -> bool:

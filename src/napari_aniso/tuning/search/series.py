@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from .crops import chosen_regions, mosaic
 # A small frame costs nearly as much as a large one, so few large crops are the quickest.
 _SIDE, _CROPS = 160, 4
 _RUN_SIDE = 96
+_BRIEF = 27  # frames
 _REACH = 40  # frames to either side
 _SLICES, _REACH_WITH_SLICES = 12, 13
 
@@ -32,6 +34,12 @@ class Sample:
     weights: NDArray[np.float64]
     frames: float  # about how many were averaged
     run: NDArray[np.float64]  # (frame, y, x), after the recipe's steps
+
+    def runs(self, briefly: bool) -> Iterator[NDArray[np.float64]]:
+        """The run, and before it a brief part. Each frame costs much, however small it is."""
+        if briefly and len(self.run) > 2 * _BRIEF:
+            yield _middle(self.run[(len(self.run) - _BRIEF) // 2 :][:_BRIEF], 0.5)
+        yield _middle(self.run, 1)
 
 
 def averaged_sample(image: Any, recipe: Recipe, channel: int) -> Progress[Sample]:
@@ -79,12 +87,12 @@ def averaged_sample(image: Any, recipe: Recipe, channel: int) -> Progress[Sample
     )
     known = np.isfinite(counts) * weights
     typical = float(np.sum(np.nan_to_num(counts) * known) / max(known.sum(), 1e-30))
-    return Sample(values, np.nan_to_num(variance), weights, typical, _middle(runs[len(runs) // 3]))
+    return Sample(values, np.nan_to_num(variance), weights, typical, runs[len(runs) // 3])
 
 
-def _middle(run: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A long run is cut down to about as many pixels as the check needs."""
-    side = round(_RUN_SIDE * ((2 * _REACH + 1) / len(run)) ** 0.5)
+def _middle(run: NDArray[np.float64], part: float) -> NDArray[np.float64]:
+    """A long run is cut down to this part of the pixels that the check needs."""
+    side = round(_RUN_SIDE * (part * (2 * _REACH + 1) / len(run)) ** 0.5)
     y, x = (slice(max(n - side, 0) // 2, (n + side) // 2) for n in run.shape[1:])
     return run[:, y, x]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -70,8 +71,8 @@ class Subject:
         yield from descent.start()
         return descent
 
-    def averaged(self, option: Option) -> Progress[tuple[Descent, Descent, float]]:
-        """Begin on averaged frames. Also returns a run of raw ones, and how many were averaged."""
+    def averaged(self, option: Option) -> Progress[tuple[Descent, Iterator[Descent], float]]:
+        """Begin on averaged frames. Also returns runs of raw ones, and how many were averaged."""
         wishes, found = self._wishes, self.found
         recipe = Recipe(
             (self.with_settings(option.kind, {}),), wishes.axes, option.along, wishes.spacing
@@ -84,8 +85,12 @@ class Subject:
         )
         fixed = self.fixed | {"despike": False, "stabilize": False}
         smoothing = Descent(probed, option.kind, "YX", found.span, fixed)
-        run = Probed(sample.run, letters, spacing, found, np.ones(1), self.fixed["despike"])
-        return smoothing, Descent(run, option.kind, letters, found.span, self.fixed), sample.frames
+        details = letters, spacing, found, np.ones(1), self.fixed["despike"]
+        runs = (
+            Descent(Probed(run, *details), option.kind, letters, found.span, self.fixed)
+            for run in sample.runs(briefly=option.third == "T")
+        )
+        return smoothing, runs, sample.frames
 
     def with_settings(self, kind: type[Filter], params: dict[str, Any]) -> Channel:
         return Channel(kind.build(self.seen.levels, params | self.fixed), self.found.model)
