@@ -17,6 +17,7 @@ from scipy import ndimage
 
 from napari_aniso.batch import streaming
 from napari_aniso.engine import Channel, Job, NoiseModel, Preview, Recipe, finish, ladder
+from napari_aniso.engine.panels import cuts_for
 from napari_aniso.engine.regions import bounded, contains, grown
 from napari_aniso.filters import FILTERS, Levels
 from napari_aniso.io import open_recording
@@ -148,6 +149,25 @@ def test_a_preview_keeps_what_a_slider_and_a_step_do_not_change(fresh_rows, monk
         assert_array_equal(last.after, expected.values)
         assert_array_equal(last.frames, expected.frames)
     assert counts[:4] == [(1, 9 + 3 + 1), (0, 0), (1, 1 + 3 + 1), (1, 9 + 3 + 1)]
+
+
+def test_a_sketch_filters_the_plane_alone():
+    u, recipe = scene((9, 40, 48)), recipe_for("temporal_diffusion", "TYX")
+    region, others = np.s_[4:5, 3:30, :], u.copy()
+    others[[3, 5]] = 0
+    first, second = (finish(Preview(movie).sketch(recipe, region)) for movie in (u, others))
+    assert not first.final
+    assert_array_equal(first.before, u[region])
+    assert_array_equal(first.after, second.after)
+    assert 0.5 * SD < np.std(first.after - first.before) < 1.5 * SD
+
+
+@pytest.mark.parametrize(
+    ("length", "side", "cores"),
+    [(100, 512, [512, 512]), (300, 512, [256, 512]), (300, 2048, [256] * 2)],
+)
+def test_five_scales_take_the_largest_panels_that_fit(length, side, cores):
+    assert [cut.core for cut in cuts_for((length, 1, side, side), 5, False)[2:]] == cores
 
 
 def test_memory_does_not_grow_with_the_movie_and_is_as_foretold():

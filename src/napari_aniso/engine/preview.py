@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..filters import Filter, Levels, filter_named
+from ..filters.adaptive_diffusion import AdaptiveDiffusion
 from ..filters.base import STEPS
 from ..filters.noise_model import NoiseModel
 from ..filters.temporal_diffusion import TemporalDiffusion
@@ -88,6 +89,22 @@ class Preview:
             yield Snapshot(done, before, after, done == steps)
             if done == steps:
                 return
+
+    def sketch(
+        self, recipe: Recipe, region: Sequence[slice] | None
+    ) -> Generator[None, None, Snapshot]:
+        """A stand-in for temporal diffusion, from each plane alone.
+
+        It needs a quarter of the kernels, so it can be shown while the others are compiled.
+        """
+        channels = []
+        for channel in recipe.channels:
+            noise = channel.noise
+            levels = Levels(noise.sd or 1.0, 1.0, noise.correlation)
+            channels.append(Channel(AdaptiveDiffusion.build(levels, {"cutoff": 0.0}), noise))
+        job = Job(self.image, dataclasses.replace(recipe, channels=tuple(channels), along="YX"))
+        before = yield from _quietly(read(self.image, bounded(region, job.shape)))
+        return Snapshot(0, _read_only(before), (yield from _quietly(job.run(region))), False)
 
     def _run_in_time(self, job: Job, wanted: Region) -> Generator[Snapshot | None, None, None]:
         """Where many frames are still to be averaged, a picture from three comes first."""

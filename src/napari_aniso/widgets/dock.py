@@ -11,12 +11,14 @@ from napari import Viewer
 from qtpy.QtCore import QEventLoop, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
-from napari_aniso.widgets.work.lane import Lane
-
 
 class Controller(Protocol):
     def open(self) -> None: ...
     def close(self) -> None: ...
+
+
+class Cancellable(Protocol):
+    def cancel(self) -> None: ...
 
 
 class Dock(Container[Widget]):
@@ -52,9 +54,9 @@ class Dock(Container[Widget]):
         self._controllers = list(controllers)
         self._start()
 
-    def _end_with_window(self, *lanes: Lane) -> None:
+    def _end_with_window(self, *work: Cancellable) -> None:
         """Closing the whole window sends no event either, and Python may go on running."""
-        self.native.destroyed.connect(_Ending(lanes).cancel)
+        self.native.destroyed.connect(_Ending(work).cancel)
 
     def _start(self) -> None:
         if not self._running:
@@ -86,7 +88,7 @@ class Dock(Container[Widget]):
 
 
 class _Ending:
-    """Cancels lanes when a widget is destroyed, without keeping either alive.
+    """Cancels work when a widget is destroyed, without keeping either alive.
 
     It must outlive the widget's Python side: a worker may collect that while Qt ends the rest
     later, and a slot that was collected with it would crash the process.
@@ -94,12 +96,12 @@ class _Ending:
 
     _waiting: ClassVar[set["_Ending"]] = set()
 
-    def __init__(self, lanes: Iterable[Lane]) -> None:
-        self._lanes = [weakref.ref(lane) for lane in lanes]
+    def __init__(self, work: Iterable[Cancellable]) -> None:
+        self._work = [weakref.ref(each) for each in work]
         self._waiting.add(self)
 
     def cancel(self, *_: object) -> None:
         self._waiting.discard(self)
-        for reference in self._lanes:
-            if (lane := reference()) is not None:
-                lane.cancel()
+        for reference in self._work:
+            if (each := reference()) is not None:
+                each.cancel()

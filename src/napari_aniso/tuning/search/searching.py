@@ -82,6 +82,8 @@ class _Search:
             self._kinds, wishes, any(model.slice_correlation for model in models)
         )
         if averaging and noisy and not any(channel.is_riddled for channel in noisy):
+            usual = tuple(channel.with_settings(averaging.kind, {}) for channel in channels)
+            self._on_best(Recipe(usual, wishes.axes, averaging.along, wishes.spacing))
             if recipe := (yield from self._averaging(channels, noisy, averaging)):
                 return recipe
             options = [option for option in options if option.along == "YX"]

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from napari_aniso.io import Recording
 
 _AUTO = "Auto"
-_LEADER_MS = 700  # more previews than this would slow the search
+_LEADER_MS = 100
 
 
 @dataclass

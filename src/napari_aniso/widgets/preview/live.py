@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from napari.layers import Image
 from psygnal import Signal
 
-from napari_aniso.engine import Recipe, warm_up
+from napari_aniso.engine import Recipe, Snapshot, warm_up
 from napari_aniso.engine.threads import relayed
 from napari_aniso.filters import FILTERS
+from napari_aniso.filters.temporal_diffusion import TemporalDiffusion
 from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.preview.picture import LOOK, is_see_through
 from napari_aniso.widgets.session.geometry import (
@@ -225,6 +226,8 @@ class Live:
         self.store.update(frame=frame)
         if frame.averaged is not None and not frame.final:
             self._say("A first picture, from three frames. Averaging more…")
+        elif not frame.final and not frame.iteration:
+            self._say("A first picture, from this plane alone. Preparing to average…")
         elif not frame.final:
             total = frame.recipe.params.get("iterations", "?")
             self._say(f"Iteration {frame.iteration} of {total}…")
@@ -276,26 +279,23 @@ def _together(
 
 def _frames(source: Source, recipe: Recipe, view: View) -> Generator[Frame | None, None, Frame]:
     """Yield the intermediate iterations of a slow filter, and return the last."""
+
+    def framed(snapshot: Snapshot) -> Frame:
+        pair = snapshot.before, source.as_result(snapshot.after)
+        progress = snapshot.iteration, snapshot.final
+        stamp = checksum(snapshot.before)
+        return Frame(source, recipe, view, *pair, *progress, stamp, snapshot.frames)
+
     if recipe.method not in _warm:
+        if recipe.method == TemporalDiffusion.name:
+            yield framed((yield from source.preview.sketch(recipe, view.region)))
         yield from _warming(recipe.method, recipe.along)
     with closing(source.preview.run(recipe, view.region)) as snapshots:
         for snapshot in snapshots:
             if snapshot is None:
                 yield None
                 continue
-            pair = snapshot.before, source.as_result(snapshot.after)
-            stamp = checksum(snapshot.before)
-            frame = Frame(
-                source,
-                recipe,
-                view,
-                *pair,
-                snapshot.iteration,
-                snapshot.final,
-                stamp,
-                snapshot.frames,
-            )
-            if frame.final:
+            if (frame := framed(snapshot)).final:
                 return frame
             yield frame
     raise RuntimeError("The preview ended without a result.")

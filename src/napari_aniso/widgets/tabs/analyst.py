@@ -45,16 +45,16 @@ class Analyst:
 
     def close(self) -> None:
         self._events.clear()
-        self._forget()
+        self.cancel()
 
     def set_page(self, page: Follower | None) -> None:
-        self._forget()
+        self.cancel()
         self.page = page
         self._soon.ask()
 
     def refresh(self) -> None:
         if self.live.frame is None:
-            self._forget()
+            self.cancel()
         if self.page is None or self.page.instant or self.live.frame is None:
             self._soon.ask()
         else:
@@ -68,7 +68,7 @@ class Analyst:
         if self.page is not None and self.live.frame is not None:
             self.page.mark()
 
-    def _forget(self) -> None:
+    def cancel(self) -> None:
         self.lane.cancel()
         self._soon.cancel()
         self._after_pause.cancel()
@@ -86,7 +86,7 @@ class Analyst:
         try:
             key, work = page.request(frame)
         except NothingToShowError as reason:
-            self._forget()
+            self.cancel()
             page.clear(str(reason))
             return
         if key != self._key:

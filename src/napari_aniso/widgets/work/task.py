@@ -1,11 +1,14 @@
 """One long job at a time, with progress and Cancel."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
 from psygnal import Signal
 
 from napari_aniso.widgets.work.lane import Lane, Result, Work
+
+_PROGRESS_SECONDS = 0.25  # each report repaints the window, which takes time from the work
 
 
 class Task:
@@ -20,6 +23,7 @@ class Task:
         self.subject: object = None
         self.error: Exception | None = None  # why the last job did not finish
         self.lane = Lane()
+        self._shown = 0.0
 
     @property
     def busy(self) -> bool:
@@ -59,8 +63,9 @@ class Task:
             self.changed.emit()
 
     def _on_progress(self, progress: float) -> None:
-        if abs(progress - self.progress) >= 0.002:
-            self.progress = progress
+        is_due = not self.progress or time.monotonic() > self._shown + _PROGRESS_SECONDS
+        if is_due and abs(progress - self.progress) >= 0.002:
+            self.progress, self._shown = progress, time.monotonic()
             self.changed.emit()
 
     def _on_error(self, error: Exception) -> None:
