@@ -109,6 +109,7 @@ def test_blank_saturated_and_padded_parts(method):
 @pytest.mark.parametrize(
     "shape", [(1, 40), (40, 1), (1, 1), (5, 1, 32, 40), (3, 32, 40), (4, 5, 32, 40)]
 )
+@pytest.mark.filterwarnings("ignore:So little stands out")  # of a single line of 40 pixels
 def test_the_shape_is_kept(method, shape):
     u = noisy(shape)
     result = denoise(u, method)

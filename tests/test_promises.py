@@ -93,3 +93,17 @@ def test_a_recipe_of_format_1_keeps_its_rule_for_hot_pixels():
     image = np.full((9, 27), 100.0)
     image[4, 4::9] += 25, 36, 90
     assert denoise(image, Recipe.from_dict(stored), axes="YX")[4, 4::9].tolist() == [125, 100, 100]
+
+
+def test_a_recipe_of_format_2_opens_whole_and_gives_its_pixels():
+    recipe = Recipe.load(FIXTURES / "recipe-v2.json")
+    stored = json.loads((FIXTURES / "recipe-v2.json").read_text("utf-8"))
+    again = json.loads(json.dumps(recipe.to_dict()))["channels"][0]
+    for part in ("params", "noise"):
+        assert stored["channels"][0][part].items() <= again[part].items()
+    assert recipe.verdict.doubts == ("A doubt.",)
+
+    t, y, x = np.indices((9, 32, 32))
+    image = 100 + 40 * (x > 15 + t // 4) + (7 * t * t + 13 * x * y + 5 * y * t + 3 * x * x) % 17
+    pixels = [106.84, 108.17, 107.95, 114.53, 149.31, 146.48, 146.38]
+    assert denoise(image, recipe)[4, 9, 13:20] == pytest.approx(pixels, abs=0.02)

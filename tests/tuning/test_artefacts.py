@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from benchmarks import draws
 from napari_aniso import Recipe, denoise, tune
-from napari_aniso.engine import Channel, Job, NoiseModel, cleaning, finish
+from napari_aniso.engine import Channel, Job, NoiseModel, artefacts, cleaning, finish
 from napari_aniso.filters import FILTERS
 from napari_aniso.filters.base import STEPS
 from napari_aniso.tuning import resolve, survey
@@ -243,3 +243,19 @@ def test_a_drifting_specimen_is_not_taken_for_row_offsets():
     # What is slow in the error would stay through any averaging.
     assert rms(ndimage.gaussian_filter(left, 2)) < 1.1 * rms(ndimage.gaussian_filter(lines, 2))
     assert rms(left) < 0.4 * rms(lines)
+
+
+def test_offsets_are_found_best_from_both_profiles():
+    """The calm level's errors add up from row to row, and the plain mean holds the specimen."""
+    lines = rng(2).normal(0, 1, SIZE[0])
+    plane = (TRUTH / 10 + lines[:, None] + rng().gamma(0.3, 4, SIZE)).astype("f4")
+    both = artefacts._both_profiles(plane)
+    calm, mean, mixed = (np.std(p - lines) for p in (*both, artefacts._plainer(both[None])[0]))
+    assert mixed < min(calm, mean)
+
+
+def test_an_even_wave_beside_the_specimens_stripes_is_reported():
+    bands = (1 + 0.6 * np.sin(0.5 * Y)) * (20 * ndimage.gaussian_filter(1.0 * (X < 110), 8))
+    image = bands + rng().normal(0, 3, SIZE) + 2 * np.sin(0.9 * X - 0.31 * Y)
+    with pytest.warns(UserWarning, match=r"A wave with a period of 6\.6 px"):
+        tune(image)

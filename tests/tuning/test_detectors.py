@@ -13,7 +13,9 @@ from napari_aniso import denoise, estimate_noise, tune
 from napari_aniso.api import AutoWarning
 from napari_aniso.engine import finish
 from napari_aniso.tuning import opening, search
-from napari_aniso.tuning.noise import estimating
+from napari_aniso.tuning.noise import estimating, resampling
+from napari_aniso.tuning.search.blurs import least_risky
+from napari_aniso.tuning.search.risk import Probed
 
 SIZE = (192, 192)
 Y, X = np.indices(SIZE)
@@ -198,3 +200,57 @@ def test_a_change_of_the_light_is_told_and_doubted():
     assert told == pytest.approx(lost, rel=0.15)
     with pytest.warns(AutoWarning, match="changes the light by -"):
         tune(counts, window=3, iterations=5)
+
+
+@pytest.mark.parametrize(("factor", "order"), [(3, 1), (3, 3), (4, 1)])
+def test_interpolation_is_recognised(factor, order):
+    counts = rng().poisson(10 * cells((64, 64))) * 1.0
+    enlarged = ndimage.zoom(counts, factor, order=order, grid_mode=True, mode="reflect")
+    assert resampling.factor(enlarged[np.newaxis]) == pytest.approx(factor, abs=0.1)
+    truth = ndimage.zoom(10 * cells((64, 64)), factor, order=order, grid_mode=True, mode="reflect")
+    assert estimate_noise(enlarged).sd == pytest.approx((enlarged - truth).std(), rel=0.15)
+
+
+@pytest.mark.parametrize("pitch", [12, 16, 21])
+def test_a_sharp_grid_is_not_taken_for_interpolation(pitch):
+    grid = 100.0 * ((Y // pitch + X // pitch) % 2) + rng().normal(0, 2, SIZE)
+    assert resampling.factor(grid[np.newaxis]) == 1
+    assert estimate_noise(grid).sd == pytest.approx(2, rel=0.1)
+
+
+def test_blotches_are_followed_to_coarse_scales():
+    white = rng().normal(0, 10, SIZE)
+    grain = ndimage.gaussian_filter(white, 0.6) + 1.5 * ndimage.gaussian_filter(white, 1.5)
+    model = estimate_noise(10 * ndimage.gaussian_filter(cells(), 8) + grain)
+    left = ndimage.gaussian_filter(grain, 3).var() * 4 * np.pi * 3**2
+    assert model.sd**2 * model.power(3.0) == pytest.approx(left, rel=0.3)
+
+
+def test_a_still_movies_bright_detail_is_not_counted_as_noise():
+    texture = np.exp(0.4 * ndimage.gaussian_filter(rng(1).normal(0, 3.5, (64, 64)), 1))
+    truth = 5000 * texture * (np.hypot(*np.indices((64, 64)) - 32) < 20) + 30
+    assert estimate_noise(rng().poisson(truth, (6, 64, 64))).gain == pytest.approx(1, rel=0.15)
+
+
+def test_the_check_does_not_blur_bright_fast_spots():
+    """Their pixels cannot be guessed from other frames, and this noise hides whole blocks."""
+    spots = ndimage.gaussian_filter((rng(1).random((20, 96, 96)) < 0.003) * 5e3, (0, 1.4, 1.4))
+    truth = 100 * cells((96, 96)) + spots
+    assert lead(shared(truth, (0, 0.4, 0.4)), truth, axes="TYX") > 1
+
+
+@pytest.mark.parametrize("width", [1.5, 4])
+def test_the_blurs_width_follows_from_the_spectrum(width):
+    texture = ndimage.gaussian_filter(rng(1).normal(size=SIZE), 2 * width)
+    truth = texture / texture.std()
+    noisy = truth + rng().normal(0, 1, SIZE)
+    found = estimating.estimate(noisy[np.newaxis, np.newaxis])
+    blur = least_risky(Probed(noisy[np.newaxis], "_YX", (1, 1, 1), found, np.ones(1), False), False)
+    result = ndimage.gaussian_filter(noisy, blur.width)
+    assert error(result, truth) < 1.03 * best_gaussian(noisy, truth)
+
+
+def test_a_field_in_which_next_to_nothing_shows_is_doubted():
+    truth = 0.05 * cells((96, 96))
+    with pytest.warns(AutoWarning, match="So little stands out of the noise"):
+        assert lead(truth + rng().normal(0, 1, truth.shape), truth) > -3

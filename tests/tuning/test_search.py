@@ -122,3 +122,9 @@ def test_the_risk_follows_the_true_error(method):
     risks = finish(risk_curve(u, recipe, None))
     assert risks[0] == pytest.approx(400, rel=0.08)
     assert risks[-1] == pytest.approx(rms(denoise(u, recipe) - clean) ** 2, abs=0.06 * 400)
+
+
+@pytest.mark.filterwarnings("ignore::napari_aniso.AutoWarning")
+def test_a_dim_stack_whose_slices_are_much_closer_than_its_pixels():
+    u = np.random.default_rng(0).normal(100, 5, (6, 40, 48))
+    assert rms(denoise(u, axes="ZYX", spacing=(0.1, 1, 1)) - 100) < 0.4

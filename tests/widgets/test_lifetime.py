@@ -246,3 +246,13 @@ def test_a_closed_panel_may_be_collected_by_a_worker(viewer):
         gc.enable()
     spin(20)
     assert gone() is None
+
+
+def test_the_profile_is_not_drawn_after_its_widget_is_gone(viewer):
+    viewer.add_image(noisy(24, 32))
+    panel = dock(viewer)
+    settle(panel)
+    panel.analyst.refresh()
+    assert panel.analyst.busy
+    panel.native.destroyed.emit()
+    assert not panel.analyst.busy

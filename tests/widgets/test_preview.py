@@ -19,6 +19,7 @@ from tests.widgets.driving import (
     apply,
     canvas,
     click,
+    dock,
     drag_on_image,
     drag_slider,
     names,
@@ -371,3 +372,17 @@ def test_no_shapes_layer_starts_empty(viewer, panel, monkeypatch):
     panel.display.set_mode(split=True)
     settle(panel)
     assert set(sizes) == {1}
+
+
+def test_a_movie_gets_a_picture_while_the_kernels_for_time_compile(viewer, monkeypatch):
+    compiled = threading.Event()
+    monkeypatch.setattr(live, "_warm", set())
+    monkeypatch.setattr(live, "warm_up", lambda *_: compiled.wait(60))
+    movie = viewer.add_image(noisy(6, 48, 64)).data
+    panel = dock(viewer, "Denoise")
+    wait_until(lambda: "from this plane alone" in panel.footer.status.value, seconds=60)
+    assert panel.live.frame.after.std() < panel.live.frame.before.std()
+    compiled.set()
+    settle(panel)
+    frame = viewer.dims.current_step[0]
+    np.testing.assert_array_equal(preview(panel), denoise(movie, panel.recipe)[frame])

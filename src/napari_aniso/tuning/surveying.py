@@ -109,6 +109,9 @@ def _channel(
             artefacts.remove_pattern(plane, fixed.offsets(*(region[axes.index(a)] for a in "YX")))
     rest = estimate(stacks, letter)
     rest = replace(rest, steps=rest.steps | {"fixed_pattern"})
+    if dark is None and rest.model.sd:
+        offsets = np.nan_to_num(fixed.offsets(slice(_CROP), slice(_CROP)))
+        rest = replace(rest, guessed_pattern=float(np.var(offsets / rest.model.sd)))
     found, rest = (replace(e, model=replace(e.model, pattern=fixed)) for e in (found, rest))
     return ChannelSurvey(found, planes, rest)
 

@@ -6,7 +6,6 @@ the manifest lists no ending that napari's own reader does, and those files come
 
 import os
 from collections.abc import Generator
-from functools import partial
 from pathlib import Path
 
 from napari import Viewer
@@ -39,7 +38,11 @@ def choose_folder(viewer: Viewer) -> None:
 
 def _choose(viewer: Viewer, caption: str, mode: str, kinds: str = "") -> None:
     if path := ask_path(QApplication.activeWindow(), caption, mode, kinds=kinds):
-        Lane().submit(_reading(path), partial(_add, viewer))
+
+        def show(opened: reader.Opened) -> None:
+            _add(viewer, opened)
+
+        Lane().submit(_reading(path), show)
 
 
 def _reading(path: Path) -> Generator[None, None, reader.Opened]:

@@ -32,6 +32,7 @@ class Estimate:
     steps: frozenset[str] = frozenset()  # the parameters that remove what was found
     pattern: float = 0.0  # the share of the model's variance that is the same in every frame
     may_have_pattern: bool = False
+    guessed_pattern: float = 0.0  # the same for one that was removed without a dark frame
     finest: float = 0.0  # the typical power of the finest grain, to compare two estimates by
     patches: int = 0  # how many it rests on
     is_nominal: bool = False  # the model only gives spikes a scale: there is no other noise

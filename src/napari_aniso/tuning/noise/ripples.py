@@ -11,6 +11,7 @@ from ...engine import artefacts
 from ...engine.spikes import Floats
 
 _MOST = 6
+_OVERTONES = 7
 _LONGEST_PERIOD = 64  # px
 _USUAL_PERIOD = 20  # px; without evidence, a longer wave is taken for the specimen's
 _SMALLEST_PLANE = 32  # px
@@ -110,7 +111,7 @@ def _is_overtone(
     """Whether it may come from the sharp edges of one of the other patterns."""
     own, step = np.abs(frequency), 2 * np.pi / np.array(shape)
     for other in (np.abs(peak) for peak, _ in found):
-        multiples = np.round(own / np.maximum(other, step / 2))
+        multiples = np.round(own / np.maximum(other, step / 2)).clip(0, _OVERTONES)
         is_whole = np.abs(own - multiples * other) <= (1 + multiples / 2) * step
         if np.any(np.abs(own - other) > step) and is_whole.all():
             return True

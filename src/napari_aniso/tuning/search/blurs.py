@@ -16,6 +16,7 @@ from ...filters.smoothing import Gaussian
 from .risk import Probed
 
 _WIDTHS = np.r_[0.3, np.geomspace(0.45, 12, 28)]  # px; the first blurs next to nothing
+_WIDEST = 50.0  # that the filter accepts
 _DEPTHS = np.r_[0, np.geomspace(0.45, 24, 18)]  # frames or slices
 
 
@@ -36,8 +37,9 @@ class Blur:
         if third == "T":
             return Gaussian(sigma=self.width, time_scale=self.width / self.depth), "TYX"
         pixel = min(steps["Y"], steps["X"])
-        width = self.width * max(pixel / steps["Z"], 1)  # it is counted in the smallest step
-        scale = min(max(self.width / self.depth * pixel / steps["Z"], 1e-2), 1e3)
+        finer = max(pixel / steps["Z"], 1)  # the width is counted in the smallest step
+        width = min(self.width * finer, _WIDEST)
+        scale = min(max(width / finer / self.depth * pixel / steps["Z"], 1e-2), 1e3)
         return Gaussian(sigma=width, z_scale=scale), "ZYX"
 
 

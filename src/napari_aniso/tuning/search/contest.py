@@ -60,5 +60,5 @@ def _leftover(descent: Descent) -> float:
     """What the steps leave, in noise variances. Model and check alike take it for specimen."""
     noise, fixed = descent.probed.noise, descent.fixed
     variance = noise.row_sd**2 * fixed["row_offsets"] + noise.column_sd**2 * fixed["column_offsets"]
-    variance += descent.probed.pattern_variance * fixed["fixed_pattern"]
+    variance += descent.probed.found.guessed_pattern
     return float(_LEFT_BY_STEPS * variance)

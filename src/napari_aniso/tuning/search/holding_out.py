@@ -129,7 +129,7 @@ def _blurred(seen: Values, known: Values, widths: list[float]) -> Values:
     for values, out in ((seen, total), (known, count)):
         given[...] = values.reshape(shape)
         blur(given, out, gaussian_taps((0.0, widths[-2], widths[-1])), work, len(given))
-    return np.asarray(total / np.maximum(count, 1e-30)).reshape(seen.shape)
+    return np.asarray(np.reshape(total / np.maximum(count, 1e-30), seen.shape), np.float32)
 
 
 def _fine_power(values: Values) -> float:

@@ -84,7 +84,7 @@ class Probed:
             )  # photon noise, as for raw frames
             variance = variance * np.float32(1 - found.pattern) + np.float32(found.pattern)
         variance[artefacts.is_blank(noisy) | found.is_nominal] = 0
-        self.pixel_variance, self._found = variance, found
+        self.pixel_variance, self.found = variance, found
         probe = np.sqrt(variance) * _unit_noise(found, noisy.shape)
         self.pair = np.stack([noisy, noisy + np.float32(_PROBE) * probe])
         weight = np.where(np.isnan(noisy), 0, weights).astype(np.float32)
@@ -97,24 +97,17 @@ class Probed:
 
     def noise_power(self, shape: tuple[int, ...]) -> NDArray[np.float64]:
         """The noise's share of each cosine of a crop, with mean 1."""
-        pattern, power = self._found.pattern, self._found.grain.cosine_power(shape)
+        pattern, power = self.found.pattern, self.found.grain.cosine_power(shape)
         in_time = np.full(shape[0], 1 - pattern)
         in_time[0] += pattern * shape[0]
         return np.asarray(power * in_time[:, None, None])
-
-    @property
-    def pattern_variance(self) -> float:
-        """Of the camera's fixed pattern, over the noise's."""
-        pattern = self._found.model.pattern
-        some = np.nan_to_num(pattern.offsets(slice(256), slice(256))) if pattern else np.zeros(1)
-        return float(np.var(some / self.unit))
 
     @property
     def samples(self) -> float:
         """How many independent values of coarse noise a score rests on."""
         shares = np.square(self.weight * self.pixel_variance, dtype=float).sum()
         mean = _dot(self.weight, self.pixel_variance)
-        return float(mean**2 / max(shares, 1e-30) / self.noise.power(3.0))
+        return max(float(mean**2 / max(shares, 1e-30) / self.noise.power(3.0)), 1.0)
 
     def job(
         self,
