@@ -170,6 +170,7 @@ def test_the_planes_that_offsets_are_measured_on_are_not_all_held(monkeypatch):
     recipe, region = Recipe((channel,), "TYX", "YX"), np.s_[10:50, 100:132, 60:92]
     whole = denoise(movie, recipe)
     job = Job(da.from_array(movie, (2, -1, -1)), recipe)
+    finish(job.run(region))  # dask imports much on first use
     tracemalloc.start()
     part = finish(job.run(region))
     peak = tracemalloc.get_traced_memory()[1]

@@ -254,3 +254,21 @@ def test_a_field_in_which_next_to_nothing_shows_is_doubted():
     truth = 0.05 * cells((96, 96))
     with pytest.warns(AutoWarning, match="So little stands out of the noise"):
         assert lead(truth + rng().normal(0, 1, truth.shape), truth) > -3
+
+
+def test_a_bright_spot_that_the_border_cuts_is_no_hot_pixel():
+    spots = np.zeros((192, 194))
+    spots[20::40, 0] = 4e5
+    truth = 100 + 50 * cells() + ndimage.gaussian_filter(spots, 0.9, mode="constant")[:, 2:]
+    noisy = rng().poisson(truth)
+    assert (denoise(noisy, "gaussian", sigma=0, despike=True) == noisy).all()
+
+
+@pytest.mark.parametrize("seed", [60067, 60125])
+def test_sparse_amplified_photons_are_not_taken_for_an_inverted_image(seed):
+    assert estimate_noise(draws.draw(seed).noisy, axes="TYX").gain > 0
+
+
+def test_spots_that_a_held_back_block_hides_are_guessed_from_other_frames():
+    drawn = draws.draw(60163)  # bright puncta under blotchy noise
+    assert lead(drawn.noisy, drawn.truth, axes="TYX") > 1

@@ -15,6 +15,7 @@ REACH = 2
 THRESHOLD = 5.0  # noise SDs
 DENSE = 0.005  # of the pixels; beyond this, spikes touch, and so escape the careful test
 _RING = [(y, x) for y in (0, 2, 4) for x in (0, 2, 4) if (y, x) != (2, 2)]  # in the padded planes
+_ALONE = 0.75  # of its height
 _PHOTONS = 8.0  # as many may fall on one dark pixel by chance
 
 
@@ -25,11 +26,14 @@ class Surroundings:
     held against the pixel, so only outliers that stand alone score above zero.
     """
 
-    def __init__(self, planes: Floats) -> None:
+    def __init__(self, planes: Floats, rule: int = 2) -> None:
         self._planes = planes
-        self._padded = np.pad(
-            planes, [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2, "reflect"
-        )
+        margins = [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2
+        self._padded = np.pad(planes, margins, "reflect")
+        # The mirror would make a thin line of a spot beyond the border. A corner keeps it, or a hot
+        # pixel there would have three copies.
+        for sides in (self._padded, self._padded.swapaxes(-2, -1)) if rule > 1 else ():
+            sides[..., 3:-3, [1, -2]] = sides[..., 3:-3, [2, -3]]
         self.median, self.excess = _isolation(planes, self._padded)
 
     def spikes(self, sd: Floats, photon: float) -> NDArray[np.bool_]:
@@ -45,7 +49,8 @@ class Surroundings:
         # A ridge has two neighbours that rise with it, and a spike at most one other spike.
         near = [self._padded[(*others, y + dy // 2 + 1, x + dx // 2 + 1)] for dy, dx in _RING]
         above = np.sort(np.nan_to_num(np.sign(side) * (self._planes[at] - near), nan=np.inf), 0)[1]
-        found[at] = (
+        is_alone = above + 2 * sd > _ALONE * np.abs(side)  # however bright the ridge is
+        found[at] = is_alone & (
             np.minimum(self.excess[at], above + 2 * sd)
             > THRESHOLD * sd + _PHOTONS * photons + 1.5 * roughness
         )
@@ -76,7 +81,7 @@ def limit(noise: NoiseModel, level: Floats) -> Floats:
 
 def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> None:
     """Replace outliers by their median, in place. ``origin`` has been subtracted from them."""
-    around = Surroundings(planes)
+    around = Surroundings(planes, noise.spike_rule)
     level = around.median.astype(float) + origin
     if noise.spike_rule == 1:
         found = around.excess > limit(noise, level)

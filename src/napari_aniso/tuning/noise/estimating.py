@@ -158,7 +158,8 @@ def _combined(within: Estimate, across: Estimate, standing: float) -> Estimate:
     """
     pattern = 1 - across.finest / within.finest
     is_filtered = min((*across.model.grain_y, 0)[0], (*across.model.grain_x, 0)[0]) > 0.7
-    is_moving = across.finest > 1.1 * within.finest and across.model.sd > 0.7 * within.model.sd
+    is_moving = across.finest > 1.1 * within.finest and across.model.sd > within.model.sd
+    is_moving &= across.model.gain < 2 * across.model.sd  # two frames catch more of rare photons
     if is_moving and not (is_filtered and within.grain.is_white):
         return within
     pattern = min(pattern, standing)

@@ -84,7 +84,18 @@ def _line(level: Floats, fine: Floats, trust: Floats) -> tuple[float, float, flo
     """Intercept, slope, and the least power that is believed."""
     typical = np.array([(np.median(level[g]), np.quantile(fine[g], 0.35)) for g in _groups(level)])
     floor = max(0.01 * float(np.median(fine)), 0.2 * typical[:, 1].min())
-    expected = np.maximum(np.interp(level, *typical.T), floor)
+    rough = np.interp(level, *typical.T)
+    found = _weighted_line(level, fine, trust, rough, floor)
+    if found[1] * (typical[-1, 1] - typical[0, 1]) < 0:
+        # Patches without a photon weigh most, and their read noise alone has tilted the line.
+        found = _weighted_line(level, fine, trust, rough, max(float(np.median(fine)), floor))
+    return *found, float(floor)
+
+
+def _weighted_line(
+    level: Floats, fine: Floats, trust: Floats, rough: Floats, floor: float
+) -> tuple[float, float]:
+    expected = np.maximum(rough, floor)
     low, high = np.quantile(level, [0.01, 0.99])
     slope = 0.0
     for _ in range(5):
@@ -97,7 +108,7 @@ def _line(level: Floats, fine: Floats, trust: Floats) -> tuple[float, float, flo
         if abs(slope) < 4 * error or abs(slope) * (high - low) < 0.15 * mean or len(level) < 16:
             slope = 0.0
         expected = np.maximum(mean + slope * (level - centre), floor)
-    return float(mean - slope * centre), float(slope), float(floor)
+    return float(mean - slope * centre), float(slope)
 
 
 def _typical(ratio: Floats, photon: Any = 0.0) -> Floats:

@@ -102,22 +102,23 @@ class HeldOut:
         mean = _blurred(seen, known, widths)
         if not radii:
             return np.asarray(mean)
-        axis = min(reversed(radii), key=lambda a: (a == 1, radii[a]))
-        away = 3 * (2 * radii[axis] + 1)
-        wider = _blurred(seen, known, [2.5 * width for width in widths])
-        if self._misses(wider).mean < self._misses(mean).mean:
-            return np.asarray(mean + np.roll(np.where(is_seen, seen - wider, 0), away, axis))
-
         guesses, cubic = [mean] * any(radii.values()), np.array([-1, 4, 0, 4, -1]) / 6
-        for axis in (axis for axis, radius in radii.items() if not radius):
+        wider = _blurred(seen, known, [2.5 * width for width in widths])
+        widely = self._misses(wider).mean
+        is_noisy = widely < self._misses(mean).mean
+        # A spot that a block hides whole can still be seen in the frames beside it.
+        for axis in (a for a, radius in radii.items() if not radius and (a == 1 or not is_noisy)):
             total, count = (
                 ndimage.correlate1d(a, cubic, axis, mode="mirror") for a in (seen, known)
             )
             # Beside an end the mirror shows the hidden pixel itself, which weighs 1/6.
             guesses.append(np.where(np.abs(count - 1) < 0.2, total / count.clip(0.5), mean))
-        guesses = guesses or [mean]
-        trust = np.array([max(self._misses(guess).mean, 1e-30) for guess in guesses]) ** -2.0
-        return np.asarray(np.average(guesses, 0, trust), np.float32)
+        errors = np.array([max(self._misses(guess).mean, 1e-30) for guess in guesses])
+        if is_noisy and np.all(widely < errors):
+            axis = min(reversed(radii), key=lambda a: (a == 1, radii[a]))
+            away = 3 * (2 * radii[axis] + 1)
+            return np.asarray(mean + np.roll(np.where(is_seen, seen - wider, 0), away, axis))
+        return np.asarray(np.average(guesses, 0, errors**-2.0), np.float32)
 
 
 def _blurred(seen: Values, known: Values, widths: list[float]) -> Values:

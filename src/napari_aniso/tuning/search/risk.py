@@ -107,7 +107,7 @@ class Probed:
         """How many independent values of coarse noise a score rests on."""
         shares = np.square(self.weight * self.pixel_variance, dtype=float).sum()
         mean = _dot(self.weight, self.pixel_variance)
-        return max(float(mean**2 / max(shares, 1e-30) / self.noise.power(3.0)), 1.0)
+        return float(mean**2 / shares / self.noise.power(3.0)) if mean and shares else math.inf
 
     def job(
         self,

@@ -18,6 +18,7 @@ _STEPS = {
 }
 _COUPLING = {"T": " across frames", "Z": " across slices", "TZ": " across frames and slices"}
 _MOST_LIGHT = 0.005
+_FEW_PHOTONS = 0.5  # noise SDs a photon
 _COARSE = 0.75  # a correlation along both axes
 
 
@@ -114,6 +115,11 @@ def _doubts(channel: Channel, along: str, found: Findings) -> list[str]:
         doubts.append(
             f"A wave with a period of {estimate.doubtful_wave:.1f} px crosses the whole field. It "
             "may be the specimen's, so it was kept: if it is not, turn on ripple removal."
+        )
+    if found.spike_light > _MOST_LIGHT and noise.gain > _FEW_PHOTONS * noise.sd:
+        doubts.append(
+            f"The hot pixels held {found.spike_light:.1%} of the light, and in light this dim some "
+            "may have been photons. If the detector has no hot pixels, turn their removal off."
         )
     if abs(found.light) > _MOST_LIGHT:
         doubts.append(
