@@ -272,3 +272,14 @@ def test_sparse_amplified_photons_are_not_taken_for_an_inverted_image(seed):
 def test_spots_that_a_held_back_block_hides_are_guessed_from_other_frames():
     drawn = draws.draw(60163)  # bright puncta under blotchy noise
     assert lead(drawn.noisy, drawn.truth, axes="TYX") > 1
+
+
+@pytest.mark.filterwarnings("ignore::napari_aniso.AutoWarning")
+@pytest.mark.parametrize(
+    "seed",
+    [80095, 80242, 80010, 80175],
+    ids=["enlarged photons", "pattern in four frames", "puncta under blotches", "flat field"],
+)
+def test_draws_that_mislead_the_estimate_or_the_check(seed):
+    drawn = draws.draw(seed)
+    assert lead(drawn.noisy, drawn.truth, axes=drawn.axes) > -0.2

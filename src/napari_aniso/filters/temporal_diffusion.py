@@ -22,6 +22,8 @@ _BLOTCHES = (0.02, 0.006, 0.0015)
 _VISIBLE = 3.5  # noise variances between neighbouring blotches; noise alone gives about 1.1
 _AROUND = 3.0  # px
 _RESTORED_NOISE = 0.85  # the diffused copy understates the structure, so the noise counts less too
+# Uneven noise is measured in each frame, and where that falls short, noise would pass for change.
+UNEVEN_TOLERANCE = 1.15
 _STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
 # A volume is best served by other settings than a plane, and these factors let them share defaults.
 _K_IN_DEPTH, _ITERATIONS_IN_DEPTH = 0.9, 1.3

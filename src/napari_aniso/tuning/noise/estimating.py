@@ -284,7 +284,7 @@ def _without_repeats(unit: NDArray[np.float32]) -> tuple[NDArray[np.float32], tu
         if (
             len(runs) >= 2 * SIZE
             and 1.15 < runs.mean() < SIZE
-            and np.ptp(np.quantile(runs, [0.02, 0.98])) <= 1
+            and np.ptp(np.quantile(runs, [0.02, 0.8])) <= 1  # in dim light, two lines may be alike
         ):
             factors[axis] = float(np.mean(runs[runs <= np.median(runs) + 1]))
             kept = (np.flatnonzero(np.r_[True, changes]) for changes in is_new)

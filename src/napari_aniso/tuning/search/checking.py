@@ -24,6 +24,7 @@ _RETUNED: tuple[dict[str, float], ...] = (
 )
 _FEWEST = 100  # held-back pixels
 _CERTAINTY = 2.5  # standard errors
+_MOST_NOISE = 3  # times the model's; a blur that misses blocks by more has missed whole spots
 _FAR_SMOOTHER = 0.1  # of the noise that is left
 _WORTHWHILE = 0.08  # of the error; the check picks a blur's width no better than that
 # A little shared noise slips through any gap, and speaks for the candidate that smooths least.
@@ -88,7 +89,7 @@ def _is_beaten(
     behind = max(blurred.distance_to(chosen) - 2 * scale**0.5, 0) ** 2
     is_far = behind > 4 * scale
     if lead > max(_CERTAINTY * error - behind, error * (not is_far), least * scale):
-        return True
+        return None if is_coarse and blurred.mean > _MOST_NOISE else True
     # Photons that the filter keeps make a lead that is large, and yet seldom certain.
     is_suspect = lead > 1.5 * error and blur.noise_left < _FAR_SMOOTHER * score.noise_left
     return None if is_suspect or (is_far and lead > -error) else False

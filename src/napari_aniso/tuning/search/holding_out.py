@@ -53,6 +53,8 @@ class HeldOut:
     def __init__(self, probed: Probed) -> None:
         self._probed, shape = probed, probed.target.shape
         axes = [a for a, n in enumerate(shape) if n > 2 and probed.axes[a + 1] != "_"]
+        if probed.found.pattern:  # every frame shares that noise
+            axes = [axis for axis in axes if axis]
         radii = {axis + 1: _radius(probed.noise, probed.axes[axis + 1]) for axis in axes}
         first = _lattice((1, *shape), radii)[1]
         turns = min(_ENOUGH // max(first.sum(), 1) + 1, _MOST_PIXELS // first.size, 5)
