@@ -277,8 +277,14 @@ def test_spots_that_a_held_back_block_hides_are_guessed_from_other_frames():
 @pytest.mark.filterwarnings("ignore::napari_aniso.AutoWarning")
 @pytest.mark.parametrize(
     "seed",
-    [80095, 80242, 80010, 80175],
-    ids=["enlarged photons", "pattern in four frames", "puncta under blotches", "flat field"],
+    [80095, 80242, 80010, 80175, 90045],
+    ids=[
+        "enlarged photons",
+        "pattern in four frames",
+        "puncta under blotches",
+        "flat field",
+        "photons as events",
+    ],
 )
 def test_draws_that_mislead_the_estimate_or_the_check(seed):
     drawn = draws.draw(seed)

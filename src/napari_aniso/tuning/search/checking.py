@@ -52,7 +52,7 @@ def check(descent: Descent, best: Trial, may_blur_in_depth: bool) -> Progress[Ru
     found = Contest(False, best.score, False)
     is_open = lead <= (1 if third == "T" else _CERTAINTY) * error or held.count < _FEWEST
     if is_open or leftover_matters(descent, best.score):
-        found = yield from contest(descent, best, blur, third)
+        found = yield from contest(descent, best, blur, third, lead > 0)
     ruling = Ruling(blur if found.blur_wins else None, is_vague=found.is_vague)
     if held.count < _FEWEST:
         return ruling

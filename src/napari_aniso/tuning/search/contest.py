@@ -19,6 +19,7 @@ from .risk import Score
 _CAUTION = 1.2  # standard errors
 _NEGLIGIBLE = 0.07
 _VAGUE = 0.25
+_ERRATIC = 4
 _LEFT_BY_STEPS = 0.04  # of the variance of offsets and patterns: their slowest part stays
 
 
@@ -29,8 +30,13 @@ class Contest:
     is_vague: bool  # too little stands out of the noise to be sure of either
 
 
-def contest(descent: Descent, best: Trial, blur: Blur, third: str) -> Progress[Contest]:
-    """``third`` is the axis that a blur may couple beyond the plane, if any."""
+def contest(
+    descent: Descent, best: Trial, blur: Blur, third: str, is_borne_out: bool
+) -> Progress[Contest]:
+    """``third`` is the axis that a blur may couple beyond the plane, if any.
+
+    The filter ``is_borne_out`` if it predicted the held-back pixels better than this blur.
+    """
     probed = descent.probed
     settings, along = blur.settings(third, probed.steps)
     blurred = yield from probed.job(settings.changed(despike=descent.fixed["despike"]), along).run()
@@ -45,6 +51,8 @@ def contest(descent: Descent, best: Trial, blur: Blur, third: str) -> Progress[C
     may_be_behind = lead - _CAUTION * error < -_NEGLIGIBLE
     # A blur in time smears any event outside the crops, so it gets no benefit of the doubt.
     blur_wins = lead < -_NEGLIGIBLE if "T" in along else may_be_behind
+    # A result varies no more than it errs, and a tuned blur errs by about the noise that it passes.
+    blur_wins |= ours.noise_left > _ERRATIC * scale and not is_borne_out
 
     vagueness = math.hypot(2 / math.sqrt(scale * samples), _leftover(descent) / scale)
     is_vague = vagueness > _VAGUE and (blur_wins or lead < 2 * vagueness)

@@ -28,7 +28,8 @@ _LARGEST_SHIFT = 0.003  # of the mean above black
 _PRICE_OF_A_STEP = 0.00015
 _PRICE_OF_A_SLOW_STEP = 0.003  # of the error: a movie is not worth minutes more for a trifle
 # In a series the error is a few percent of the noise, which is less than the noise model's own
-# error: a camera's noisiest pixels, say. So a result that lets less of the noise through is safer.
+# error: a camera's noisiest pixels, say, or what is left of a pattern that was measured in it. So
+# there a result that lets less of the noise through is safer.
 _DOUBT = 0.3
 _LONGEST_LADDER = 5
 
@@ -233,12 +234,9 @@ class Descent:
         excess = max(abs(score.shift) - allowed, 0) / allowed
         price = _PRICE_OF_A_SLOW_STEP if self._is_slow else _PRICE_OF_A_STEP
         slowness = price * self.kind.search.step_price * params.get("iterations", 0)
-        doubt = _DOUBT * score.noise_left if "T" in self.probed.axes else 0
-        return Trial(
-            params,
-            score,
-            score.risk - _CAUTION * score.noise_passed + doubt + (excess + slowness) * score.error,
-        )
+        is_doubted = "T" in self.probed.axes or self.probed.found.guessed_pattern
+        doubt = _DOUBT * score.noise_left if is_doubted else -_CAUTION * score.noise_passed
+        return Trial(params, score, score.risk + doubt + (excess + slowness) * score.error)
 
 
 def _between(before: Trial, best: Trial, after: Trial) -> Trial:
