@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from ..filters import Context
 from ..filters.temporal.partners import frames_needed, partners, shared_noise, usable_scales
-from ..filters.temporal_diffusion import UNEVEN_TOLERANCE, TemporalDiffusion
+from ..filters.temporal_diffusion import TemporalDiffusion
 from ..kernels.blocks import Triple, Workspace
 from . import panels
 from .conversion import Conversion
@@ -235,9 +235,7 @@ class _Climb:
                     noise.slice_correlation if ladder.is_stack else noise.frame_correlation
                 )
                 shared = shared_noise(scale - 1, t, ladder.length, correlation)
-                tolerance = ladder.filter.tolerance_at(scale - 1, ladder.is_stack)
-                if noise.unevenness > 1 and not ladder.is_stack:
-                    tolerance *= UNEVEN_TOLERANCE
+                tolerance = ladder.filter.tolerance_at(scale - 1, ladder.is_stack, noise.unevenness)
                 exchange(self._frames[own], met, frame, tolerance, shared, context)
             if scale < ladder.scales or (scale and self._run.shelf is not None):
                 frame.describe(context.work, ladder.filter.motion != "none")

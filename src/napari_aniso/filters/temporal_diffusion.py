@@ -23,7 +23,7 @@ _VISIBLE = 3.5  # noise variances between neighbouring blotches; noise alone giv
 _AROUND = 3.0  # px
 _RESTORED_NOISE = 0.85  # the diffused copy understates the structure, so the noise counts less too
 # Uneven noise is measured in each frame, and where that falls short, noise would pass for change.
-UNEVEN_TOLERANCE = 1.15
+_UNEVEN_TOLERANCE = 1.15
 _STACK_TOLERANCE = (0.8, 0.7, 0.62, 0.62, 0.62)  # at each scale
 # A volume is best served by other settings than a plane, and these factors let them share defaults.
 _K_IN_DEPTH, _ITERATIONS_IN_DEPTH = 0.9, 1.3
@@ -116,9 +116,11 @@ class TemporalDiffusion(AdaptiveDiffusion):
         before = (getattr(self, name) for name in ("stabilize", *STEPS))
         return self.motion, *before, self.tolerance
 
-    def tolerance_at(self, scale: int, is_stack: bool) -> float:
+    def tolerance_at(self, scale: int, is_stack: bool, unevenness: float) -> float:
         """Slices always differ, and more the further apart, so their noise explains less of it."""
-        return self.tolerance * (_STACK_TOLERANCE[scale] if is_stack else 1.0)
+        if is_stack:
+            return self.tolerance * _STACK_TOLERANCE[scale]
+        return self.tolerance * (_UNEVEN_TOLERANCE if unevenness > 1 else 1.0)
 
     def cost(self, h: Triple) -> float:
         return 15.0 + 2.5 * self.iterations + 15.0 * self.scales * math.isfinite(h[0])

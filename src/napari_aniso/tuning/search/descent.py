@@ -94,7 +94,9 @@ class Descent:
         yield from self.start()
         yield from self._ladder("k", 1.6, _CONVINCING)
         if "iterations" in free:
-            yield from self._vary({"iterations": 3 * usual}, _CONVINCING)
+            longer = yield from self.exactly(self.best.params | {"iterations": 3 * usual})
+            if longer.beats(self.best, _CONVINCING):
+                self.best = longer
 
     def refine(self) -> Progress[None]:
         """Try the filter's other options, and finer steps where one iteration is a lot."""
@@ -157,11 +159,6 @@ class Descent:
             yield from self._best_cutoff()
         if not self.best.beats(restored, _CONVINCING):
             self.best = restored
-
-    def _vary(self, change: Mapping[str, Any], margin: float = _WORTHWHILE) -> Progress[None]:
-        """As ``attempt``, with the same iterations."""
-        trial = yield from self.exactly({**self.best.params, **change})
-        self.best = trial if trial.beats(self.best, margin) else self.best
 
     def _best_cutoff(self) -> Progress[None]:
         """It acts on the finished diffusion, so one run serves every width."""
