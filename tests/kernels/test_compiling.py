@@ -43,22 +43,6 @@ def test_denormal_flushing_does_not_outlast_a_run():
     assert np.float32(1e-38) / np.float32(10) > 0
 
 
-def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch):
-    real = numba.njit
-
-    def without_a_folder(*args, cache=False, **options):
-        if cache:
-            raise RuntimeError("cannot cache function: no locator available")
-        return real(*args, **options)
-
-    def double(n):
-        return 2 * n
-
-    double.__annotations__ = {"n": "int"}
-    monkeypatch.setattr(numba, "njit", without_a_folder)
-    assert compiling.kernel(double)(21) == 42
-
-
 def test_bounds_checking_reaches_the_vector_loads():
     code = """
 from __future__ import annotations

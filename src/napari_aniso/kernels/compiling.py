@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import functools
-import os
 import platform
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec, TypeVar, cast
@@ -14,6 +11,8 @@ import numba
 from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
+
+from .loading import on_first_use
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,15 +30,6 @@ _TYPES = {
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _FLUSH_DENORMALS = 0x8040
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
-_compiling = threading.Lock()
-
-# A child forked in mid-compilation would inherit this lock and numba's, held for ever.
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_compiling.acquire,
-        after_in_parent=_compiling.release,
-        after_in_child=_compiling.release,
-    )
 
 
 def _target_features() -> str:
@@ -66,17 +56,7 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A serial loop that releases the GIL. Its annotations are its one signature."""
-    compiled = None
-
-    @functools.wraps(function)
-    def call(*args: Any) -> Any:
-        nonlocal compiled
-        if compiled is None:
-            with _compiling:
-                compiled = compiled or _compile(function)
-        return compiled(*args)
-
-    return cast("Callable[P, R]", call)
+    return cast("Callable[P, R]", on_first_use(function, _compile))
 
 
 def signature_of(function: Callable[..., Any]) -> tuple[Any, ...]:
@@ -86,14 +66,7 @@ def signature_of(function: Callable[..., Any]) -> tuple[Any, ...]:
 
 
 def _compile(function: Callable[..., Any]) -> Any:
-    signature = signature_of(function)
-    # numba's cache ignores the bounds-checking switch, so checked code must stay out of it.
-    if not getattr(numba.config, "BOUNDSCHECK", False):
-        try:
-            return numba.njit(signature, nogil=True, cache=True, **_OPTIONS)(function)
-        except Exception:  # No folder is writable, or the cache is damaged. A real fault recurs.
-            pass
-    return numba.njit(signature, nogil=True, **_OPTIONS)(function)
+    return numba.njit(signature_of(function), nogil=True, **_OPTIONS)(function)
 
 
 @intrinsic
