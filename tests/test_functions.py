@@ -2,7 +2,9 @@
 
 import doctest
 import inspect
+import pickle
 import re
+import runpy
 import subprocess
 import sys
 import typing
@@ -61,8 +63,21 @@ def test_types_and_choices_are_the_declared_ones(method):
 def test_every_argument_reaches_denoise(method, monkeypatch):
     function = getattr(napari_aniso, method)
     arguments = {name: object() for name in inspect.signature(function).parameters}
-    monkeypatch.setattr(inspect.getmodule(function), "denoise", dict)
+
+    def denoise(image, method, **rest):
+        return {"image": image, "method": method, **rest}
+
+    monkeypatch.setattr(inspect.getmodule(function), "denoise", denoise)
     assert function(**arguments) == arguments | {"method": method}
+
+
+def test_the_stubs_are_up_to_date():
+    for path, text in runpy.run_path(ROOT / "scripts" / "write_stubs.py")["stubs"]().items():
+        assert path.read_text("utf-8") == text, "run: python scripts/write_stubs.py"
+
+
+def test_a_function_can_be_sent_to_another_process():
+    assert pickle.loads(pickle.dumps(napari_aniso.median)) is napari_aniso.median
 
 
 @every_filter

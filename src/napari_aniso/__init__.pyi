@@ -1,14 +1,25 @@
 from . import measure, samples
-from .api.general import AutoWarning, denoise, estimate_noise, tune
-from .api.plain_filters import binomial, dct, gaussian, homomorphic, wavelet
-from .api.scalar_filters import adaptive_gradient, fourth_order, median_diffusion, perona_malik
-from .api.tensor_filters import (
+from .api.filter_functions import (
     adaptive_diffusion,
+    adaptive_gradient,
+    bilateral,
+    binomial,
+    chen_wang,
+    dct,
     edge_enhancing,
+    fourth_order,
+    gaussian,
+    homomorphic,
+    median,
+    median_diffusion,
+    perona_malik,
+    relaxed_median,
     temporal_diffusion,
     tensor_diffusion,
+    wavelet,
+    wiener,
 )
-from .api.window_filters import bilateral, chen_wang, median, relaxed_median, wiener
+from .api.general import AutoWarning, denoise, estimate_noise, tune
 from .engine.recipe import Recipe, Verdict
 from .filters.noise_model import NoiseModel
 

@@ -25,6 +25,33 @@ _STEPS_AT_ONCE = 4
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveDiffusion(Filter):
+    """Denoise images by tensor diffusion whose K follows the noise of each pixel.
+
+    Notes
+    -----
+    With ``v`` the noise variance around a pixel over the typical one, each plane follows::
+
+        J = G_rho * (∇u_sigma ∇u_sigmaᵀ / (k² v))
+        ∂u/∂t = ∇·((I + J)⁻¹ ∇u)
+
+    with the grain removal of ``tensor_diffusion``. At the end, ``u -= (1 - G_cutoff)³ u`` removes
+    what is finer than the optics can pass. This extends Uttenweiler and colleagues' filter.
+
+    References
+    ----------
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import adaptive_diffusion, measure, samples
+    >>> noisy, clean, _ = samples.filament_movie(shape=(1, 128, 128))
+    >>> result = adaptive_diffusion(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 8
+    True
+    """
+
     name = "adaptive_diffusion"
     label = "Adaptive diffusion"
     summary = "Tensor diffusion whose K follows the noise from pixel to pixel. Best for images."

@@ -17,6 +17,31 @@ from .base import Context, Filter, Levels, Reach, stencil_reach
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveGradient(Filter):
+    """Diffuse over eight neighbours, with a gate that picks the pixels to filter.
+
+    Notes
+    -----
+    With ``G`` a pixel's mean absolute difference to its eight neighbours, each iteration is::
+
+        u += (rate / 8) Σᵢ (c(G) + c(Gᵢ)) / 2 · (uᵢ - u)
+
+    The paper's ``gate="flagged"`` updates only pixels with ``G ≥ threshold``, which leaves the
+    background noise.
+
+    References
+    ----------
+    .. [1] Liu, Adaptive gradient-based and anisotropic diffusion equation filtering algorithm for
+       microscopic image preprocessing (2013).
+
+    Examples
+    --------
+    >>> from napari_aniso import adaptive_gradient, measure, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = adaptive_gradient(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 4
+    True
+    """
+
     name = "adaptive_gradient"
     label = "Adaptive gradient"
     summary = "Diffusion over eight neighbours, with a gate that picks the pixels to filter."

@@ -27,6 +27,29 @@ def _log_distance_weights(window: int, sigma: float, h: Triple) -> list[NDArray[
 
 @dataclass(frozen=True, kw_only=True)
 class Bilateral(Filter):
+    """Average each pixel with the neighbours that resemble it, in one pass.
+
+    Notes
+    -----
+    With ``r`` a neighbour's distance, the result is the window's mean with the weights::
+
+        wᵢ = exp(-r² / (2 sigma²)) · exp(-(uᵢ - u)² / (2 k²))
+
+    References
+    ----------
+    .. [1] Tomasi and Manduchi, Proc. ICCV, 839-846 (1998).
+    .. [2] Weeratunga and Kamath, A comparison of PDE-based non-linear anisotropic diffusion
+       techniques for image denoising, SPIE Image Processing: Algorithms and Systems II (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import bilateral, measure, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = bilateral(noisy, window=7)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 7
+    True
+    """
+
     name = "bilateral"
     label = "Bilateral"
     summary = "One pass that averages each pixel with the neighbours that resemble it."
@@ -64,6 +87,30 @@ class Bilateral(Filter):
 
 @dataclass(frozen=True, kw_only=True)
 class ChenWang(Bilateral):
+    """Average each pixel with the neighbours that resemble its smoothed value, in one pass.
+
+    Notes
+    -----
+    With ``r`` a neighbour's distance and ``ū`` the smoothed centre, the result is the window's mean
+    with the weights::
+
+        wᵢ = exp(-r² / (2 sigma²)) / (k + |uᵢ - ū|)
+
+    References
+    ----------
+    .. [1] Chen and Wang, Pattern Recognit. Lett. 20, 495-506 (1999).
+    .. [2] Weeratunga and Kamath, A comparison of PDE-based non-linear anisotropic diffusion
+       techniques for image denoising, SPIE Image Processing: Algorithms and Systems II (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import chen_wang, measure, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = chen_wang(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 3
+    True
+    """
+
     name = "chen_wang"
     label = "Chen-Wang"
     summary = "Like the bilateral filter, but compares neighbours with a smoothed centre."

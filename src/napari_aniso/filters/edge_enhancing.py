@@ -21,6 +21,30 @@ CITATION = (
 
 @dataclass(frozen=True, kw_only=True)
 class EdgeEnhancing(Filter):
+    """Smooth along edges but not across them, so that outlines come out clean too.
+
+    Notes
+    -----
+    The image follows::
+
+        ∂u/∂t = ∇·(D ∇u)
+
+    where ``D`` is ``c(|∇u_sigma|)`` across an edge and 1 along it.
+
+    References
+    ----------
+    .. [1] Weeratunga and Kamath, A comparison of PDE-based non-linear anisotropic diffusion
+       techniques for image denoising, SPIE Image Processing: Algorithms and Systems II (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import edge_enhancing, measure, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = edge_enhancing(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 4
+    True
+    """
+
     name = "edge_enhancing"
     label = "Edge-enhancing"
     summary = "Smooths along edges but not across them, so outlines come out clean too."

@@ -17,6 +17,31 @@ from .medians import RelaxedMedian, median_cost
 
 @dataclass(frozen=True, kw_only=True)
 class FourthOrder(RelaxedMedian):
+    """Denoise ramps and curved profiles without leaving steps in them.
+
+    Notes
+    -----
+    Each iteration is You and Kaveh's step, and then a ``relaxed_median``::
+
+        u -= τ ∇²(c(|∇²u|) ∇²u),    τ = 2 rate / (4 Σ 1 / h²)²
+
+    ``h`` is each axis's step over the smallest. ``ranks=(1, window**2)`` leaves the median out, and
+    then the mean is kept.
+
+    References
+    ----------
+    .. [1] Kannan, An improved hybrid model for molecular image denoising.
+    .. [2] You and Kaveh, IEEE Trans. Image Process. 9, 1723-1730 (2000).
+
+    Examples
+    --------
+    >>> from napari_aniso import fourth_order, measure, samples
+    >>> noisy, clean, _ = samples.ramp_and_sine()
+    >>> result = fourth_order(noisy, iterations=20)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 8
+    True
+    """
+
     name = "fourth_order"
     label = "Fourth-order hybrid"
     summary = "Keeps ramps and curved profiles smooth, where other filters leave steps."

@@ -15,6 +15,30 @@ ERODE, DILATE = 1.0, -1.0
 
 @dataclass(frozen=True, kw_only=True)
 class MedianDiffusion(Filter):
+    """Remove strong noise and spikes by diffusion and a median in turn.
+
+    Notes
+    -----
+    Each iteration is a step of ``perona_malik``, and then a median in the plane::
+
+        u = median(u + τ Σ c(|d| / h) d / h²)
+
+    A median does not keep the mean of photon noise: dim regions come out darker.
+
+    References
+    ----------
+    .. [1] Ling and Bovik, Smoothing low-SNR molecular images via anisotropic median-diffusion, IEEE
+       Trans. Med. Imaging 21(4) (2002).
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, median_diffusion, samples
+    >>> noisy, clean, _ = samples.cell_phantom(5)
+    >>> result = median_diffusion(noisy, k=0.03, iterations=30)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 8
+    True
+    """
+
     name = "median_diffusion"
     label = "Median-diffusion"
     summary = "Diffusion and a median in turn: for very noisy images, spikes and hot pixels."

@@ -30,6 +30,30 @@ def symmetric_ranks(window: int) -> tuple[int, int]:
 
 @dataclass(frozen=True, kw_only=True)
 class Median(Filter):
+    """Replace each pixel by the median of its window.
+
+    Notes
+    -----
+    Each iteration is::
+
+        u = median(uᵢ in the window)
+
+    A median does not keep the mean of photon noise. Liu compares with it.
+
+    References
+    ----------
+    .. [1] Liu, Adaptive gradient-based and anisotropic diffusion equation filtering algorithm for
+       microscopic image preprocessing (2013).
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, median, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = median(noisy, window=3)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 4
+    True
+    """
+
     name = "median"
     label = "Median"
     summary = "Replaces each pixel by its window's median."
@@ -52,6 +76,27 @@ class Median(Filter):
 
 @dataclass(frozen=True, kw_only=True)
 class RelaxedMedian(Median):
+    """Take the median, but leave a pixel that is already near the middle of its window.
+
+    Notes
+    -----
+    With the window's values sorted and ``ranks = (low, high)``, each iteration is::
+
+        u = u if sorted[low] ≤ u ≤ sorted[high] else median
+
+    References
+    ----------
+    .. [1] Kannan, An improved hybrid model for molecular image denoising.
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, relaxed_median, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = relaxed_median(noisy, ranks=(4, 6))
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 4
+    True
+    """
+
     name = "relaxed_median"
     label = "Relaxed median"
     summary = "A median that leaves a pixel alone when it is already near the middle of its window."

@@ -27,6 +27,30 @@ def diffuse(
 
 @dataclass(frozen=True, kw_only=True)
 class PeronaMalik(Filter):
+    """Smooth flat regions and stop at edges, by Perona and Malik's diffusion.
+
+    Notes
+    -----
+    With ``d`` a neighbour less the centre, each iteration sums over both neighbours on each coupled
+    axis::
+
+        u += τ Σ c(|d| / h) d / h²,    τ = rate / (2 Σ 1 / h²)
+
+    ``c`` is the diffusivity, and ``h`` is each axis's step over the smallest. The mean is kept.
+
+    References
+    ----------
+    .. [1] Perona and Malik, IEEE Trans. Pattern Anal. Mach. Intell. 12, 629-639 (1990).
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, perona_malik, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = perona_malik(noisy, iterations=12)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 7
+    True
+    """
+
     name = "perona_malik"
     label = "Perona-Malik"
     summary = "Smooths flat regions and stops at edges. The fastest filter."

@@ -45,6 +45,30 @@ class Shrinkage(Filter):
 
 @dataclass(frozen=True, kw_only=True)
 class Wavelet(Shrinkage):
+    """Shrink the symlet coefficients of each whole plane (BayesShrink).
+
+    Notes
+    -----
+    In a band whose signal has the standard deviation ``s``, each coefficient becomes::
+
+        w = sign(w) · max(|w| - k² / s, 0)
+
+    It uses scikit-image's ``denoise_wavelet``. Liu compares with a filter of this kind.
+
+    References
+    ----------
+    .. [1] Liu, Adaptive gradient-based and anisotropic diffusion equation filtering algorithm for
+       microscopic image preprocessing (2013).
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, samples, wavelet
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = wavelet(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 4
+    True
+    """
+
     name = "wavelet"
     label = "Wavelet"
     summary = "Soft thresholding of symlet coefficients (BayesShrink)."
@@ -61,6 +85,30 @@ class Wavelet(Shrinkage):
 
 @dataclass(frozen=True, kw_only=True)
 class Dct(Shrinkage):
+    """Drop the small cosine coefficients of 8×8 blocks.
+
+    Notes
+    -----
+    Each coefficient but a block's mean becomes::
+
+        w = w if |w| > 2.7 k else 0
+
+    and four shifts of the blocks are averaged. Liu compares with a filter of this kind.
+
+    References
+    ----------
+    .. [1] Liu, Adaptive gradient-based and anisotropic diffusion equation filtering algorithm for
+       microscopic image preprocessing (2013).
+
+    Examples
+    --------
+    >>> from napari_aniso import dct, measure, samples
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = dct(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 4
+    True
+    """
+
     name = "dct"
     label = "DCT"
     summary = "Hard thresholding of the cosine transform of 8×8 blocks, at four shifts."

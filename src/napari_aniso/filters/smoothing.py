@@ -16,6 +16,30 @@ from .base import Context, Filter, Levels, Reach, Search, per_axis, stencil_reac
 
 @dataclass(frozen=True, kw_only=True)
 class Gaussian(Filter):
+    """Blur, which is what linear diffusion does.
+
+    Notes
+    -----
+    Along each coupled axis, the weight at a distance ``r`` is proportional to::
+
+        exp(-r² / (2 sigma²))
+
+    Liu compares with it.
+
+    References
+    ----------
+    .. [1] Liu, Adaptive gradient-based and anisotropic diffusion equation filtering algorithm for
+       microscopic image preprocessing (2013).
+
+    Examples
+    --------
+    >>> from napari_aniso import gaussian, measure, samples
+    >>> noisy, clean, _ = samples.ramp_and_sine()
+    >>> result = gaussian(noisy, sigma=1.0)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 3
+    True
+    """
+
     name = "gaussian"
     label = "Gaussian"
     summary = "A plain blur, which is what linear diffusion does."
@@ -48,6 +72,31 @@ class Gaussian(Filter):
 
 @dataclass(frozen=True, kw_only=True)
 class Binomial(Filter):
+    """Blur each plane with a fixed 5×5 mask.
+
+    Notes
+    -----
+    Along Y and then along X::
+
+        u = [1, 4, 6, 4, 1] / 16 * u
+
+    Uttenweiler and colleagues compare with it.
+
+    References
+    ----------
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import binomial, measure, samples
+    >>> noisy, clean, _ = samples.ramp_and_sine()
+    >>> result = binomial(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 3
+    True
+    """
+
     name = "binomial"
     label = "Binomial 5×5"
     summary = "A fixed small blur: [1, 4, 6, 4, 1] / 16 along both axes."
@@ -67,6 +116,30 @@ class Binomial(Filter):
 
 @dataclass(frozen=True, kw_only=True)
 class Wiener(Filter):
+    """Pull each pixel towards its window's mean, less where the window varies more.
+
+    Notes
+    -----
+    With ``m`` and ``s²`` the window's mean and variance::
+
+        u -= (u - m) · min(1, k² / s²)
+
+    Weeratunga and Kamath compare with it.
+
+    References
+    ----------
+    .. [1] Weeratunga and Kamath, A comparison of PDE-based non-linear anisotropic diffusion
+       techniques for image denoising, SPIE Image Processing: Algorithms and Systems II (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, samples, wiener
+    >>> noisy, clean, _ = samples.cell_phantom(15)
+    >>> result = wiener(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 4
+    True
+    """
+
     name = "wiener"
     label = "Wiener (local)"
     summary = "Pulls each pixel towards its window's mean, less where the window varies more."
@@ -107,6 +180,30 @@ class Wiener(Filter):
 
 @dataclass(frozen=True, kw_only=True)
 class Homomorphic(Filter):
+    """Blur the logarithm of the image, for noise that is proportional to the signal.
+
+    Notes
+    -----
+    With ``black`` the estimated black level::
+
+        u = black + k (exp(G_sigma * log(1 + (u - black) / k)) - 1)
+
+    It does not keep the mean. Liu compares with a filter of this kind.
+
+    References
+    ----------
+    .. [1] Liu, Adaptive gradient-based and anisotropic diffusion equation filtering algorithm for
+       microscopic image preprocessing (2013).
+
+    Examples
+    --------
+    >>> from napari_aniso import homomorphic, measure, samples
+    >>> noisy, clean, _ = samples.ramp_and_sine()
+    >>> result = homomorphic(noisy)
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 3
+    True
+    """
+
     name = "homomorphic"
     label = "Homomorphic"
     summary = "Blurs the logarithm of the image, for noise that is proportional to the signal."

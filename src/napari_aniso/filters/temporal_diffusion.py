@@ -33,7 +33,35 @@ _RESTORED_IN_DEPTH = 0.25  # the restoring sees one slice at a time, and the dif
 
 @dataclass(frozen=True, kw_only=True)
 class TemporalDiffusion(AdaptiveDiffusion):
-    """The engine runs the steps in time (``engine.ladder``), and then calls ``finish``."""
+    """Denoise movies and stacks by averaging along the motion, and never across an event.
+
+    Notes
+    -----
+    At each of the ``scales``, a frame takes from two partners, which are three times as far away as
+    at the scale before::
+
+        u += w₁ (ũ₁ - u) + w₂ (ũ₂ - u)
+
+    ``ũ`` is a partner moved onto the frame. The weights ``w`` are set for each place, and apart for
+    fine, middle and coarse detail. They fall to zero where a difference is more than noise
+    explains. Each frame or volume is then smoothed as by ``adaptive_diffusion``, with a K that
+    follows the noise that is left. The averaging is this package's own; the smoothing extends
+    Uttenweiler and colleagues' filter.
+
+    References
+    ----------
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, samples, temporal_diffusion
+    >>> noisy, clean, _ = samples.filament_movie(shape=(8, 96, 96))
+    >>> result = temporal_diffusion(noisy, axes="TYX")
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 10
+    True
+    """
 
     name = "temporal_diffusion"
     label = "Temporal diffusion"

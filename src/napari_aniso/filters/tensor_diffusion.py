@@ -19,6 +19,33 @@ _FRAME_STEP = 0.3  # of the difference to each neighbouring frame; below 0.5 it 
 
 @dataclass(frozen=True, kw_only=True)
 class TensorDiffusion(Filter):
+    """Smooth along filaments and along motion, steered by the structure tensor.
+
+    Notes
+    -----
+    Each iteration is::
+
+        J = G_rho * (∇u_sigma ∇u_sigmaᵀ)
+        u += rate (∇·(D ∇u) + chi (I₂u - u))
+
+    ``D`` has the eigenvectors of ``J``, and each eigenvalue ``μ`` becomes ``c(√μ)``. ``I₂`` is
+    ``[-1, 4, 10, 4, -1] / 16`` along each coupled axis.
+
+    References
+    ----------
+    .. [1] Uttenweiler et al., Spatiotemporal anisotropic diffusion filtering to improve
+       signal-to-noise ratios and object restoration in fluorescence microscopic image sequences
+       (2003).
+
+    Examples
+    --------
+    >>> from napari_aniso import measure, samples, tensor_diffusion
+    >>> noisy, clean, _ = samples.filament_movie(shape=(8, 96, 96))
+    >>> result = tensor_diffusion(noisy, axes="TYX")
+    >>> measure.psnr(result, clean) > measure.psnr(noisy, clean) + 10
+    True
+    """
+
     name = "tensor_diffusion"
     label = "Tensor diffusion"
     summary = "Smooths along filaments and along motion. The strongest filter, and best for movies."
