@@ -22,6 +22,7 @@ nav:
       - Tutorial: tutorial.md
       - The panel: panel.md
       - Choosing a filter: choosing-a-filter.md
+      - Auditing a result: audit.md
       - Python: python.md
       - Command line and large data: command-line.md
       - File formats: formats.md

@@ -1,4 +1,5 @@
 from . import measure, samples
+from .api.auditing import audit
 from .api.filter_functions import (
     adaptive_diffusion,
     adaptive_gradient,
@@ -20,18 +21,21 @@ from .api.filter_functions import (
     wiener,
 )
 from .api.general import AutoWarning, denoise, estimate_noise, tune
+from .auditing import Audit
 from .engine.recipe import Recipe, Verdict
 from .filters.noise_model import NoiseModel
 
 __version__: str
 
 __all__ = [
+    "Audit",
     "AutoWarning",
     "NoiseModel",
     "Recipe",
     "Verdict",
     "adaptive_diffusion",
     "adaptive_gradient",
+    "audit",
     "bilateral",
     "binomial",
     "chen_wang",

@@ -18,6 +18,7 @@ _COMMANDS = {
     "info": "Print the series, axes and calibration of files.",
     "denoise": "Denoise files, folders or patterns.",
     "tune": "Search for the best settings and save them as a recipe.",
+    "audit": "Say what denoising does to measurements on a recording.",
     "compare": "Run several filters side by side and write an HTML report.",
 }
 
