@@ -23,7 +23,7 @@ from .api.filter_functions import (
 from .api.general import AutoWarning, denoise, estimate_noise, tune
 from .auditing import Audit
 from .engine.recipe import Recipe, Verdict
-from .filters.noise_model import NoiseModel
+from .noise.model import NoiseModel
 
 __version__: str
 

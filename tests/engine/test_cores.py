@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from napari_aniso import denoise
-from napari_aniso.engine.cores import own_core
+from napari_aniso.runtime.cores import own_core
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux is told")
 

@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 
 from napari_aniso import denoise
 from napari_aniso.engine import Job, finish, guess_axes, tiling
-from napari_aniso.engine.regions import size_of
 from napari_aniso.filters import FILTERS
+from napari_aniso.runtime.regions import size_of
 from napari_aniso.tuning import resolve
 from tests.scenes import blobs, every_variant, noisy, photons
 

@@ -35,7 +35,7 @@ def test_other_encodings_and_line_ends_load(recipe, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"format": "napari-aniso recipe", "version": 3}', "newer napari-aniso.*Upgrade"),
+        ('{"format": "napari-aniso recipe", "version": 99}', "newer napari-aniso.*Upgrade"),
         ('{"format": "napari-aniso recipe", "version": 1}', "'method' is missing"),
         ("[1]", "not a napari-aniso recipe"),
         ("", "not a readable recipe"),

@@ -16,11 +16,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from napari_aniso.batch import streaming
-from napari_aniso.engine import Channel, Job, NoiseModel, Preview, Recipe, finish, ladder
-from napari_aniso.engine.panels import cuts_for
-from napari_aniso.engine.regions import bounded, contains, grown
+from napari_aniso.engine import Channel, Job, NoiseModel, Preview, Recipe, finish
 from napari_aniso.filters import FILTERS, Levels
+from napari_aniso.filters.temporal import schedule
+from napari_aniso.filters.temporal.tiles import cuts_for
 from napari_aniso.io import open_recording
+from napari_aniso.runtime.regions import bounded, contains, grown
 from tests.scenes import every_variant
 
 SD = 10
@@ -131,9 +132,9 @@ def test_an_interrupted_stream_resumes_to_the_same_pixels(tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("fresh_rows", [0, 1])
 def test_a_preview_keeps_what_a_slider_and_a_step_do_not_change(fresh_rows, monkeypatch):
-    climbed, climb = [], ladder._Climb._climb
-    monkeypatch.setattr(ladder._Climb, "_climb", lambda *a: climbed.append(a[1]) or climb(*a))
-    monkeypatch.setattr("napari_aniso.engine.preview._QUICK_PIXELS", 0)
+    climbed, climb = [], schedule._Climb._climb
+    monkeypatch.setattr(schedule._Climb, "_climb", lambda *a: climbed.append(a[1]) or climb(*a))
+    monkeypatch.setattr("napari_aniso.filters.temporal_diffusion._QUICK_PIXELS", 0)
     u, recipe = (
         scene((70, 16, 24)),
         recipe_for("temporal_diffusion", "TYX", (), fresh_rows, scales=3, row_offsets=True),
@@ -141,13 +142,13 @@ def test_a_preview_keeps_what_a_slider_and_a_step_do_not_change(fresh_rows, monk
     preview, counts = Preview(u), []
     for t, change in [(20, {}), (20, {"k": 3}), (23, {}), (23, {"tolerance": 0.8}), (14, {})]:
         changed, region = recipe.with_params(**change), np.s_[t : t + 1, :, :]
-        expected = finish(Job(u, changed).averaged(region))
+        expected, maps = finish(Job(u, changed).mapped(region, ["frames"]))
         climbed.clear()
         *quick, last = previewed(preview, changed, region)
         counts.append((len(quick), sum(scale > 0 for scale, _ in climbed)))
         assert [snapshot.final for snapshot in (*quick, last)] == [False] * len(quick) + [True]
-        assert_array_equal(last.after, expected.values)
-        assert_array_equal(last.frames, expected.frames)
+        assert_array_equal(last.after, expected)
+        assert_array_equal(last.frames, maps["frames"])
     assert counts[:4] == [(1, 9 + 3 + 1), (0, 0), (1, 1 + 3 + 1), (1, 9 + 3 + 1)]
 
 

@@ -1,5 +1,7 @@
 """What temporal diffusion promises to someone who measures on the result."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -33,7 +35,9 @@ def spot(y, x, width=2):
 def averaged(movie, noise=None, axes=None, **params):
     noise, axes = noise or NoiseModel(1, 1), axes or ("TYX" if movie.ndim == 3 else "TZYX")
     settings = FILTERS["temporal_diffusion"](k=0.135 * noise.sd, **params)
-    return finish(Job(movie, Recipe((Channel(settings, noise),), axes, axes)).averaged())
+    job = Job(movie, Recipe((Channel(settings, noise),), axes, axes))
+    values, maps = finish(job.mapped(None, settings.maps))
+    return SimpleNamespace(values=values, **maps)
 
 
 def run(truth, seed=0, **params):

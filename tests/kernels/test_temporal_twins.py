@@ -4,12 +4,12 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from napari_aniso.filters import FILTERS, Context
-from napari_aniso.filters.noise_model import NoiseModel
 from napari_aniso.filters.temporal.exchange import Partner, exchange
 from napari_aniso.filters.temporal.frame import Frame
 from napari_aniso.filters.temporal.motion import Motion
 from napari_aniso.kernels import matching, pyramid, restoring, warping
 from napari_aniso.kernels.blocks import Workspace
+from napari_aniso.noise.model import NoiseModel
 from tests import temporal_twins as twins
 from tests.scenes import blobs, noisy
 

@@ -11,7 +11,8 @@ from scipy import ndimage
 
 from benchmarks import draws
 from napari_aniso import Recipe, denoise, tune
-from napari_aniso.engine import Channel, Job, NoiseModel, artefacts, cleaning, finish
+from napari_aniso.artefacts import lines as line_offsets
+from napari_aniso.engine import Channel, Job, NoiseModel, cleaning, finish
 from napari_aniso.filters import FILTERS
 from napari_aniso.filters.base import STEPS
 from napari_aniso.tuning import resolve, survey
@@ -63,7 +64,7 @@ def test_auto_turns_the_steps_on_unless_told_not_to():
     image = recorded(TRUTH) + ARTEFACTS["row_offsets"](())
     recipe = tune(image)
     assert [name for name in STEPS if recipe.params[name]] == ["row_offsets"]
-    assert "Removed row offsets" in recipe.verdict.text
+    assert "to remove row offsets" in recipe.verdict.text
     assert not tune(image, "perona_malik", row_offsets=False).params["row_offsets"]
 
 
@@ -145,7 +146,7 @@ def test_a_damaged_pattern_is_refused():
 @pytest.mark.parametrize("longest", [2560, 70])
 def test_pieces_equal_the_whole_and_holes_stay(longest, monkeypatch):
     monkeypatch.setattr(cleaning, "_LONGEST_LINE", longest)
-    monkeypatch.setattr(cleaning, "_SERIES_REACH", 2)
+    monkeypatch.setattr(line_offsets, "_SERIES_REACH", 2)
     movie = recorded(TRUTH, 9) + pattern() + sum(make((9,)) for make in ARTEFACTS.values())
     movie[3, 20:30, 40], movie[4, 7, 7] = np.nan, np.inf
     movie = np.moveaxis(movie, 0, 1).astype(np.float32)
@@ -250,8 +251,8 @@ def test_offsets_are_found_best_from_both_profiles():
     """The calm level's errors add up from row to row, and the plain mean holds the specimen."""
     lines = rng(2).normal(0, 1, SIZE[0])
     plane = (TRUTH / 10 + lines[:, None] + rng().gamma(0.3, 4, SIZE)).astype("f4")
-    both = artefacts._both_profiles(plane)
-    calm, mean, mixed = (np.std(p - lines) for p in (*both, artefacts._plainer(both[None])[0]))
+    both = line_offsets._both_profiles(plane)
+    calm, mean, mixed = (np.std(p - lines) for p in (*both, line_offsets._plainer(both[None])[0]))
     assert mixed < min(calm, mean)
 
 

@@ -12,10 +12,10 @@ from benchmarks.detectors import best_gaussian, error
 from napari_aniso import denoise, estimate_noise, tune
 from napari_aniso.api import AutoWarning
 from napari_aniso.engine import finish
+from napari_aniso.noise import estimate, resampling
 from napari_aniso.tuning import opening, search
-from napari_aniso.tuning.noise import estimating, resampling
 from napari_aniso.tuning.search.blurs import least_risky
-from napari_aniso.tuning.search.risk import Probed
+from napari_aniso.tuning.search.crops import Crops
 
 SIZE = (192, 192)
 Y, X = np.indices(SIZE)
@@ -138,19 +138,19 @@ def test_hot_and_dead_pixels_go_and_bright_spots_stay():
     changed = denoise(noisy, recipe.with_params(iterations=0, stabilize=False)) != noisy
     assert changed[hot | dead].mean() > 0.95
     assert not changed[~(hot | dead)].any()
-    assert "Removed hot pixels" in recipe.verdict.text
+    assert "to remove hot pixels" in recipe.verdict.text
 
 
 @pytest.mark.parametrize("wrong", [0.2, 8])
 def test_the_check_overrules_a_wrong_noise_model(wrong, monkeypatch):
-    measured = estimating._estimate
+    measured = estimate._estimate
 
     def mistaken(*args):
         found = measured(*args)
         sd = wrong * found.model.sd
-        return estimating.replace(found, model=estimating.NoiseModel(sd, sd))
+        return estimate.replace(found, model=estimate.NoiseModel(sd, sd))
 
-    monkeypatch.setattr(estimating, "_estimate", mistaken)
+    monkeypatch.setattr(estimate, "_estimate", mistaken)
     truth = ndimage.gaussian_filter(rng(1).normal(0, 100, SIZE), 4 if wrong < 1 else 1.5)
     noisy = truth + rng().normal(0, 10 if wrong < 1 else 2, SIZE)
     recipe = finish(search(noisy))
@@ -163,8 +163,11 @@ def test_the_verdict_names_each_channel_and_is_stored():
     recipe = tune(image, axes="CYX")
     assert recipe.verdict.doubts == ()
     assert "Channel 1: Found single photons" in recipe.verdict.text
-    assert "the light changed by less than 0.1%" in recipe.verdict.text
-    assert "Channel 2: Found no measurable noise. Left the image unchanged." in recipe.verdict.text
+    assert "the total light changes by less than 0.1%" in recipe.verdict.text
+    assert (
+        "Channel 2: Found no measurable noise. Chose to leave the image unchanged."
+        in recipe.verdict.text
+    )
     assert type(recipe).from_json(recipe.to_json()).verdict == recipe.verdict
     assert recipe.with_params(iterations=1).verdict is None
 
@@ -196,7 +199,7 @@ def test_a_change_of_the_light_is_told_and_doubted():
     counts = rng().poisson(3 * cells())
     recipe = tune(counts, "median")
     lost = denoise(counts, recipe).mean() / counts.mean() - 1
-    told = float(re.search(r"changed by ([-+][\d.]+)%", recipe.verdict.text)[1]) / 100
+    told = float(re.search(r"changes by ([-+][\d.]+)%", recipe.verdict.text)[1]) / 100
     assert told == pytest.approx(lost, rel=0.15)
     with pytest.warns(AutoWarning, match="changes the light by -"):
         tune(counts, window=3, iterations=5)
@@ -244,9 +247,11 @@ def test_the_blurs_width_follows_from_the_spectrum(width):
     texture = ndimage.gaussian_filter(rng(1).normal(size=SIZE), 2 * width)
     truth = texture / texture.std()
     noisy = truth + rng().normal(0, 1, SIZE)
-    found = estimating.estimate(noisy[np.newaxis, np.newaxis])
-    blur = least_risky(Probed(noisy[np.newaxis], "_YX", (1, 1, 1), found, np.ones(1), False), False)
-    result = ndimage.gaussian_filter(noisy, blur.width)
+    found = estimate.estimate(noisy[np.newaxis, np.newaxis])
+    crops = Crops(noisy[np.newaxis], "_YX", (1, 1, 1), found, np.ones(1), False)
+    result = ndimage.gaussian_filter(
+        noisy, least_risky(crops, np.ones((1, *SIZE)), False).settings.sigma
+    )
     assert error(result, truth) < 1.03 * best_gaussian(noisy, truth)
 
 

@@ -17,11 +17,16 @@ def adaptive_diffusion(
     rho: PerChannel[float] = 3.0,
     keep_detail: PerChannel[float] = 0.02,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -56,20 +61,35 @@ def adaptive_diffusion(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -127,11 +147,16 @@ def perona_malik(
     sigma: PerChannel[float] = 0.0,
     time_scale: PerChannel[float] = 1.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -165,20 +190,35 @@ def perona_malik(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -224,11 +264,16 @@ def temporal_diffusion(
     motion: PerChannel[Literal["local", "drift", "none"]] = "local",
     restore: PerChannel[float] = 1.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -276,20 +321,35 @@ def temporal_diffusion(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -351,11 +411,16 @@ def median_diffusion(
     cleanup: PerChannel[Literal["median", "open_close"]] = "median",
     time_scale: PerChannel[float] = 1.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -392,20 +457,35 @@ def median_diffusion(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -467,11 +547,16 @@ def tensor_diffusion(
     keep_detail: PerChannel[float] = 0.0,
     frame_gate: PerChannel[float] = 0.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -519,20 +604,35 @@ def tensor_diffusion(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -591,11 +691,16 @@ def fourth_order(
     ] = "lorentzian",
     time_scale: PerChannel[float] = 1.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -633,20 +738,35 @@ def fourth_order(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -702,11 +822,16 @@ def adaptive_gradient(
         ]
     ] = "lorentzian",
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -741,20 +866,35 @@ def adaptive_gradient(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -811,11 +951,16 @@ def edge_enhancing(
     scheme: PerChannel[Literal["standard", "nonnegative"]] = "standard",
     time_scale: PerChannel[float] = 1.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -852,20 +997,35 @@ def edge_enhancing(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -903,11 +1063,16 @@ def bilateral(
     window: PerChannel[int] = 7,
     sigma: PerChannel[float] = 1.5,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -931,20 +1096,35 @@ def bilateral(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -983,11 +1163,16 @@ def chen_wang(
     prefilter_sigma: PerChannel[float] = 1.0,
     prefilter_window: PerChannel[int] = 5,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1015,20 +1200,35 @@ def chen_wang(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1066,11 +1266,16 @@ def gaussian(
     time_scale: PerChannel[float] = 1.0,
     z_scale: PerChannel[float] = 1.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1093,20 +1298,35 @@ def gaussian(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1141,11 +1361,16 @@ def binomial(
     image: ArrayLike,
     *,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1162,20 +1387,35 @@ def binomial(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1213,11 +1453,16 @@ def median(
     iterations: PerChannel[int] = 1,
     window: PerChannel[int] = 3,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1239,20 +1484,35 @@ def median(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1290,11 +1550,16 @@ def relaxed_median(
     window: PerChannel[int] = 3,
     ranks: PerChannel[tuple[int, int]] | None = None,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1320,20 +1585,35 @@ def relaxed_median(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1368,11 +1648,16 @@ def wiener(
     window: PerChannel[int] = 5,
     sigma: PerChannel[float] = 0.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1396,20 +1681,35 @@ def wiener(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1445,11 +1745,16 @@ def wavelet(
     *,
     k: PerChannel[float | Literal["canny", "mean_gradient", "mad", "gradient_sd"]] | None = None,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1469,20 +1774,35 @@ def wavelet(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1518,11 +1838,16 @@ def dct(
     *,
     k: PerChannel[float | Literal["canny", "mean_gradient", "mad", "gradient_sd"]] | None = None,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1542,20 +1867,35 @@ def dct(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 
@@ -1592,11 +1932,16 @@ def homomorphic(
     k: PerChannel[float | Literal["canny", "mean_gradient", "mad", "gradient_sd"]] | None = None,
     sigma: PerChannel[float] = 1.0,
     stabilize: PerChannel[bool] = False,
-    despike: PerChannel[bool] = False,
+    spare_saturated: PerChannel[bool] = False,
+    spare_stamps: PerChannel[bool] = False,
+    ripple: PerChannel[bool] = False,
     row_offsets: PerChannel[bool] = False,
     column_offsets: PerChannel[bool] = False,
-    ripple: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
+    despike: PerChannel[bool] = False,
+    interleave: PerChannel[int] = 1,
+    mosaic: PerChannel[bool] = False,
+    coarse_noise: PerChannel[bool] = False,
     axes: str | None = None,
     along: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -1618,20 +1963,35 @@ def homomorphic(
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
-    despike : bool
-        First replaces single pixels that stand far out of the noise by their neighbours' median.
-        Real spots and single photons stay.
+    spare_saturated : bool
+        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        neither dim nor spread.
+    spare_stamps : bool
+        Frame counters, time stamps and burnt-in text that were found take no part, and come back
+        unchanged.
+    ripple : bool
+        First subtracts the regular waves that were found across the whole field, such as electrical
+        pickup.
     row_offsets : bool
         First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in the
         specimen stay.
     column_offsets : bool
         First levels the vertical lines that a camera's readout adds. Stripes in the specimen stay.
-    ripple : bool
-        First subtracts the regular waves that were found across the whole field, such as electrical
-        pickup.
     fixed_pattern : bool, optional
         First subtracts each camera pixel's own offset, as measured in the movie or in a dark frame.
         The mean stays. By default it is on only with ``dark``.
+    despike : bool
+        First replaces single pixels that stand far out of the noise by their neighbours' median.
+        Real spots and single photons stay.
+    interleave : int
+        How many series alternate from frame to frame, such as two excitations or four planes. Each
+        is filtered by itself. 1 treats all frames as one series.
+    mosaic : bool
+        The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by
+        itself.
+    coarse_noise : bool
+        Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to
+        frame, as after smoothing, averaging or reconstruction. It can erase such detail.
     axes, along, spacing, dtype, progress, dark : optional
         As for ``denoise``.
 

@@ -12,10 +12,10 @@ from numpy.typing import DTypeLike
 
 from ..engine import Job, NoiseModel, Recipe, finish, share
 from ..engine.axes import checked_axes, default_axes, guess_axes, letter_for
-from ..engine.conversion import result_dtype
 from ..engine.reading import check_image
+from ..filters.conversion import result_dtype
 from ..tuning import search, survey
-from ..tuning.resolving import resolved
+from ..tuning.defaults import resolved
 
 _SEARCH_SHARE = 0.5
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ..engine import Channel, Job, Progress, Recipe, share
 from ..engine.reading import read
-from ..filters import Filter, filter_named
+from ..filters import filter_named
+from ..filters.base import STEPS
 from . import activity, motion, pieces, residual
 from .report import Audit, Finding, sentence
 from .trial import Trial, tried
@@ -91,8 +92,7 @@ def _tried_piece(
 
 
 def _artefact_steps(recipe: Recipe) -> dict[str, bool]:
-    shared = (parameter.name for parameter in Filter.parameters())
-    return {name: True for name in shared if name != "stabilize" and recipe.params[name] is True}
+    return {name: True for name in STEPS if recipe.params[name]}
 
 
 class _Tally:

@@ -13,9 +13,9 @@ import numpy as np
 from napari_aniso.batch.retrying import retried
 from napari_aniso.engine import Job, Recipe, finish
 from napari_aniso.engine.reading import read
-from napari_aniso.engine.regions import Region
-from napari_aniso.engine.threads import relayed
 from napari_aniso.io.writer import Step, Writer
+from napari_aniso.runtime.regions import Region
+from napari_aniso.runtime.threads import relayed
 
 POLL_SECONDS = 0.1
 

@@ -17,11 +17,11 @@ from napari_aniso.batch.staging import folder_for
 from napari_aniso.batch.stamps import stamp
 from napari_aniso.batch.streaming import denoise_to_file, make_writer
 from napari_aniso.engine import Recipe
-from napari_aniso.engine.threads import relayed
 from napari_aniso.io.errors import explain
 from napari_aniso.io.opening import open_recording
 from napari_aniso.io.paths import identity
 from napari_aniso.io.recording import Recording
+from napari_aniso.runtime.threads import relayed
 
 __all__ = ["Outcome", "Progress", "Settings", "Task", "plan_batch", "run_batch", "summarize"]
 

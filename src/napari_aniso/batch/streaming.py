@@ -19,8 +19,7 @@ from napari_aniso.batch.retrying import retried_call
 from napari_aniso.batch.staging import Staging, folder_for
 from napari_aniso.batch.stamps import stamp
 from napari_aniso.engine import Job, Recipe, share
-from napari_aniso.engine.conversion import result_dtype
-from napari_aniso.engine.regions import Region, pieces, whole
+from napari_aniso.filters.conversion import result_dtype
 from napari_aniso.io.errors import ChangedError
 from napari_aniso.io.formats import output_format
 from napari_aniso.io.lazy import LazyArray
@@ -28,6 +27,7 @@ from napari_aniso.io.paths import user_path
 from napari_aniso.io.provenance import fingerprint, make_record
 from napari_aniso.io.recording import Recording
 from napari_aniso.io.writer import Step, Writer, writer_for
+from napari_aniso.runtime.regions import Region, pieces, whole
 
 # Small blocks spread well over a cluster and lose little at a kill. But each cut through a
 # coupled axis repeats the work in its overlap, so there blocks are as large as memory allows.

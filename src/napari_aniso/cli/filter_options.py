@@ -14,7 +14,7 @@ from napari_aniso.io.errors import explain
 from napari_aniso.io.formats import output_format
 from napari_aniso.io.paths import user_path
 from napari_aniso.tuning import K_RULES
-from napari_aniso.tuning.wishes import per_channel
+from napari_aniso.tuning.request import per_channel
 
 METHOD = click.Choice(["auto", *FILTERS], case_sensitive=False)
 

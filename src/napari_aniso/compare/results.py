@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_aniso.engine import Recipe
-from napari_aniso.engine.regions import Region
+from napari_aniso.runtime.regions import Region
 
 MISSING = "-"
 

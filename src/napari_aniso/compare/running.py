@@ -16,10 +16,10 @@ from napari_aniso.engine import Job, Preview, Progress, Recipe, share, warm_up
 from napari_aniso.engine.axes import checked_along, checked_axes, checked_spacing, default_axes
 from napari_aniso.engine.contrast import contrast_limits
 from napari_aniso.engine.reading import check_image, read
-from napari_aniso.engine.regions import Region, bounded, grown, shape_of, size_of
 from napari_aniso.filters import FILTERS, filter_named
+from napari_aniso.runtime.regions import Region, bounded, grown, shape_of, size_of
 from napari_aniso.tuning import Survey, resolve, risk_curve, search
-from napari_aniso.tuning.surveying import surveying
+from napari_aniso.tuning.surveys import surveying
 
 DEFAULT_METHODS = (
     "adaptive_diffusion",

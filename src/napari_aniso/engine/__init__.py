@@ -1,15 +1,13 @@
 """Runs filters on real data: axes, spacing, holes, tiles, threads, progress, cancelling, dask."""
 
-from ..filters.noise_model import NoiseModel
+from ..noise.model import NoiseModel
+from ..runtime.threads import Progress, finish, share
 from .axes import guess_axes
 from .job import Job
 from .preview import Preview, Snapshot, edge_strength, warm_up
 from .recipe import Channel, Recipe, Verdict
-from .stepping import Averaged
-from .threads import Progress, finish, share
 
 __all__ = [
-    "Averaged",
     "Channel",
     "Job",
     "NoiseModel",

@@ -90,6 +90,11 @@ def long_axes(axes: str, shape: Sequence[int]) -> str:
     return "".join(letter for letter, size in zip(axes, shape, strict=True) if size > 1)
 
 
+def series_letter(axes: str, shape: Sequence[int]) -> str:
+    """The axis along which frames follow each other: T, else Z, else none."""
+    return next((letter for letter in "TZ" if letter in long_axes(axes, shape)), "")
+
+
 def default_along(axes: str, kind: type[Filter], params: Mapping[str, Any]) -> str:
     if kind.most_axes(params) == 4 and kind.couples_time and "T" in axes and "Z" in axes:
         return "TZYX"

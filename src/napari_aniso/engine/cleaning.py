@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import itertools
 import math
@@ -13,153 +12,178 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..filters.noise_model import NoiseModel
-from ..kernels.facts import LARGEST_VALUE
-from .artefacts import Plane, remove_pattern
-from .conversion import exceeds_float32
+from ..filters.conversion import exceeds_float32, write
+from ..runtime.cache import Cache
+from ..runtime.regions import Region, grown, pieces, shape_of, shared, whole, within
+from ..runtime.threads import Progress, in_order, share, thread_count
+from .axes import series_letter
 from .reading import chunk_shape, read
-from .recipe import Channel, Recipe
-from .regions import Region, grown, shape_of, shared, whole, within
-from .threads import Progress, in_order, share, thread_count
+from .recipe import Recipe
+from .removal import Measures, Removal
 
-_SERIES_REACH = 24  # frames
-_LONGEST_LINE = 2560  # px; a larger plane is no single exposure, and is levelled in parts
+_LONGEST_LINE = 2560  # px; a larger plane is no single exposure, and is measured in cells
 _READ_BYTES = 64 << 20
+_MEASURES_BYTES = 64 << 20
 _CELL_BYTES = 32  # a pixel, while a cell is measured
-_LINE_BYTES = 12  # a row or column of a measured cell
+_LINE_BYTES = 16  # a row or column of a measured cell, for each step
+
+Place = tuple[int, ...]  # a plane's position on the other axes
 
 
 class Cleaning:
-    """A recipe's steps for an image of this shape. Each works on one plane at a time."""
+    """A recipe's steps for an image of this shape. Each works on one plane at a time.
 
-    def __init__(self, recipe: Recipe, shape: Sequence[int]) -> None:
-        self._recipe, self._shape = recipe, shape
+    What is measured on a whole plane is kept, so a cut-out needs only its own pixels after that.
+    With a ``cache``, the cleaned planes are kept too.
+    """
+
+    def __init__(self, recipe: Recipe, shape: Sequence[int], cache: Cache | None = None) -> None:
+        self._axes, self._shape, self._cache = recipe.axes, shape, cache
+        self._measures = cache or Cache(_MEASURES_BYTES)
         self._plane = recipe.axes.index("Y"), recipe.axes.index("X")
-        self._cell = [-(-shape[a] // -(-shape[a] // _LONGEST_LINE)) for a in self._plane]
-        self._is_levelled = any(map(_levels, recipe.channels))
-        self._has_pattern = any(map(_has_pattern, recipe.channels))
-        self.is_needed = self._is_levelled or self._has_pattern
-        margin = [0] * len(shape)
-        for axis, cell in zip(self._plane, self._cell, strict=True):
-            margin[axis] = cell * self._is_levelled + self._has_pattern
-        marks = [_marks(channel) for channel in recipe.channels]
-        is_fresh = any(m.row_sd * m.fresh_rows or m.column_sd * m.fresh_columns for m in marks)
-        series = (recipe.axes.find(letter) for letter in "TZ" if is_fresh)
-        self._series = next((axis for axis in series if axis >= 0 and shape[axis] > 1), None)
-        if self._series is not None:
-            margin[self._series] = _SERIES_REACH
-        self.margin = tuple(margin)
-        size = tuple(shape[axis] for axis in self._plane)
-        for channel in filter(_has_pattern, recipe.channels):
-            assert channel.noise.pattern is not None
-            if channel.noise.pattern.shape != size:
-                raise ValueError(
-                    f"The recipe's fixed pattern is for frames of {channel.noise.pattern.shape} "
-                    f"pixels, and these have {size}: tune on this recording, or set "
-                    "fixed_pattern=False"
-                )
+        self._others = [axis for axis in range(len(shape)) if axis not in self._plane]
+        self._size = tuple(shape[axis] for axis in self._plane)
+        self._removals = [Removal.asked(c.filter.params, c.noise) for c in recipe.channels]
+        for removal in self._removals:
+            removal.check(self._size)
+        self.is_needed = any(removal.steps for removal in self._removals)
+        self.measures_planes = any(removal.measuring for removal in self._removals)
+        rim = max(removal.rim for removal in self._removals)
+        self.rim = tuple(rim * (axis in self._plane) for axis in range(len(shape)))
+        self._cell = [-(-n // -(-n // _LONGEST_LINE)) for n in self._size]
+        steps = max(len(removal.measuring) for removal in self._removals)
+        self._measure_bytes = _LINE_BYTES * sum(self._cell) * steps
+        letter = series_letter(recipe.axes, shape)
+        self._series = self._others.index(recipe.axes.index(letter)) if letter else None
+        self._frames = max(removal.frames for removal in self._removals) if letter else 0
 
-    def run(self, raw: NDArray[Any], domain: Region) -> Progress[NDArray[Any]]:
-        """A cleaned copy of ``raw``, the pixels of ``domain``. It is right but for its margin."""
-        if not self.is_needed:
-            return raw
-        return (yield from self._cleaned(raw, domain, domain))
+    def dtype(self, source: np.dtype[Any]) -> np.dtype[Any]:
+        """The type of what ``read`` gives."""
+        exact = np.dtype(np.float64 if exceeds_float32(source) else np.float32)
+        return exact if self.is_needed else source
 
-    def read(self, image: Any, region: Region) -> Progress[NDArray[Any]]:
-        """A region of the whole image, cleaned. Its margin is read in turn, and never all held."""
-        if not self.is_needed:
-            return (yield from read(image, region))
-        return (yield from self._cleaned(image, whole(self._shape), region))
+    def thread_bytes(self) -> int:
+        return _CELL_BYTES * math.prod(self._cell) * self.is_needed
 
     def scratch_bytes(self, shape: Sequence[int]) -> int:
         """About what ``read`` needs beyond its result, for a region of this shape."""
-        if not self.is_needed:
-            return 0
-        sides = self._cell if self._is_levelled else [shape[axis] for axis in self._plane]
-        planes = math.prod(n for axis, n in enumerate(shape) if axis not in self._plane)
-        measures = _LINE_BYTES * sum(sides) * planes * self._is_levelled
-        return 2 * _READ_BYTES + measures + _CELL_BYTES * math.prod(sides) * thread_count()
+        planes = math.prod(shape[axis] for axis in self._others) + 2 * self._frames
+        measures = self._measure_bytes * planes
+        return self.is_needed * 2 * _READ_BYTES + measures + self.thread_bytes() * thread_count()
 
-    def _cleaned(self, image: Any, known: Region, region: Region) -> Progress[NDArray[Any]]:
-        """``image`` holds the pixels of ``known``."""
-        exact = np.float64 if exceeds_float32(np.dtype(image.dtype)) else np.float32
-        out = np.empty(shape_of(region), exact)
-        cells = self._cells(region, known)
+    def read(self, image: Any, region: Region) -> Progress[NDArray[Any]]:
+        """A region of the image, cleaned. Its holes, and what is set aside, are NaN."""
+        if not self.is_needed:
+            return (yield from read(image, region))
+        out = np.empty(shape_of(region), self.dtype(np.dtype(image.dtype)))
+        area = tuple(region[axis] for axis in self._plane)
+        # Cells are fixed to the whole plane, so that any cut-out is cleaned as the whole is.
+        cells = list(pieces(whole(self._size), self._cell))
+        cells = [cell for cell in cells if min(shape_of(shared(cell, area))) > 0]
         for i, cell in enumerate(cells):
-            work = self._clean_cell(image, known, cell, region, out)
+            work = self._clean_cell(image, region, cell, out)
             yield from share(work, i / len(cells), (i + 1) / len(cells))
         return out
 
-    def _cells(self, region: Region, known: Region) -> list[Region]:
-        """They are fixed to the whole plane, so that any cut-out is levelled as the whole is.
-
-        Each reaches through the frames that ``region`` is levelled against.
-        """
-        if not self._is_levelled:
-            return [region]
-        reach = grown(region, self.margin, self._shape)
-        cuts = [[part] for part in reach]
-        for axis, n in zip(self._plane, self._cell, strict=True):
-            starts = range(region[axis].start // n * n, region[axis].stop, n)
-            cuts[axis] = [slice(start, start + n) for start in starts]
-        return [shared(cell, known) for cell in itertools.product(*cuts)]
+    def put_back(
+        self, image: Any, region: Region, cleaned: NDArray[Any], out: NDArray[Any]
+    ) -> Progress[None]:
+        """Give the holes of a result for ``region`` their recorded values."""
+        if self.is_needed and np.isnan(cleaned.min()):
+            holes = np.isnan(cleaned)
+            values = np.empty(np.count_nonzero(holes), out.dtype)
+            raw = (yield from read(image, region))[holes]
+            write(raw.astype(cleaned.dtype), values)
+            out[holes] = values
 
     def _clean_cell(
-        self, image: Any, known: Region, cell: Region, region: Region, out: NDArray[Any]
+        self, image: Any, region: Region, cell: Region, out: NDArray[Any]
     ) -> Progress[None]:
-        rim = [int(self._has_pattern and axis in self._plane) for axis in range(len(cell))]
-        seen, part = shared(grown(cell, rim, self._shape), known), shared(cell, region)
-        area, inner, kept = (tuple(box[a] for a in self._plane) for box in (seen, cell, part))
-        others = [axis for axis in range(len(cell)) if axis not in self._plane]
-        targets = np.moveaxis(out[within(part, region)], self._plane, (-2, -1))
-        wanted = {
-            place: targets[tuple(i - part[a].start for i, a in zip(place, others, strict=True))]
-            for place in itertools.product(*(range(part[a].start, part[a].stop) for a in others))
-        }
-        planes: dict[tuple[int, ...], Plane] = {}
-        holes: dict[tuple[int, ...], tuple[NDArray[np.bool_], NDArray[Any]]] = {}
+        area = tuple(region[axis] for axis in self._plane)
+        part = shared(cell, area)
+        rows, columns = within(part, area)
+        planes = np.moveaxis(out, self._plane, (-2, -1))[..., rows, columns]
+        spans = (range(region[axis].start, region[axis].stop) for axis in self._others)
+        targets = {}
+        for place, index in zip(
+            itertools.product(*spans), np.ndindex(planes.shape[:-2]), strict=True
+        ):
+            kept = self._cache and self._cache.get(("cleaned", *self._key(place, part)))
+            if kept is None:
+                targets[place] = planes[index]
+            else:
+                planes[index] = kept
+        measures: dict[Place, Measures] = {}
+        seen = grown(cell, [max(self.rim)] * 2, self._size)
 
-        def begin(place: tuple[int, ...], raw: NDArray[Any]) -> None:
-            """Everything but the offsets, which may need the neighbouring frames."""
-            channel, values = self._channel(place), raw.astype(out.dtype, order="C")
-            is_hole = ~(np.abs(values) <= LARGEST_VALUE)
-            if place in wanted:
-                marks = np.where(is_hole & ~np.isnan(values), values, 0)[within(kept, area)]
-                if marks.any():  # infinities and no-data values get their places back
-                    holes[place] = marks != 0, marks[marks != 0]
-            values[is_hole] = np.nan
-            if _has_pattern(channel):
-                assert channel.noise.pattern is not None
-                remove_pattern(values, channel.noise.pattern.offsets(*area))
-            if _levels(channel):
-                box = within(kept, inner) if place in wanted else whole((0, 0))
-                target = wanted.get(place, np.empty((0, 0), out.dtype))
-                planes[place] = Plane(values[within(inner, area)], _marks(channel), box, target)
-            elif place in wanted:
-                wanted[place][...] = values[within(kept, area)]
+        def measure(place: Place, raw: NDArray[Any]) -> None:
+            measures[place] = self._removal(place).measured(
+                raw.astype(out.dtype, order="C"), seen, cell
+            )
+            size = self._measure_bytes
+            self._measures.put(self._key(place, cell), measures[place], size, is_precious=True)
 
-        def end(place: tuple[int, ...]) -> None:
-            near = [place]
-            if self._series is not None:
-                at = others.index(self._series)
-                steps = range(place[at] - _SERIES_REACH, place[at] + _SERIES_REACH + 1)
-                near = [j for n in steps if (j := (*place[:at], n, *place[at + 1 :])) in planes]
-            if place in planes:
-                planes[place].level([planes[j] for j in near])
-            if place in holes:
-                wanted[place][holes[place][0]] = holes[place][1]
+        if self.measures_planes:
+            needed = sorted({other for place in targets for other in self._around(place)})
+            known = ((place, self._measures.get(self._key(place, cell))) for place in needed)
+            measures |= {place: found for place, found in known if found is not None}
+            missing = [place for place in needed if place not in measures]
+            yield from share(self._each(image, missing, seen, measure), 0, 0.6)
+        near = grown(part, [max(self.rim)] * 2, self._size)
 
-        groups = self._groups(image, seen)
-        for i, group in enumerate(groups):
-            first, middle, last = (0.8 * (i + done) / len(groups) for done in (0, 0.2, 1))
-            raw = yield from share(read(image, within(group, known)), first, middle)
+        def clean(place: Place, raw: NDArray[Any]) -> None:
+            series = {p: measures[p] for p in self._around(place) if p in measures}
+            values = self._removal(place).cleaned(
+                raw.astype(out.dtype, order="C"),
+                near,
+                cell,
+                part,
+                series.get(place),
+                list(series.values()),
+            )
+            targets[place][...] = values
+            if self._cache:
+                self._cache.put(("cleaned", *self._key(place, part)), values, values.nbytes)
+
+        work = self._each(image, list(targets), near, clean)
+        yield from share(work, 0.6 * self.measures_planes, 1)
+
+    def _key(self, place: Place, area: Region) -> tuple[Any, ...]:
+        return place, str(area), self._removal(place)
+
+    def _around(self, place: Place) -> list[Place]:
+        if (at := self._series) is None:
+            return [place]
+        steps = range(place[at] - self._frames, place[at] + self._frames + 1)
+        length = self._shape[self._others[at]]
+        return [(*place[:at], n, *place[at + 1 :]) for n in steps if 0 <= n < length]
+
+    def _each(
+        self, image: Any, places: list[Place], area: Region, work: Callable[[Place, Any], None]
+    ) -> Progress[None]:
+        """Do ``work`` on this area of these planes. A few are read at a time."""
+        if not places:
+            return
+        ends = zip(self._others, zip(*places, strict=True), strict=True)
+        spans = {axis: slice(min(at), max(at) + 1) for axis, at in ends}
+        spans |= dict(zip(self._plane, area, strict=True))
+        wanted, done = set(places), 0
+        for group in self._groups(image, tuple(spans[axis] for axis in sorted(spans))):
+            inside = itertools.product(
+                *(range(group[a].start, group[a].stop) for a in self._others)
+            )
+            indices = np.ndindex(*(shape_of(group)[axis] for axis in self._others))
+            pairs = [pair for pair in zip(inside, indices, strict=True) if pair[0] in wanted]
+            if not pairs:
+                continue
+            raw = yield from share(read(image, group), done / len(places), done / len(places))
             raw = np.moveaxis(raw, self._plane, (-2, -1))
-            places = itertools.product(*(range(group[a].start, group[a].stop) for a in others))
-            pairs = zip(places, np.ndindex(raw.shape[:-2]), strict=True)
-            tasks = [functools.partial(begin, place, raw[index]) for place, index in pairs]
-            yield from share(_all(tasks), middle, last)
+            tasks = [functools.partial(work, place, raw[index]) for place, index in pairs]
+            with closing(in_order(tasks)) as results:
+                for result in results:
+                    done += result is not None
+                    yield done / len(places)
             del raw, tasks
-        yield from share(_all([functools.partial(end, place) for place in wanted]), 0.8, 1)
 
     def _groups(self, image: Any, box: Region) -> list[Region]:
         """``box`` in groups of its planes that are read at once. Whole chunks, if they fit."""
@@ -178,37 +202,7 @@ class Cleaning:
                 room = max(room // (stop - start), 1)
         return list(itertools.product(*cuts))
 
-    def _channel(self, place: tuple[int, ...]) -> Channel:
-        axes, channels = self._recipe.axes, self._recipe.channels
-        if len(channels) == 1:
-            return channels[0]
-        return channels[place[axes.replace("Y", "").replace("X", "").index("C")]]
-
-
-def _all(tasks: Sequence[Callable[[], None]]) -> Progress[None]:
-    done = 0
-    with closing(in_order(tasks)) as results:
-        for result in results:
-            done += result is not None
-            yield done / len(tasks)
-
-
-def _marks(channel: Channel) -> NoiseModel:
-    """The channel's noise, with only those artefacts that are to be removed."""
-    settings, noise = channel.filter, channel.noise
-    return dataclasses.replace(
-        noise,
-        row_sd=noise.row_sd * settings.row_offsets,
-        column_sd=noise.column_sd * settings.column_offsets,
-        ripples=noise.ripples * settings.ripple,
-        pattern=None,
-    )
-
-
-def _levels(channel: Channel) -> bool:
-    marks = _marks(channel)
-    return bool(marks.row_sd or marks.column_sd or marks.ripples)
-
-
-def _has_pattern(channel: Channel) -> bool:
-    return channel.filter.fixed_pattern and channel.noise.pattern is not None
+    def _removal(self, place: Place) -> Removal:
+        if len(self._removals) == 1:
+            return self._removals[0]
+        return self._removals[place[self._others.index(self._axes.index("C"))]]

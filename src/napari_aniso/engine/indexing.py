@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .regions import Region
+from ..runtime.regions import Region
 
 
 def indexed(read: Callable[[Region], NDArray[Any]], key: Any, shape: tuple[int, ...]) -> Any:

@@ -2,40 +2,49 @@
 
 from __future__ import annotations
 
-import dataclasses
+import functools
 import itertools
 import math
-import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..filters.temporal_diffusion import TemporalDiffusion
-from ..kernels.blocks import Triple
+from ..filters.base import periods_of
+from ..filters.conversion import result_dtype
+from ..filters.runner import Layout, Runner, Volume
+from ..runtime.cache import Cache
+from ..runtime.regions import Region, bounded, grown, shape_of, size_of, within
+from ..runtime.threads import Progress, share
 from . import budget
-from .axes import checked_axes, grid_steps
+from .axes import checked_axes, grid_steps, series_letter
 from .cleaning import Cleaning
-from .conversion import Conversion, result_dtype
+from .interleaving import Interleaved
 from .on_demand import OnDemand
 from .reading import check_image
 from .recipe import Channel, Recipe
-from .regions import Region, bounded, grown, shape_of, size_of, within
-from .shelf import Shelf
-from .stepping import Averaged, Stepping
-from .sweep import Sweep, Volume
-from .threads import Progress, share
+from .tiled_runner import TiledRunner
 
-_UNCOUPLED = 1e9  # a step so long that nothing crosses it
+Maps = dict[str, NDArray[np.float32]]
 
 
 class Job:
-    """Nothing is read or computed until ``run`` is iterated or ``lazy`` is computed."""
+    """Nothing is read or computed until ``run`` is iterated or ``lazy`` is computed.
 
-    def __init__(self, image: Any, recipe: Recipe, *, dtype: DTypeLike | None = None) -> None:
+    Jobs on one image may share a ``cache``, and then repeat none of each other's work.
+    """
+
+    def __init__(
+        self,
+        image: Any,
+        recipe: Recipe,
+        *,
+        dtype: DTypeLike | None = None,
+        cache: Cache | None = None,
+    ) -> None:
         check_image(image)
-        self.image, self.recipe = image, recipe
+        self.image, self.recipe, self._cache = image, recipe, cache
         self.shape: tuple[int, ...] = tuple(int(size) for size in image.shape)
         self.dtype = result_dtype(dtype, np.dtype(image.dtype))
         checked_axes(recipe.axes, len(self.shape))
@@ -47,176 +56,125 @@ class Job:
                 "one channel"
             )
         self.coupled = [recipe.axes.index(letter) for letter in recipe.along]
-        self.cleaning = Cleaning(recipe, self.shape)
-        is_temporal = isinstance(recipe.channels[0].filter, TemporalDiffusion)
-        self.stepping = Stepping(recipe, self.shape) if is_temporal else None
+        self._others = [axis for axis in range(len(self.shape)) if axis not in self.coupled]
+        self.cleaning = Cleaning(recipe, self.shape, cache)
+        self._runners = [self._runner(channel) for channel in recipe.channels]
         # The furthest that any region reads beyond itself, and what a well-cut block does.
-        self.filter_overlap = self.filter_margin = self._filter_overlap()
-        if self.stepping:
-            self.filter_margin = self.stepping.largest(lambda ladder: ladder.margins)
-        self.overlap, self.margin = map(
-            self._with_cleaning, (self.filter_overlap, self.filter_margin)
-        )
+        self.overlap = self._largest(lambda runner: runner.overlap, 0, self.cleaning.rim)
+        self.margin = self._largest(lambda runner: runner.margins, 0, self.cleaning.rim)
+        self.units = self._largest(lambda runner: runner.units, 1, (0,) * len(self.shape))
 
-    def steps_of(self, channel: Channel) -> Triple:
-        recipe = self.recipe
-        return grid_steps(recipe.axes, recipe.along, recipe.spacing, vars(channel.filter))
+    def _runner(self, channel: Channel) -> Runner:
+        recipe, settings = self.recipe, channel.filter
+        h = grid_steps(recipe.axes, recipe.along, recipe.spacing, vars(settings))
+        shape = tuple(self.shape[axis] for axis in self.coupled)
+        dtype = self.cleaning.dtype(np.dtype(self.image.dtype))
+        layout = Layout(recipe.along, shape, h, dtype, channel.noise)
 
-    def overlap_for(self, headroom: float = 1) -> tuple[int, ...]:
-        """The margin that a region needs on each axis, for ``headroom`` times the iterations."""
-        return self._with_cleaning(self._filter_overlap(headroom))
+        def runner_for(layout: Layout) -> Runner:
+            return settings.runner(layout) or TiledRunner(settings, layout)
 
-    def _filter_overlap(self, headroom: float = 1) -> list[int]:
-        if self.stepping:
-            return self.stepping.largest(lambda ladder: ladder.overlap)
-        overlap = [0] * len(self.shape)
-        for channel in self.recipe.channels:
-            steps = math.ceil(channel.filter.steps * headroom)
-            converting = Conversion(channel, np.dtype(self.image.dtype)).margin
-            for _, coupled, h in self._sweeps(channel):
-                filtering = channel.filter.overlap(h, steps)
-                for axis, a, b in zip(
-                    coupled[::-1], filtering[::-1], converting[::-1], strict=False
-                ):
-                    overlap[axis] = max(overlap[axis], a + b)
-        return overlap
+        periods = periods_of(settings.params, series_letter(recipe.axes, self.shape))
+        turns = [periods.get(letter, 1) for letter in recipe.along]
+        return Interleaved(runner_for, layout, turns) if max(turns) > 1 else runner_for(layout)
 
-    def _with_cleaning(self, margin: Sequence[int]) -> tuple[int, ...]:
-        return tuple(map(min, map(operator.add, margin, self.cleaning.margin), self.shape))
+    def _largest(
+        self, measure: Callable[[Runner], Sequence[int]], elsewhere: int, more: Sequence[int]
+    ) -> tuple[int, ...]:
+        found = np.full(len(self.shape), elsewhere)
+        found[self.coupled] = np.max([measure(runner) for runner in self._runners], 0)
+        return tuple(np.minimum(found + more, self.shape).tolist())
 
-    def domain_of(self, region: Region) -> Region:
-        """The pixels that ``region`` is computed from. They lie within its ``overlap``."""
-        return grown(self.held_for(region), self.cleaning.margin, self.shape)
+    def _of_coupled(self, region: Region) -> Region:
+        return tuple(region[axis] for axis in self.coupled)
 
     def held_for(self, region: Region) -> Region:
-        """The part of that domain which the filter itself needs, and which ``run`` holds."""
-        if self.stepping:
-            return self.stepping.domain_of(region)
-        return grown(region, self.filter_overlap, self.shape)
+        """The cleaned pixels that the filter computes ``region`` from."""
+        held = list(region)
+        for runner in self._runners:
+            for axis, part in zip(
+                self.coupled, runner.domain(self._of_coupled(region)), strict=True
+            ):
+                held[axis] = slice(
+                    min(held[axis].start, part.start), max(held[axis].stop, part.stop)
+                )
+        return tuple(held)
+
+    def domain_of(self, region: Region) -> Region:
+        """The raw pixels behind those. Offsets and ripple are also measured on whole planes."""
+        return grown(self.held_for(region), self.cleaning.rim, self.shape)
 
     def run(self, region: Sequence[slice] | None = None) -> Progress[NDArray[Any]]:
         """Filter a region (by default all), yielding the fraction done. Close it to abandon it."""
+        return (yield from self.mapped(region, ()))[0]
+
+    def mapped(
+        self, region: Sequence[slice] | None, names: Sequence[str], held: Region | None = None
+    ) -> Progress[tuple[NDArray[Any], Maps]]:
+        """``run``, with these of the filter's ``maps``. ``held`` may widen ``held_for``."""
         wanted = bounded(region, self.shape)
-        if not size_of(wanted):
-            return np.empty(shape_of(wanted), self.dtype)
-        domain = self.held_for(wanted)
-        reading = 0.1 * self.cleaning.is_needed + 0.2 * (not isinstance(self.image, np.ndarray))
+        out = np.empty(shape_of(wanted), self.dtype)
+        maps = {name: np.empty(out.shape, np.float32) for name in names}
+        if not out.size:
+            return out, maps
+        held = held or self.held_for(wanted)
+        start = 0.1 * self.cleaning.is_needed + 0.2 * (not isinstance(self.image, np.ndarray))
         yield 0.0
-        raw = yield from share(self.cleaning.read(self.image, domain), 0, reading)
-        out = yield from share(self.filter(raw, domain, wanted, is_clean=True), reading, 1)
-        return out
+        raw = yield from share(self.cleaning.read(self.image, held), 0, start)
 
-    def averaged(self, region: Sequence[slice] | None = None) -> Progress[Averaged]:
-        """``run`` for temporal diffusion, with what the averaging did to each pixel.
+        def view(array: NDArray[Any], box: Region, place: Sequence[int]) -> NDArray[Any]:
+            index = (i - box[axis].start for i, axis in zip(place, self._others, strict=True))
+            return np.asarray(array.transpose(*self._others, *self.coupled)[tuple(index)])
 
-        With no iterations, the values are the averaged frames before any smoothing.
-        """
-        if not self.stepping:
-            raise ValueError(f"{self.recipe.method} counts no frames: use temporal_diffusion")
-        wanted = bounded(region, self.shape)
-        if not size_of(wanted):
-            raise ValueError(f"region={region} is empty: give at least one pixel on each axis")
-        domain = self.held_for(wanted)
-        raw = yield from share(self.cleaning.read(self.image, domain), 0, 0.2)
-        averaged = yield from share(self.climb(raw, domain, wanted, maps=True), 0.2, 1)
-        return averaged
+        parts = list(self._channels(wanted))
+        for i, (runner, part) in enumerate(parts):
+            volumes = []
+            for place in itertools.product(
+                *(range(*part[a].indices(1 << 62)) for a in self._others)
+            ):
+                of = functools.partial(view, box=wanted, place=place)
+                own = {name: of(values) for name, values in maps.items()}
+                volumes.append(Volume(view(raw, held, place), of(out), place, own))
+            work = runner.run(
+                volumes, self._of_coupled(held), self._of_coupled(wanted), self._cache
+            )
+            yield from share(share(work, i / len(parts), (i + 1) / len(parts)), start, 1)
+        yield from share(
+            self.cleaning.put_back(self.image, wanted, raw[within(wanted, held)], out), 1, 1
+        )
+        return out, maps
 
-    def climb(
-        self,
-        cleaned: NDArray[Any],
-        domain: Region,
-        region: Region,
-        maps: bool = False,
-        shelf: Shelf | None = None,
-    ) -> Progress[Averaged]:
-        """Temporal diffusion of ``region``. Without ``maps``, only the values are filled in."""
-        assert self.stepping
-        values = np.empty(shape_of(region), self.dtype)
-        variance, frames = (np.empty(values.shape if maps else 0, np.float32) for _ in range(2))
-        outputs = (values, variance, frames) if maps else (values,)
-        parts = list(self._channels(region))
-        yield from self.stepping.run(cleaned, domain, outputs, region, parts, shelf)
-        return Averaged(values, variance, frames)
-
-    def filter(
-        self,
-        raw: NDArray[Any],
-        domain: Region,
-        region: Region,
-        state: NDArray[np.float32] | None = None,
-        done: int = 0,
-        until: int | None = None,
-        converts: bool = True,
-        is_clean: bool = False,
-    ) -> Progress[NDArray[Any]]:
-        """Compute ``region`` from ``raw``, the pixels of ``domain``.
-
-        It starts from ``state``, which has had ``done`` iterations, and stops at ``until``.
-        Without ``converts`` the result is such a state. With ``is_clean``, ``raw`` has been through
-        the ``cleaning``.
-        """
-        start = 0.1 * (self.cleaning.is_needed and not is_clean)
-        if start:
-            raw = yield from share(self.cleaning.run(raw, domain), 0, start)
-        if (self.stepping or len(self.coupled) > 3) and state is not None and done:
-            return state[within(region, domain)].astype(self.dtype)  # there is only one step
-        if self.stepping:
-            return (yield from share(self.climb(raw, domain, region), start, 1)).values
-        out = np.empty(shape_of(region), self.dtype if converts else np.float32)
-        groups = list(self._channels(region))
-        for i, (channel, part) in enumerate(groups):
-            seen = tuple(domain[a] if a in self.coupled else s for a, s in enumerate(part))
-            source, steps = within(seen, domain), channel.filter.steps
-            volume = Volume(raw[source], out[within(part, region)])
-            volume.state = None if state is None else state[source]
-            iterations = range(min(done, steps), steps if until is None else min(until, steps))
-            work = self._sweep(channel, volume, within(part, seen), iterations, converts)
-            yield from share(share(work, i / len(groups), (i + 1) / len(groups)), start, 1)
-        return out
-
-    def _sweeps(self, channel: Channel) -> list[tuple[Channel, list[int], Triple]]:
-        """The axes and steps of each sweep. A blur along four axes goes through T, and then Z."""
-        h = self.steps_of(channel)
-        if len(self.coupled) < 4:
-            return [(channel, self.coupled, h)]
-        t, z, y, x = self.coupled
-        plain = dataclasses.replace(channel.filter, stabilize=False, despike=False)
-        return [
-            (channel, [t, y, x], (vars(plain)["time_scale"], *h[1:])),
-            (Channel(plain, channel.noise), [z, y, x], (h[0], _UNCOUPLED, _UNCOUPLED)),
-        ]
-
-    def _sweep(
-        self, channel: Channel, whole: Volume, core: Region, iterations: range, converts: bool
-    ) -> Progress[None]:
-        """Run one channel. The arrays of ``whole`` still have the image's axes."""
-        *earlier, (channel, coupled, h) = self._sweeps(channel)
-        for first, axes, steps in earlier:
-            z = coupled[0]
-            ahead = (*core[:z], slice(0, whole.raw.shape[z]), *core[z + 1 :])
-            between = np.empty(shape_of(ahead), np.result_type(np.float32, self.dtype))
-            sweep = Sweep(first, steps, _volumes(Volume(whole.raw, between), axes))
-            yield from share(sweep.run(tuple(ahead[a] for a in axes), iterations), 0, 0.5)
-            whole, core, converts = Volume(between, whole.out), within(core, ahead), True
-        box = (slice(0, 1), *(core[axis] for axis in coupled))[-3:]
-        work = Sweep(channel, h, _volumes(whole, coupled)).run(box, iterations, converts)
-        yield from share(work, len(earlier) / 2, 1)
-
-    def _channels(self, region: Region) -> Iterator[tuple[Channel, Region]]:
-        if len(self.recipe.channels) == 1:
-            yield self.recipe.channels[0], region
+    def _channels(self, region: Region) -> Iterator[tuple[Runner, Region]]:
+        if len(self._runners) == 1:
+            yield self._runners[0], region
             return
         axis = self.recipe.axes.index("C")
         for c in range(region[axis].start, region[axis].stop):
-            yield self.recipe.channels[c], (*region[:axis], slice(c, c + 1), *region[axis + 1 :])
+            yield self._runners[c], (*region[:axis], slice(c, c + 1), *region[axis + 1 :])
 
     def memory_needed(self, block: Sequence[int] | None = None) -> int:
         """About the bytes that running everything, or one block of this shape, allocates."""
-        return budget.memory_needed(self, self.shape if block is None else block)
+        pairs = list(zip(block or self.shape, self.shape, strict=True))
+        middle = bounded([slice(s := (n - 1) // b // 2 * b, s + b) for b, n in pairs], self.shape)
+        held, source = self.held_for(middle), np.dtype(self.image.dtype)
+        is_copied = self.cleaning.is_needed or not isinstance(self.image, np.ndarray)
+        scratch = max(r.scratch_bytes(self._of_coupled(middle), self.dtype) for r in self._runners)
+        # The cleaning has ended before the filter begins.
+        return (
+            is_copied * size_of(held) * self.cleaning.dtype(source).itemsize
+            + size_of(middle) * self.dtype.itemsize
+            + max(self.cleaning.scratch_bytes(shape_of(held)), scratch)
+        )
+
+    def thread_bytes(self) -> int:
+        """About the scratch that each further thread adds."""
+        return max(self.cleaning.thread_bytes(), *(r.thread_bytes() for r in self._runners))
 
     def seconds_for(self, region: Sequence[slice] | None = None) -> float:
         """Roughly how long a region takes on one core."""
-        return budget.seconds_for(self, bounded(region, self.shape))
+        wanted = bounded(region, self.shape)
+        volumes = math.prod(shape_of(wanted)[axis] for axis in self._others)
+        return volumes * self._runners[0].seconds(self._of_coupled(wanted)) if volumes else 0.0
 
     def block_shape(
         self, max_bytes: int = 768 << 20, multiple_of: Sequence[int] | None = None
@@ -230,23 +188,8 @@ class Job:
 
     def lazy(self) -> Any:
         """The result as a dask array, whose blocks read only what they need."""
-        return OnDemand(self, budget.lazy_block(self)).as_dask(in_graph=True)
+        return OnDemand(self, budget.lazy_block(self)).as_dask(not self.cleaning.measures_planes)
 
-    def without_pixels(self) -> Job:
-        """The same job for ``filter`` alone, which is cheap to send to another machine."""
-        return Job(_Blank(self.shape, np.dtype(self.image.dtype)), self.recipe, dtype=self.dtype)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Blank:
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-
-def _volumes(whole: Volume, coupled: Sequence[int]) -> list[Volume]:
-    """One for each position on the other axes."""
-    others = [axis for axis in range(whole.raw.ndim) if axis not in coupled]
-    arrays = [a.transpose(*others, *coupled) for a in vars(whole).values() if a is not None]
-    deep = () if len(coupled) == 3 else (np.newaxis,)
-    places = itertools.product(*map(range, arrays[0].shape[: len(others)]))
-    return [Volume(*(array[(*place, *deep)] for array in arrays)) for place in places]
+    def on(self, image: Any) -> Job:
+        """The same job for another array of this shape."""
+        return Job(image, self.recipe, dtype=self.dtype)

@@ -7,13 +7,12 @@ import itertools
 import threading
 import uuid
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .indexing import indexed
-from .regions import (
+from ..runtime.regions import (
     Region,
     chunks_meeting,
     contains,
@@ -24,16 +23,27 @@ from .regions import (
     whole,
     within,
 )
-from .threads import Progress, finish
-
-if TYPE_CHECKING:
-    from .job import Job
+from ..runtime.threads import Progress, finish
+from .indexing import indexed
+from .reading import Excerpt
 
 _MOST_PREPARED_BYTES = 384 << 20  # a view across frames touches the blocks of the whole movie
 
 
+class Computation(Protocol):
+    image: Any
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def run(self, region: Region) -> Progress[NDArray[Any]]: ...
+
+    def domain_of(self, region: Region) -> Region: ...
+
+    def on(self, image: Any) -> Computation: ...
+
+
 class OnDemand:
-    def __init__(self, job: Job, block: Sequence[int]) -> None:
+    def __init__(self, job: Computation, block: Sequence[int]) -> None:
         self._job, self.chunks = job, tuple(block)
         self.shape, self.dtype, self.ndim = job.shape, job.dtype, len(job.shape)
         self._ready: tuple[tuple[Region, NDArray[Any]], ...] = ()
@@ -58,7 +68,7 @@ class OnDemand:
             return da.from_array(self, self.chunks, name=name, fancy=False, meta=meta)
         chunks = da.core.normalize_chunks(self.chunks, self.shape)
         borders = [[0, *itertools.accumulate(sizes)] for sizes in source.chunks]
-        job = self._job.without_pixels()
+        job = self._job.on(Excerpt(self.shape, np.empty(0, source.dtype)))  # cheap to send away
         tasks: dict[Any, Any] = {}
         blocks = pieces(whole(self.shape), self.chunks)
         for index, region in zip(np.ndindex(*map(len, chunks)), blocks, strict=True):
@@ -106,7 +116,7 @@ class OnDemand:
 
 
 def _from_chunks(
-    job: Job, region: Region, boxes: Sequence[Region], chunks: Sequence[Any]
+    job: Computation, region: Region, boxes: Sequence[Region], chunks: Sequence[Any]
 ) -> NDArray[Any]:
     domain = job.domain_of(region)
     if len(chunks) == 1:
@@ -116,4 +126,4 @@ def _from_chunks(
         for box, chunk in zip(boxes, chunks, strict=True):
             part = shared(box, domain)
             raw[within(part, domain)] = np.asarray(chunk)[within(part, box)]
-    return finish(job.filter(raw, domain, region))
+    return finish(job.on(Excerpt(job.shape, raw, domain)).run(region))

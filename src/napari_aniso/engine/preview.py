@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,22 +11,20 @@ from numpy.typing import NDArray
 
 from ..filters import Filter, Levels, filter_named
 from ..filters.adaptive_diffusion import AdaptiveDiffusion
-from ..filters.base import STEPS
-from ..filters.noise_model import NoiseModel
-from ..filters.temporal_diffusion import TemporalDiffusion
+from ..filters.parameters import MOST_ITERATIONS
+from ..noise.model import NoiseModel
+from ..runtime.cache import Cache
+from ..runtime.regions import Region, bounded, contains, size_of
+from ..runtime.threads import Progress, finish, relayed, thread_count
 from .job import Job
 from .reading import CachedArray, read
 from .recipe import Channel, Recipe
-from .regions import Region, bounded, contains, grown, shared, size_of, within
-from .shelf import Shelf
-from .threads import Progress, finish, relayed, thread_count
 
 T = TypeVar("T")
 
-_SNAPSHOT_INTERVAL = 1.5e8  # ns
-_HEADROOMS = (2, 1.5, 1.25, 1)
+_SNAPSHOT_SECONDS = 0.15
+_HEADROOMS = (2, 1.5, 1.25)
 _HEADROOM_COST = 1.25
-_QUICK_PIXELS = 2_000_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,57 +36,50 @@ class Snapshot:
     frames: NDArray[np.float32] | None = None  # how many temporal diffusion averaged in each pixel
 
 
-@dataclasses.dataclass(frozen=True)
-class _State:
-    recipe: Recipe
-    domain: Region
-    values: NDArray[np.float32]
-    done: int
-
-
 class Preview:
     """Previews of one array. Each chunk is read once, and more iterations continue the last run."""
 
     def __init__(self, image: Any) -> None:
         self.image = image if isinstance(image, np.ndarray | CachedArray) else CachedArray(image)
-        self._state: _State | None = None
-        self._cleaned: tuple[Any, Region, NDArray[Any]] | None = None
-        self._shelf, self._coupling = Shelf(), ("", "")
-        self._averaged: Any = None  # the region and the settings whose averaging is on the shelf
+        self._cache, self._coupling = Cache(), ("", "")
+        self._held: Region = ()
+        self._shown: tuple[Region, Filter] | None = None  # what the cache holds the work of
 
     def run(
         self, recipe: Recipe, region: Sequence[slice] | None, every_iteration: bool = False
     ) -> Generator[Snapshot | None, None, None]:
         """Yield the region as it develops, and None in between as a chance to abandon it."""
-        job = Job(self.image, recipe)
+        if self._coupling != (recipe.axes, recipe.along):
+            self._cache, self._coupling, self._shown = Cache(), (recipe.axes, recipe.along), None
+        job = Job(self.image, recipe, cache=self._cache)
         wanted = bounded(region, job.shape)
-        if isinstance(recipe.channels[0].filter, TemporalDiffusion):
-            yield from self._run_in_time(job, wanted)
-            return
-        steps = max(channel.filter.steps for channel in recipe.channels)
-        state = self._state
-        if every_iteration or not self._continues(job, wanted):
-            state = self._state = None
-        domain = state.domain if state else self._domain(job, wanted)
-        raw = yield from _quietly(read(self.image, domain))
-        before = _read_only(raw[within(wanted, domain)])
-        raw = yield from _quietly(self._clean(job, raw, domain))
+        settings = max((channel.filter for channel in recipe.channels), key=lambda f: f.steps)
+        held = self._held_for(job, wanted) if settings.is_resumable else None
+        step = job.seconds_for(wanted) / max(settings.steps, 1) / thread_count()
+        stride = 1 if every_iteration else int(_SNAPSHOT_SECONDS / max(step, 1e-9)) + 1
+        is_known = self._shown and self._shown[0] == wanted and not every_iteration
+        shown = self._shown[1] if self._shown and is_known else None
+        drafts = settings.drafts(size_of(job.domain_of(wanted)), stride, shown)
+        before = _read_only((yield from _quietly(read(self.image, wanted))))
+        for draft in (*drafts, None):
+            each = Job(self.image, _drafted(recipe, draft), cache=self._cache) if draft else job
+            after, maps = yield from _quietly(each.mapped(wanted, settings.maps, held))
+            self._shown = wanted, settings.changed(**draft or {})
+            iteration = draft.get("iterations", 0) if draft else settings.steps
+            yield Snapshot(iteration, before, after, not draft, maps.get("frames"))
 
-        channel = recipe.channels[0]
-        step_time = size_of(domain) * channel.filter.cost(job.steps_of(channel)) / thread_count()
-        stride = 1 if every_iteration else max(int(_SNAPSHOT_INTERVAL / step_time), 1)
-        values, done = (state.values, state.done) if state else (None, 0)
-        while True:
-            until = min(done + stride, steps)
-            if until > done:
-                work = job.filter(raw, domain, domain, values, done, until, False, is_clean=True)
-                values, done = (yield from _quietly(work)), until
-                self._state = _State(recipe, domain, values, done)
-            work = job.filter(raw, domain, wanted, values, done, done, is_clean=True)
-            after = yield from _quietly(work)
-            yield Snapshot(done, before, after, done == steps)
-            if done == steps:
-                return
+    def _held_for(self, job: Job, wanted: Region) -> Region:
+        """What the region rests on, with room for more iterations if that is cheap."""
+        needed, count = job.held_for(wanted), job.recipe.params["iterations"]
+        most = _HEADROOM_COST * size_of(needed)
+        if not (self._held and contains(self._held, needed) and size_of(self._held) <= most):
+            counts = (min(round(count * more), MOST_ITERATIONS) for more in _HEADROOMS)
+            jobs = (Job(self.image, job.recipe.with_params(iterations=n)) for n in counts)
+            wider = (each.held_for(wanted) for each in jobs)
+            self._held = next(
+                (r for r in wider if contains(r, needed) and size_of(r) <= most), needed
+            )
+        return self._held
 
     def sketch(
         self, recipe: Recipe, region: Sequence[slice] | None
@@ -106,74 +97,13 @@ class Preview:
         before = yield from _quietly(read(self.image, bounded(region, job.shape)))
         return Snapshot(0, _read_only(before), (yield from _quietly(job.run(region))), False)
 
-    def _run_in_time(self, job: Job, wanted: Region) -> Generator[Snapshot | None, None, None]:
-        """Where many frames are still to be averaged, a picture from three comes first."""
-        recipe, jobs = job.recipe, [job]
-        if self._coupling != (recipe.axes, recipe.along):
-            self._shelf, self._coupling = Shelf(), (recipe.axes, recipe.along)
-        settings = [c.filter for c in recipe.channels if isinstance(c.filter, TemporalDiffusion)]
-        averaged = wanted, self._coupling, [(s.averaging, s.scales) for s in settings]
-        is_slow = settings[0].scales > 1 and size_of(job.domain_of(wanted)) > _QUICK_PIXELS
-        if is_slow and averaged != self._averaged:
-            jobs.insert(0, Job(self.image, recipe.with_params(scales=1)))
-        for each in jobs:
-            domain = each.domain_of(wanted)
-            raw = yield from _quietly(read(self.image, domain))
-            before = _read_only(raw[within(wanted, domain)])
-            raw = yield from _quietly(self._clean(each, raw, domain, keeps=each is job))
-            after = yield from _quietly(each.climb(raw, domain, wanted, True, self._shelf))
-            self._averaged = averaged if each is job else None
-            yield Snapshot(int(each is job), before, after.values, each is job, after.frames)
 
-    def _clean(
-        self, job: Job, raw: NDArray[Any], domain: Region, keeps: bool = True
-    ) -> Progress[NDArray[Any]]:
-        """The job's cleaning, for the planes that the last run did not clean in the same way."""
-        if not job.cleaning.is_needed:
-            return raw
-        axes = job.recipe.axes
-        how = axes, [(c.noise, [getattr(c.filter, s) for s in STEPS]) for c in job.recipe.channels]
-        last_how, last, known = self._cleaned or (None, domain, raw)
-        common = shared(domain, last)
-        moved = [a for a in range(len(axes)) if domain[a] != last[a]]
-        is_reused = how == last_how and all(part.stop > part.start for part in common)
-        if not is_reused or len(moved) > 1 or any(job.cleaning.margin[a] for a in moved):
-            cleaned = yield from job.cleaning.run(raw, domain)
-        elif not moved:
-            return known
-        else:
-            cleaned, a = np.empty(raw.shape, known.dtype), moved[0]
-            cleaned[within(common, domain)] = known[within(common, last)]
-            for ends in ((domain[a].start, common[a].start), (common[a].stop, domain[a].stop)):
-                new = (*domain[:a], slice(*ends), *domain[a + 1 :])
-                if size_of(new):
-                    place = within(new, domain)
-                    cleaned[place] = yield from job.cleaning.run(raw[place], new)
-        if keeps:
-            self._cleaned = how, domain, cleaned
-        return cleaned
-
-    def _continues(self, job: Job, wanted: Region) -> bool:
-        state, recipe = self._state, job.recipe
-        if state is None or not contains(state.domain, grown(wanted, job.overlap, job.shape)):
-            return False
-        is_stepped = "iterations" in recipe.params and not recipe.channels[0].filter.is_one_step
-        if not is_stepped or recipe.method != state.recipe.method:
-            return recipe == state.recipe
-        so_far = [
-            [min(c.filter.steps, state.done) for c in r.channels] for r in (recipe, state.recipe)
-        ]
-        return (
-            so_far[0] == so_far[1]
-            and max(so_far[0]) == state.done
-            and recipe.with_params(iterations=0) == state.recipe.with_params(iterations=0)
-        )
-
-    @staticmethod
-    def _domain(job: Job, wanted: Region) -> Region:
-        """The region with its overlap, and with room for more iterations if that is cheap."""
-        domains = [grown(wanted, job.overlap_for(more), job.shape) for more in _HEADROOMS]
-        return next(d for d in domains if size_of(d) <= _HEADROOM_COST * size_of(domains[-1]))
+def _drafted(recipe: Recipe, draft: Mapping[str, Any]) -> Recipe:
+    """A draft only ever does less, in each channel."""
+    for c, channel in enumerate(recipe.channels):
+        own = channel.filter.params
+        recipe = recipe.with_params(c, **{name: min(draft[name], own[name]) for name in draft})
+    return recipe
 
 
 def _read_only(values: NDArray[Any]) -> NDArray[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 import itertools
 import math
 import threading
@@ -11,13 +12,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..runtime.regions import Region, chunks_meeting, pieces, shape_of, shared, size_of, within
+from ..runtime.threads import Progress
 from .indexing import indexed
-from .regions import Region, chunks_meeting, pieces, shape_of, shared, size_of, within
-from .threads import Progress
 
 _PIECE_BYTES = 16 << 20
 _CACHE_BYTES = 768 << 20
 _LARGEST_CHUNK = 192 << 20
+
+
+@dataclasses.dataclass(frozen=True)
+class Excerpt:
+    """An image of which only the pixels of ``box`` are at hand."""
+
+    shape: tuple[int, ...]
+    values: NDArray[Any]
+    box: Region = ()
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.values.dtype
+
+    def __getitem__(self, region: Region) -> NDArray[Any]:
+        return self.values[within(region, self.box)]
 
 
 def check_image(image: Any) -> None:
@@ -49,6 +66,8 @@ def read(image: Any, region: Region) -> Progress[NDArray[Any]]:
     """A region as a NumPy array: a view where possible, else read in abandonable pieces."""
     if isinstance(image, np.ndarray):
         return np.asarray(image)[region]
+    if isinstance(image, Excerpt):
+        return image[region]
     shape, chunk = list(shape_of(region)), chunk_shape(image)
     most = _PIECE_BYTES // np.dtype(image.dtype).itemsize
     for axis in range(len(shape)):

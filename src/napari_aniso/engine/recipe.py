@@ -10,11 +10,11 @@ from typing import Any
 
 from ..atomic import write_atomically
 from ..filters import Filter, filter_named
-from ..filters.noise_model import NoiseModel
+from ..noise.model import NoiseModel
 from .axes import checked_along, checked_axes, checked_spacing
 
 FORMAT = "napari-aniso recipe"
-VERSION = 2
+VERSION = 3
 LARGEST_FILE = 64 << 20
 
 

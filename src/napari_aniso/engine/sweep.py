@@ -1,4 +1,4 @@
-"""The one loop that runs a filter: tiles on threads, in passes of several iterations."""
+"""A filter's iterations on tiles on threads, in passes of several iterations."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..filters import Context
+from ..filters import Context, Filter
+from ..filters.conversion import Conversion
 from ..kernels.blocks import Triple, Workspace
+from ..noise.model import NoiseModel
+from ..runtime.cores import own_core
+from ..runtime.regions import Region, grown, pieces, shape_of, size_of, whole, within
+from ..runtime.threads import Progress, in_order, share, thread_count
 from . import tiling
-from .conversion import Conversion
-from .cores import own_core
-from .recipe import Channel
-from .regions import Region, grown, pieces, shape_of, size_of, whole, within
-from .threads import Progress, in_order, share, thread_count
 
 _LONGEST_BURST = 2e7  # ns of iterations between two looks at whether the run was abandoned
 _KEPT_BYTES = 16 << 20
@@ -29,7 +29,7 @@ _thread = threading.local()
 
 
 @dataclasses.dataclass
-class Volume:
+class Arrays:
     """The coupled axes at one position of the others, as (z, y, x) views."""
 
     raw: NDArray[Any]
@@ -51,10 +51,12 @@ class Sweep:
     Without ``converts``, the output stays in the working scale and can serve as a later state.
     """
 
-    def __init__(self, channel: Channel, h: Triple, volumes: Sequence[Volume]) -> None:
-        self._filter, self._h, self._volumes = channel.filter, h, volumes
+    def __init__(
+        self, settings: Filter, noise: NoiseModel, h: Triple, volumes: Sequence[Arrays]
+    ) -> None:
+        self._filter, self._h, self._volumes = settings, h, volumes
         self._shape = volumes[0].raw.shape
-        self._conversion = Conversion(channel, volumes[0].raw.dtype)
+        self._conversion = Conversion(settings, noise, volumes[0].raw.dtype)
         z, y, x = self._filter.reach(h)
         self._reach = z if self._shape[0] > 1 else 0, y, x
         self._large_workspaces: list[Workspace] = []
@@ -84,7 +86,7 @@ class Sweep:
             self._abandoned.set()
 
     def _pass(
-        self, volumes: Sequence[Volume], step: _Pass, tile_shape: Sequence[int]
+        self, volumes: Sequence[Arrays], step: _Pass, tile_shape: Sequence[int]
     ) -> Progress[None]:
         tiles = _even_tiles(step.area, tile_shape)
         tasks = (
@@ -98,7 +100,7 @@ class Sweep:
                 done += result is not None
                 yield done / (len(tiles) * len(volumes))
 
-    def _passes(self, volume: Volume, job: _Pass, plan: tiling.Plan) -> Progress[None]:
+    def _passes(self, volume: Arrays, job: _Pass, plan: tiling.Plan) -> Progress[None]:
         """Several passes. The output doubles as the state between them wherever it can.
 
         A small volume has a second state, and the two take turns. A large one is updated in place.
@@ -119,7 +121,7 @@ class Sweep:
                 step = _Pass(grown(job.area, margin, self._shape), now, False, holes)
                 state = states[(len(starts) - 1 - i) % len(states)]
                 target = state[step.area]
-            part = Volume(volume.raw, target, source)
+            part = Arrays(volume.raw, target, source)
             if state is source:
                 work = self._pass_in_place(part, step, plan.tile)
             else:
@@ -128,7 +130,7 @@ class Sweep:
             source = state
 
     def _pass_in_place(
-        self, volume: Volume, step: _Pass, tile_shape: Sequence[int]
+        self, volume: Arrays, step: _Pass, tile_shape: Sequence[int]
     ) -> Progress[None]:
         """Go slab by slab, holding each result back until no tile still needs the old values."""
         axis = int(np.argmax(np.ceil(np.divide(shape_of(step.area), tile_shape))))
@@ -157,7 +159,7 @@ class Sweep:
         pairs = zip(self._reach, self._conversion.margin, strict=True)
         return [reach * steps + more for reach, more in pairs]
 
-    def _tile(self, volume: Volume, step: _Pass, tile: Region, out: NDArray[Any]) -> NDArray[Any]:
+    def _tile(self, volume: Arrays, step: _Pass, tile: Region, out: NDArray[Any]) -> NDArray[Any]:
         with self._workspace() as work:
             self._compute(volume, step, tile, out, work)
         return out
@@ -176,7 +178,7 @@ class Sweep:
             self._large_workspaces.append(work)
 
     def _compute(
-        self, volume: Volume, step: _Pass, tile: Region, out: NDArray[Any], work: Workspace
+        self, volume: Arrays, step: _Pass, tile: Region, out: NDArray[Any], work: Workspace
     ) -> None:
         from ..kernels.borders import mark_holes
         from ..kernels.compiling import denormals_flushed

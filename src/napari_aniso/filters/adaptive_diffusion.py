@@ -65,8 +65,11 @@ class AdaptiveDiffusion(Filter):
     follows_noise = True
     is_one_step = True
     search = Search(
-        variations=({"keep_detail": 0.15}, {"keep_detail": 0.003}, {"rho": 4.5}, {"rho": 1.8}),
-        checkpoints=(1, 2, 3, 5, 8, 12, 16, 24, 32, 48, 64, 88, 120),
+        dials=(*Search.dials, {"cutoff": 1.35}, {"keep_detail": 7}, {"rho": 1.6}),
+        variations=({"cutoff": 0.0},),
+        most_iterations=120,
+        rank=1,
+        rivals_if=lambda noise: True,
         least_k=0.25,  # less would leave dim parts blotchy
     )
 
@@ -101,13 +104,6 @@ class AdaptiveDiffusion(Filter):
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
         """0.05 noise SDs for white noise, and more as the noise is coarser."""
         return 0.05 * levels.slope_noise(1.5) / Levels(1.0, 1.0).slope_noise(1.5)
-
-    @staticmethod
-    def as_blur(width: float) -> dict[str, Any]:
-        """The parameters that make it about a Gaussian blur."""
-        iterations = math.ceil(width**2)
-        rate = width**2 / (2 * iterations) if iterations else 1.0
-        return {"k": 1e9, "iterations": iterations, "rate": rate, "cutoff": 0.0}
 
     @property
     def diffusivity_code(self) -> int:

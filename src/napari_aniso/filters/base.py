@@ -7,21 +7,36 @@ import difflib
 import functools
 import math
 import threading
-from collections.abc import Mapping
-from typing import Any, ClassVar, Self, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..artefacts import ARTEFACTS
 from ..kernels.blocks import Block, Triple, Workspace
 from ..kernels.facts import DIFFUSIVITIES, gaussian_radius
-from .noise_model import NoiseModel
+from ..noise.model import NoiseModel
 from .parameters import Parameter, declare, switch
+from .runner import Layout, Runner
 
 Reach: TypeAlias = tuple[int, int, int]
 WHOLE_PLANE = 1 << 40
 _FIRST = ("k", "rate", "iterations", "window")
-STEPS = ("despike", "row_offsets", "column_offsets", "ripple", "fixed_pattern")  # before the filter
+STEPS = tuple(ARTEFACTS)  # the switches for what comes before any filter
+FOUND = (*STEPS, "interleave", "mosaic")  # what a survey sets
+SHARED = ("stabilize", *FOUND, "coarse_noise")  # by all filters
+MOST_INTERLEAVED = 64
+
+if TYPE_CHECKING:
+    _Switches = object
+else:
+    _Switches = dataclasses.make_dataclass(
+        "_Switches",
+        [(step.name, bool, switch(step.label, step.help)) for step in ARTEFACTS.values()],
+        frozen=True,
+        kw_only=True,
+    )
 
 
 @dataclasses.dataclass
@@ -77,15 +92,32 @@ class Levels:
 
 @dataclasses.dataclass(frozen=True)
 class Search:
-    """Hints for tuning a filter. K is in noise SDs, and what is left out starts at its default."""
+    """The candidates that a filter offers. K is in noise SDs; the rest start at their defaults."""
 
     start: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     start_in_depth: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # on three axes
+    # Factors by which parameters are turned together, up or down, for as long as that pays.
+    dials: tuple[Mapping[str, float], ...] = (
+        {"iterations": 1.7},
+        {"k": 1.5},
+        {"k": 1 / 1.5, "iterations": 1.8},
+    )
     variations: tuple[dict[str, Any], ...] = ()  # each is tried once the strength is found
-    checkpoints: tuple[int, ...] = (1, 2, 3, 5, 7, 10, 14, 19, 26, 36, 50)  # iterations to score
     least_k: float = 0.0  # as a share of the default
-    step_price: float = 1.0  # how much more than usual an iteration must gain
-    worth_switching: float = 0.1  # the share of the error by which it must beat Auto's first filter
+    most_iterations: int = 50
+    rank: int | None = None  # among the filters of Auto, which starts from the first that can
+    needs_series: bool = False
+    rivals_if: Callable[[NoiseModel], bool] = lambda noise: False  # it is tried as well
+    worth_switching: float = 0.05  # the share of the error by which it must then be ahead
+    # The parameter that keeps a flash in its frame, and the factor that does so more.
+    sparing: tuple[str, float] = ("time_scale", 1.5)
+    for_size: Callable[[Sequence[int]], dict[str, Any]] = lambda shape: {}  # of the coupled axes
+
+
+def periods_of(params: Mapping[str, Any], series: str) -> dict[str, int]:
+    """How many separate series take turns along each axis. Frames follow along ``series``."""
+    sites = 2 if params.get("mosaic") else 1
+    return {series: params.get("interleave", 1), "Y": sites, "X": sites}
 
 
 def per_axis(length: float, h: Triple) -> Triple:
@@ -100,7 +132,7 @@ def stencil_reach(h: Triple, steps: int, *sigmas: float, window: int = 1) -> Rea
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Filter:
+class Filter(_Switches):
     """A denoising method with all of its parameters set."""
 
     name: ClassVar[str]
@@ -117,6 +149,11 @@ class Filter:
     is_one_step: ClassVar[bool] = False
     scratch_blocks: ClassVar[int] = 2
     search: ClassVar[Search] = Search()
+    maps: ClassVar[tuple[str, ...]] = ()  # what its runner can tell of each pixel besides
+    converting: ClassVar[tuple[str, ...]] = (  # the switches that act tile by tile
+        "stabilize",
+        *(step.name for step in ARTEFACTS.values() if step.reach),
+    )
 
     stabilize: bool = declare(
         "Even out photon noise",
@@ -127,34 +164,25 @@ class Filter:
         advanced=True,
     )
 
-    despike: bool = declare(
-        "Remove hot pixels",
-        "First replaces single pixels that stand far out of the noise by their neighbours' median. "
-        "Real spots and single photons stay.",
-        "bool",
-        False,
+    interleave: int = declare(
+        "Frames that take turns",
+        "How many series alternate from frame to frame, such as two excitations or four planes. "
+        "Each is filtered by itself. 1 treats all frames as one series.",
+        "int",
+        1,
+        limits=(1, MOST_INTERLEAVED),
+        slider=(1, 12),
         advanced=True,
     )
-
-    row_offsets: bool = switch(
-        "Remove row offsets",
-        "First levels the horizontal lines that a camera's readout or a scanner adds. Stripes in "
-        "the specimen stay.",
+    mosaic: bool = switch(
+        "Raw colour mosaic",
+        "The pixels are a colour camera's raw 2×2 mosaic. Each of its four sites is filtered by "
+        "itself.",
     )
-    column_offsets: bool = switch(
-        "Remove column offsets",
-        "First levels the vertical lines that a camera's readout adds. Stripes in the specimen "
-        "stay.",
-    )
-    ripple: bool = switch(
-        "Remove ripple",
-        "First subtracts the regular waves that were found across the whole field, such as "
-        "electrical pickup.",
-    )
-    fixed_pattern: bool = switch(
-        "Remove fixed pattern",
-        "First subtracts each camera pixel's own offset, as measured in the movie or in a dark "
-        "frame. The mean stays.",
+    coarse_noise: bool = switch(
+        "Remove coarse noise",
+        "Counts a grain as noise even if it is as coarse as fine detail, or lasts from frame to "
+        "frame, as after smoothing, averaging or reconstruction. It can erase such detail.",
     )
 
     def __post_init__(self) -> None:
@@ -228,6 +256,32 @@ class Filter:
         return 1 if self.is_one_step else int(getattr(self, "iterations", 1))
 
     @property
+    def is_resumable(self) -> bool:
+        """Whether more iterations can continue from fewer."""
+        return "iterations" in self.__dataclass_fields__ and not self.is_one_step
+
+    @property
+    def preparation(self) -> tuple[Any, ...]:
+        """The settings that all filters share, which decide the pixels that it starts from."""
+        return tuple(getattr(self, name) for name in SHARED)
+
+    def runner(self, layout: Layout) -> Runner | None:
+        """Its own way of running, if its ``step`` on overlapping tiles is not all."""
+        return None
+
+    def drafts(self, pixels: int, stride: int, shown: Filter | None) -> list[dict[str, Any]]:
+        """Lesser settings that a preview of so many pixels shows first.
+
+        ``stride`` iterations make a noticeable wait, and the work for ``shown`` is still at hand.
+        """
+        if not self.is_resumable:
+            return []
+        is_begun = shown and shown.steps <= self.steps and shown.is_resumable
+        is_begun = is_begun and shown and shown.changed(iterations=self.steps) == self
+        done = shown.steps if shown and is_begun else 0
+        return [{"iterations": n} for n in range(done + stride, self.steps, stride)]
+
+    @property
     def diffusivity_code(self) -> int:
         return DIFFUSIVITIES.index(getattr(self, "diffusivity", "linear"))
 
@@ -269,7 +323,7 @@ def _declared(cls: type[Filter]) -> tuple[Parameter, ...]:
     def place(field: dataclasses.Field[Any]) -> int:
         if field.name in _FIRST:
             return _FIRST.index(field.name)
-        return len(_FIRST) + (field.name in Filter.__dataclass_fields__)
+        return len(_FIRST) + (SHARED.index(field.name) + 1 if field.name in SHARED else 0)
 
     fields = sorted(dataclasses.fields(cls), key=place)
     return tuple(dataclasses.replace(f.metadata["parameter"], name=f.name) for f in fields)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..kernels.blocks import Block, Taps
 from ..kernels.facts import gaussian_radius
+from ..noise.model import NoiseModel
 from .base import Context
-from .noise_model import NoiseModel
 
 LEVEL_WIDTH = 2.0  # px; the brightness is read from a copy blurred this much
 FIELD_WIDTH = 6.0  # px; uneven noise is measured over this distance

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..kernels.blocks import Block, Triple
+from ..noise import spikes
 from . import parameters as p
 from .base import Context, Filter, Reach, Search, stencil_reach
 from .medians import median, median_cost
@@ -45,7 +46,11 @@ class MedianDiffusion(Filter):
     citation = "Ling and Bovik, IEEE Trans. Med. Imaging 21(4) (2002)"
     order = 2
     max_axes = 3
-    search = Search(variations=({"window": 5},))
+    search = Search(
+        variations=({"window": 5},),
+        rank=4,
+        rivals_if=lambda noise: noise.spikes >= spikes.DENSE,  # some touch, and escape despiking
+    )
 
     k: float = p.contrast()
     rate: float = p.rate(1.0)

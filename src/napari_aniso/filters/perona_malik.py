@@ -59,7 +59,10 @@ class PeronaMalik(Filter):
     max_axes = 3
     search = Search(
         start={"k": 0.4, "sigma": 0.7, "rate": 0.8},
-        variations=({"sigma": 0.0}, {"diffusivity": "tukey"}),
+        variations=({"sigma": 0.0}, {"diffusivity": "tukey"}, {"rate": 0.3}),
+        rank=3,
+        # It compares neighbours, so it would keep coarse noise and single photons as edges.
+        rivals_if=lambda noise: abs(noise.correlation) < 0.2 and abs(noise.gain) < noise.sd,
         worth_switching=0.4,  # the risk flatters it, since a small probe hardly moves its specks
     )
 

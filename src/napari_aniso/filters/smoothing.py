@@ -46,6 +46,12 @@ class Gaussian(Filter):
     order = 1
     baseline = True
     max_axes = 4
+    search = Search(
+        dials=(
+            {"sigma": 1.3, "time_scale": 1.3, "z_scale": 1.3},
+            {"time_scale": 1.6, "z_scale": 1.6},
+        )
+    )
 
     sigma: float = p.width("Width σ", "The blur's standard deviation.", 1.0, advanced=False)
     time_scale: float = p.time_scale(least=0.01)

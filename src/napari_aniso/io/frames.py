@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.contents import UNNAMED, Contents
 from napari_aniso.io.errors import UnreadableError
 from napari_aniso.io.lazy import LazyArray, region_shape
+from napari_aniso.runtime.regions import Region
 
 _NUMBER = re.compile(r"\d+")
 

@@ -9,9 +9,9 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.lazy import region_indices
 from napari_aniso.io.recording import RGB_COLORS, Recording
+from napari_aniso.runtime.regions import Region
 
 T = TypeVar("T")
 

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from napari_aniso.engine.indexing import split_index
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.errors import ChangedError, reading
 from napari_aniso.io.limits import check_claim
+from napari_aniso.runtime.regions import Region
 
 
 class LazyArray(ABC):

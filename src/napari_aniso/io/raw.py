@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from napari_aniso.atomic import wait_for_drive
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.errors import truncated
 from napari_aniso.io.lazy import LazyArray, region_indices, region_shape
+from napari_aniso.runtime.regions import Region
 
 CHUNK_BYTES = 2**24
 

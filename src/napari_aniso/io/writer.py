@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.formats import OUTPUT_FORMATS, output_format
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.recording import Recording
+from napari_aniso.runtime.regions import Region
 
 Step = Callable[[], object]
 

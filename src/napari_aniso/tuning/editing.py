@@ -8,8 +8,8 @@ from typing import Any
 from ..engine import Recipe
 from ..engine.axes import default_along, long_axes
 from ..filters import FILTERS
-from ..filters.base import STEPS
-from .surveying import Survey
+from ..filters.base import FOUND
+from .surveys import Survey
 
 # `resolve` for one surveyed image: a filter's name and some parameters give the rest.
 Estimator = Callable[..., Recipe]
@@ -25,7 +25,7 @@ def portable(method: str, params: Mapping[str, Any]) -> dict[str, Any]:
 
     The others depend on one image's intensities, its detector's faults or the size of its events.
     """
-    own = {*intensities(method), *STEPS, "tolerance"}
+    own = {*intensities(method), *FOUND, "coarse_noise", "tolerance"}
     return {name: params[name] for name in params.keys() - own}
 
 
@@ -73,7 +73,7 @@ def with_steps_of(recipe: Recipe, other: Recipe) -> Recipe:
     """`recipe`, removing the same faults of the detector as `other` does in each channel."""
     channels = (
         replace(
-            mine, filter=mine.filter.changed(**{name: theirs.filter.params[name] for name in STEPS})
+            mine, filter=mine.filter.changed(**{name: theirs.filter.params[name] for name in FOUND})
         )
         for mine, theirs in zip(recipe.channels, other.channels, strict=True)
     )
@@ -106,14 +106,14 @@ def for_noise(recipe: Recipe, survey: Survey) -> Recipe:
 
 
 def for_pattern(recipe: Recipe, survey: Survey) -> Recipe:
-    """`recipe` with the noise that is left now that the fixed pattern is, or is not, removed.
+    """`recipe` with the noise that is left now that a switch that decides it has changed.
 
     A noise model that is not the survey's, such as one that Auto corrected, stays.
     """
     channels = list(recipe.channels)
     for index, (channel, seen) in enumerate(zip(channels, survey.channels, strict=False)):
-        either = (seen.after({"fixed_pattern": on}).estimate.model for on in (False, True))
-        if channel.noise in either:
+        known = (e for found in seen.found.estimates.values() for e in (found, found.bolder) if e)
+        if any(channel.noise == each.model for each in known):
             noise = seen.after(channel.filter.params).estimate.model
             channels[index] = replace(channel, noise=noise)
     return replace(recipe, channels=tuple(channels))

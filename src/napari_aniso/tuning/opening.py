@@ -6,9 +6,9 @@ from typing import Any
 
 from ..engine import Recipe, finish
 from ..engine.axes import checked_axes, long_axes
-from ..filters.base import STEPS
-from .resolving import resolve
-from .surveying import Survey, surveying
+from .defaults import resolve
+from .search.candidates import leading
+from .surveys import Survey, surveying
 
 
 def opening(
@@ -18,7 +18,9 @@ def opening(
     axes = checked_axes(axes, len(image.shape))
     if survey is None or dark is not None:
         survey = finish(surveying(image, axes, dark=dark))
-    steps = {name: [seen.steps[name] for seen in survey.channels] for name in STEPS}
-    is_series = set("TZ") & set(long_axes(axes, image.shape))
-    method = "temporal_diffusion" if is_series else "adaptive_diffusion"
+    steps = {
+        name: [seen.settings[name] for seen in survey.channels]
+        for name in survey.channels[0].settings
+    }
+    method = leading(long_axes(axes, image.shape)).name
     return resolve(image, method, axes=axes, spacing=spacing, survey=survey, **steps)  # type: ignore[arg-type]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.regions import Region
 from ..kernels.facts import LARGEST_VALUE
+from ..runtime.regions import Region
 
 _MOST_DARK_PIXELS = 1 << 25
 

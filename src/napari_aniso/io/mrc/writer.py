@@ -10,7 +10,6 @@ import mrcfile.utils
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.mrc.reader import HEADER, RECORD_PREFIX
 from napari_aniso.io.provenance import KEY
@@ -18,6 +17,7 @@ from napari_aniso.io.raw import CHUNK_BYTES, flush_to_disk, write_raw
 from napari_aniso.io.recording import Recording
 from napari_aniso.io.units import convert
 from napari_aniso.io.writer import Writer
+from napari_aniso.runtime.regions import Region
 
 _TYPES = ("int8", "uint8", "int16", "uint16", "float16", "float32")
 _IMAGE_STACK, _VOLUME, _VOLUME_STACK = 0, 1, 401

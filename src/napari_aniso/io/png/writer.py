@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.png.reader import GREY_AND_ALPHA
 from napari_aniso.io.provenance import KEY
 from napari_aniso.io.raw import flush_to_disk, write_raw
 from napari_aniso.io.recording import RGB_COLORS, Recording
 from napari_aniso.io.writer import Writer
+from napari_aniso.runtime.regions import Region
 
 
 class PngWriter(Writer):

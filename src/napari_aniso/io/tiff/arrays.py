@@ -10,10 +10,10 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io import raw
 from napari_aniso.io.errors import unsupported
 from napari_aniso.io.lazy import HeldArray, LazyArray, PlaneArray
+from napari_aniso.runtime.regions import Region
 
 Address = tuple[int, int] | None  # a series and its level, or else all pages of the file
 

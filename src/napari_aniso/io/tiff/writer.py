@@ -11,7 +11,6 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.provenance import KEY
 from napari_aniso.io.raw import flush_to_disk, write_raw
@@ -19,6 +18,7 @@ from napari_aniso.io.recording import Recording
 from napari_aniso.io.tiff.imagej import INFO_PREFIX
 from napari_aniso.io.units import convert
 from napari_aniso.io.writer import Writer
+from napari_aniso.runtime.regions import Region
 
 CLASSIC_TIFF_BYTES = 2**32 - 2**26
 _BYTES_OF_METADATA_PER_PLANE = 512

@@ -11,13 +11,13 @@ import zarr
 from numpy.typing import NDArray
 from yaozarrs import v04, v05
 
-from napari_aniso.engine.regions import Region
 from napari_aniso.io.contents import Contents, axis_named
 from napari_aniso.io.errors import UnreadableError, pick_series, truncated
 from napari_aniso.io.formats import is_zarr
 from napari_aniso.io.lazy import LazyArray
 from napari_aniso.io.provenance import KEY, parse_record
 from napari_aniso.io.units import unit_name, unit_symbol
+from napari_aniso.runtime.regions import Region
 
 _MODELS: dict[str, Any] = {"0.4": v04.Multiscale, "0.5": v05.Multiscale}
 _CHUNKS_LOOKED_FOR = 2000

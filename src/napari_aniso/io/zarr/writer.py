@@ -15,12 +15,12 @@ from yaozarrs import v04, v05
 from zarr.codecs import BloscCodec
 
 from napari_aniso.atomic import write_atomically
-from napari_aniso.engine.regions import Region, pieces, whole, within
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.provenance import KEY
 from napari_aniso.io.recording import Recording
 from napari_aniso.io.units import unit_name
 from napari_aniso.io.writer import Step, Writer
+from napari_aniso.runtime.regions import Region, pieces, whole, within
 
 _CHUNK_SIDES = (1024, 512, 256)
 _COARSEST_SIDE = 256

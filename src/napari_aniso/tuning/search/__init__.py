@@ -1,6 +1,6 @@
 """Scoring settings without a clean image, and choosing among them."""
 
+from .auto import search
 from .curve import risk_curve
-from .searching import search
 
 __all__ = ["risk_curve", "search"]

@@ -2,74 +2,72 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.axes import grid_steps
-from ...engine.spikes import Floats
 from ...filters.smoothing import Gaussian
-from .risk import Probed
+from ...noise.spikes import Floats
+from .candidates import Candidate
+from .crops import Crops
 
 _WIDTHS = np.r_[0.3, np.geomspace(0.45, 12, 28)]  # px; the first blurs next to nothing
 _WIDEST = 50.0  # that the filter accepts
 _DEPTHS = np.r_[0, np.geomspace(0.45, 24, 18)]  # frames or slices
 
 
-@dataclasses.dataclass(frozen=True)
-class Blur:
-    width: float  # px
-    depth: float = 0.0  # frames or slices
-
-    @property
-    def noise_left(self) -> float:
-        """Of white noise, roughly."""
-        return 1 / max(4 * np.pi * self.width**2, 1) / max(3.5 * self.depth, 1)
-
-    def settings(self, third: str, steps: Mapping[str, float]) -> tuple[Gaussian, str]:
-        """The filter, and the axes that it couples."""
-        if not self.depth:
-            return Gaussian(sigma=self.width), "YX"
-        if third == "T":
-            return Gaussian(sigma=self.width, time_scale=self.width / self.depth), "TYX"
-        pixel = min(steps["Y"], steps["X"])
-        finer = max(pixel / steps["Z"], 1)  # the width is counted in the smallest step
-        width = min(self.width * finer, _WIDEST)
-        scale = min(max(width / finer / self.depth * pixel / steps["Z"], 1e-2), 1e3)
-        return Gaussian(sigma=width, z_scale=scale), "ZYX"
-
-
-def least_risky(probed: Probed, in_depth: bool) -> Blur:
+def least_risky(crops: Crops, variance: Floats, may_couple: bool) -> Candidate:
+    """``variance`` is that of each pixel's noise."""
     from scipy import fft
 
-    _, *steps = grid_steps(probed.axes, "YX", probed.spacing, {})
-    depths = _DEPTHS if in_depth else _DEPTHS[:1]
+    _, *steps = grid_steps(crops.axes, "YX", crops.spacing, {})
+    depths = _DEPTHS if may_couple and crops.axes[0] in "TZ" else _DEPTHS[:1]
     risks = np.zeros((len(depths), len(_WIDTHS)))
     widths = (depths, *(_WIDTHS / step for step in steps))
     gains_of = functools.cache(lambda axis, length: _gains(widths[axis], length))
-    for values, variance, weight in _crops(probed):
+    for part, weight in _columns(crops):
+        values = _filled(crops.target[part] - np.nanmean(crops.target[part]))
         power = np.square(fft.dctn(values, norm="ortho"), dtype=float)
-        noise = variance * probed.noise_power(values.shape)
+        noise = variance[part].mean(dtype=float) * _noise_power(crops, values.shape)
         gains = [gains_of(*pair) for pair in enumerate(values.shape)]
         squares = [gain**2 for gain in gains]
         risks += weight * (_passed(power, squares) - 2 * _passed(power - noise, gains))
     depth, width = np.unravel_index(np.argmin(risks), risks.shape)
-    return Blur(float(_WIDTHS[width]), float(depths[depth]))
+    return _blur(crops, float(_WIDTHS[width]), float(depths[depth]))
 
 
-def _crops(probed: Probed) -> Iterator[tuple[Floats, float, float]]:
-    """Each crop about its mean, its noise variance, and the weight of one of its pixels."""
-    weights = probed.weight.max((0, 1))
+def _blur(crops: Crops, width: float, depth: float) -> Candidate:
+    """In pixels, and in frames or slices."""
+    if not depth:
+        return Candidate(Gaussian(sigma=width), "YX")
+    if crops.axes[0] == "T":
+        return Candidate(Gaussian(sigma=width, time_scale=width / depth), "TYX")
+    slices, pixel = crops.spacing[0], min(crops.spacing[1:])
+    finer = max(pixel / slices, 1)  # the width is counted in the smallest step
+    width = min(width * finer, _WIDEST)
+    scale = min(max(width / finer / depth * pixel / slices, 1e-2), 1e3)
+    return Candidate(Gaussian(sigma=width, z_scale=scale), "ZYX")
+
+
+def _noise_power(crops: Crops, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """The noise's share of each cosine of a crop, with mean 1."""
+    pattern, power = crops.found.pattern, crops.found.grain.cosine_power(shape)
+    in_time = np.full(shape[0], 1 - pattern)
+    in_time[0] += pattern * shape[0]
+    return np.asarray(power * in_time[:, None, None])
+
+
+def _columns(crops: Crops) -> Iterator[tuple[tuple[slice, ...], float]]:
+    """Where each crop lies, and the weight of one of its pixels."""
+    weights = crops.weight.max((0, 1))
     edges = np.flatnonzero(np.diff(weights, prepend=0, append=0))
     for start, stop in itertools.pairwise(edges):
         if weights[start]:
-            values = probed.target[..., start:stop]
-            variance = float(probed.pixel_variance[..., start:stop].mean(dtype=float))
-            yield _filled(values - np.nanmean(values)), variance, float(weights[start])
+            yield np.s_[:, :, start:stop], float(weights[start])
 
 
 def _filled(values: Floats) -> Floats:

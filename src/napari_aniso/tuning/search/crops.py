@@ -1,104 +1,173 @@
-"""Choosing the few crops that stand for a whole recording in the search."""
+"""The few crops that stand for a whole recording in a search."""
 
 from __future__ import annotations
 
-import collections
+import dataclasses
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine import Progress, Recipe, finish
+from ...engine import Channel, Job, Recipe
+from ...engine.axes import INDEPENDENT, grid_steps, series_letter
 from ...engine.cleaning import Cleaning
-from ...engine.regions import Region, grown, pieces, shape_of, within
-from ..noise.patches import SIZE, cut
+from ...filters import Filter, Levels
+from ...filters.base import FOUND, periods_of
+from ...noise import spikes
+from ...noise.estimate import Estimate
+from ...noise.model import NoiseModel
+from ...noise.patches import SIZE, cut
+from ...runtime.cache import Cache
+from ...runtime.regions import Region, shape_of, whole
+from ...runtime.threads import Progress
+from ..request import Request
 from ..sampling import read_stack, spread
+from ..turns import Separated
+from .candidates import Candidate
 
-_PLANE_CROP, _PLANE_PIXELS = 128, 8 * 128 * 128
-_STACK_CROP, _STACK_DEPTH, _STACK_PIXELS = 64, 12, 5 * 12 * 64 * 64
+Values = NDArray[np.float32]
+
+_SCORED = 8 * 128 * 128  # pixels
+# By the series' axis: the side of a crop, the most crops, and the most planes in each.
+_SHAPES = {INDEPENDENT: (128, 12, 1), "T": (96, 3, 81), "Z": (64, 2, 24)}
 _SEAM = 3
 _CANDIDATES = 6  # for each crop that is kept
-_KEPT_BYTES = 128 << 20
+_EXCERPT_SIDE = 96
 
 
-class Cleaned:
-    """An image as the filter will get it, after the recipe's steps. It takes plain slices."""
+class Crops:
+    """Cleaned pixels of one channel, indexed (plane, y, x), and the weight of each in a score.
 
-    def __init__(self, image: Any, recipe: Recipe) -> None:
-        self.raw, self.shape, self._axes = image, image.shape, recipe.axes
-        self._cleaning = Cleaning(recipe, image.shape)
-        self._kept: collections.OrderedDict[str, NDArray[Any]] = collections.OrderedDict()
+    They are in noise SDs above black, so the search cannot depend on the data's units. Only the
+    planes ``scored`` have weight: the others are there for a filter to borrow from.
+    """
 
-    def __getitem__(self, region: Region) -> NDArray[Any]:
-        if not self._cleaning.is_needed:
-            return np.asarray(self.raw[region])
-        values = np.empty(shape_of(region))
-        plane = [n if a in "YX" else 1 for a, n in zip(self._axes, values.shape, strict=True)]
-        for part in pieces(region, plane):
-            domain = grown(part, self._cleaning.margin, self.shape)
-            if (name := str(domain)) not in self._kept:
-                work = self._cleaning.run(np.asarray(self.raw[domain]), domain)
-                self._kept[name] = finish(work)
-            values[within(part, region)] = self._kept[name][within(part, domain)]
-            while sum(kept.nbytes for kept in self._kept.values()) > _KEPT_BYTES:
-                self._kept.popitem(last=False)
-        return values
+    def __init__(
+        self,
+        values: NDArray[Any],
+        axes: str,
+        spacing: Sequence[float],
+        found: Estimate,
+        weights: NDArray[Any],
+        despiked: bool,
+        scored: slice = slice(None),
+    ) -> None:
+        model = found.model
+        self.found, self.unit, self.noise = found, model.sd, model.rescaled(model.offset, model.sd)
+        self.axes, self.spacing, self.scored = axes, tuple(spacing), scored
+        with np.errstate(over="ignore"):
+            self.values = ((values - model.offset) / model.sd).astype(np.float32)
+        self.values[~np.isfinite(self.values)] = np.nan
+        self.target = _without_spikes(self.values, self.noise) if despiked else self.values
+        weight = np.where(np.isnan(self.values[scored]), 0, weights).astype(np.float32)
+        self.weight = weight / np.float32(max(weight.sum(dtype=float), 1e-30))
+
+    def candidate(self, kind: type[Filter], along: str, params: Mapping[str, Any]) -> Candidate:
+        h = grid_steps(self.axes, along, self.spacing, params)
+        levels = Levels(1.0, self.found.span / self.unit, self.noise.correlation, h)
+        own = {n: v for n, v in params.items() if n not in FOUND or n in kind.converting}
+        return Candidate(kind.build(levels, own), along)
+
+    def run(
+        self,
+        candidate: Candidate,
+        copies: Values,
+        cache: Cache | None = None,
+        noise: NoiseModel | None = None,
+        frames: slice | None = None,
+    ) -> Progress[Values]:
+        """The scored planes of each of ``copies``, which are like the values, after a candidate."""
+        channel = Channel(candidate.settings, noise or self.noise)
+        recipe = Recipe((channel,), INDEPENDENT + self.axes, candidate.along, (1.0, *self.spacing))
+        region = list(whole(copies.shape))
+        region[1] = frames or self.scored
+        return Job(copies, recipe, cache=cache).run(region)
+
+    def excerpt(self, candidate: Candidate) -> tuple[Values, Recipe]:
+        """The busiest part, and the recipe for it."""
+        recipe = Recipe(
+            (Channel(candidate.settings, self.noise),), self.axes, candidate.along, self.spacing
+        )
+        side = _EXCERPT_SIDE * (1 if len(self.values) > 1 else 2)
+        top = max(self.values.shape[1] - side, 0) // 2
+        return self.target[:, top : top + side, :side], recipe
+
+    def rescaled(
+        self, kind: type[Filter], params: Mapping[str, Any], back: bool = False
+    ) -> dict[str, Any]:
+        """Parameters from the image's units to this scale, or back."""
+        factor = self.unit if back else 1 / self.unit
+        limits = {p.name: p.limits for p in kind.parameters() if p.unit == "intensity"}
+        return {
+            name: min(max(value * factor, limits[name][0]), limits[name][1])
+            if name in limits
+            else value
+            for name, value in params.items()
+        }
 
 
-def representative(
-    image: Cleaned, axes: str, channel: int, depth: int | None
-) -> Progress[tuple[NDArray[np.float64], NDArray[np.float64]]]:
-    """Crops side by side in one (depth, y, x) mosaic, and a weight for each of its columns."""
-    side, pixels = (_PLANE_CROP, _PLANE_PIXELS) if depth is None else (_STACK_CROP, _STACK_PIXELS)
-    shape, plane = image.shape, (axes.index("Y"), axes.index("X"))
-    is_small = depth is None and shape[plane[0]] * shape[plane[1]] <= 1.2 * pixels
-    size = {a: shape[a] if is_small or shape[a] < 2 * side else side for a in plane}
+def sampled(
+    request: Request, channel: int, usual: Channel, found: Estimate, along: str
+) -> Progress[Crops]:
+    """Crops side by side, as a filter along these axes gets them after the steps of ``usual``."""
+    periods = periods_of(usual.filter.params, series_letter(request.axes, request.image.shape))
+    image = Separated(request.image, request.axes, periods)
+    axes, shape = image.axes, image.shape
+    letter = next((a for a in along if a in "TZ"), INDEPENDENT)
+    side, most, length = _SHAPES[letter]
+    plane = [axes.index(a) for a in "YX"]
+    is_small = shape[plane[0]] * shape[plane[1]] <= 1.2 * min(_SCORED, most * side**2)
+    size = {a: shape[a] if is_small or shape[a] < 1.5 * side else side for a in plane}
+    pixels = math.prod(size.values())
+    count = min(max(min(_SCORED, most * side**2) // pixels, 1), most)
+    depth = None if letter == INDEPENDENT else axes.index(letter)
+    length = min(length, 1 if depth is None else shape[depth])
     if depth is not None:
-        size[depth] = min(_STACK_DEPTH, shape[depth])
-    count = min(max(pixels // math.prod(size.values()), 1 if is_small else 2), 12)
-    regions, shares = yield from chosen_regions(image.raw, axes, channel, size, count)
+        size[depth] = length
+    regions, shares = yield from _chosen_regions(image, channel, size, count, depth)
+
+    # Each plane by itself is near enough for the search, and spares it many reads.
+    alone = dataclasses.replace(usual.noise, fresh_rows=0, fresh_columns=0)
+    cleaning = Cleaning(Recipe((Channel(usual.filter, alone),), request.axes), request.image.shape)
     crops = []
     for region in regions:
-        yield 1.0
-        crops.append(read_stack(image, axes, region, depth))
-    return mosaic(crops, shares)
+        box, picked = image.covering(region)
+        values = (yield from cleaning.read(request.image, box))[picked].reshape(shape_of(region))
+        crops.append(read_stack(values, axes, whole(values.shape), depth))
+    values, weights = _side_by_side(crops, shares)
+    frames = min(-(-_SCORED // values[0].size), length) if letter == "T" else length
+    scored = slice((length - frames) // 2, (length + frames) // 2)
+    letters = letter + "YX"
+    spacing = [1.0 if a == INDEPENDENT else request.spacing[request.axes.index(a)] for a in letters]
+    return Crops(values, letters, spacing, found, weights, usual.filter.params["despike"], scored)
 
 
-def chosen_regions(
-    image: Any,
-    axes: str,
-    channel: int,
-    size: dict[int, int],
-    count: int,
-    at: dict[int, int] | None = None,
+def _chosen_regions(
+    image: Separated, channel: int, size: dict[int, int], count: int, depth: int | None
 ) -> Progress[tuple[list[Region], NDArray[Any]]]:
     """Up to ``count`` regions, the busiest first, and how much of the recording each stands for.
 
     Busy ones are kept more densely than empty ones, so that a sparse specimen is not missed, and
-    weighted less to make up for it. ``at`` fixes their position on some axes.
+    weighted less to make up for it.
     """
-    fixed = at or {}
-    shape = [1 if axis in fixed else n for axis, n in enumerate(image.shape)]
-    regions = [
-        tuple(
-            slice(fixed[a], fixed[a] + 1) if a in fixed else part for a, part in enumerate(region)
-        )
-        for region in spread(shape, axes, channel, size, _CANDIDATES * count)
-    ]
+    regions = spread(image.shape, image.axes, channel, size, _CANDIDATES * count)
     if len(regions) <= count:
         return regions, np.ones(len(regions))
-    depth, contents = next((axis for axis in size if axes[axis] not in "YX"), None), []
+    contents = []
     for i, region in enumerate(regions):
         yield i / len(regions)
-        contents.append(_content(read_stack(image, axes, region, depth)))
+        middle = [(part.start + part.stop) // 2 for part in region]
+        one = tuple(slice(m, m + 1) if a == depth else region[a] for a, m in enumerate(middle))
+        contents.append(_content(read_stack(image, image.axes, one, None)))
     ranked = np.argsort(-np.array(contents), kind="stable")
     spare = np.round((len(regions) - count) * np.linspace(0, 1, count + 1) ** 2.5).astype(int)
     edges = np.arange(count + 1) + spare
     return [regions[ranked[i]] for i in (edges[:-1] + edges[1:]) // 2], np.diff(edges)
 
 
-def mosaic(
+def _side_by_side(
     crops: list[NDArray[np.float64]], shares: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """One wide image runs much faster than many small ones.
@@ -117,3 +186,13 @@ def _content(crop: NDArray[np.float64]) -> float:
     means = cut(crop).mean((-2, -1)) if min(crop.shape[1:]) >= SIZE else crop
     known = means[np.isfinite(means)]
     return float(known.var()) if known.size else 0.0
+
+
+def _without_spikes(noisy: Values, noise: NoiseModel) -> Values:
+    """What a result should resemble."""
+    target = noisy.copy()
+    spikes.despike(target, noise)
+    for _ in range(2 if noise.spikes > spikes.DENSE else 0):
+        median = spikes.Surroundings(target).median
+        np.copyto(target, median, where=np.abs(target - median) > spikes.limit(noise, median))
+    return target

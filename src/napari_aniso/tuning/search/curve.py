@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine import Job, Progress, Recipe, share
-from ...engine.reading import read
-from ...engine.regions import bounded, grown, within
-from ..surveying import survey
-from .risk import Probed
-from .runs import run_of
+from ...engine import Job, Recipe
+from ...engine.axes import INDEPENDENT
+from ...runtime.regions import bounded, within
+from ...runtime.threads import Progress, share
+from ..sampling import read_stack
+from ..surveys import survey
+from .crops import Crops
+from .risk import Modelled
 
 
 def risk_curve(
@@ -33,24 +35,31 @@ def risk_curve(
     counts: Sequence[int] = range(settings.params.get("iterations", 1) + 1)
     if settings.is_one_step and recipe.along != "YX":
         counts = counts[-1:]
-    domain = grown(tuple(wanted), job.overlap, job.shape)
-    raw = yield from share(read(image, domain), 0, 0.04)
-    raw = yield from share(job.cleaning.run(raw, domain), 0.04, 0.05)
+    domain = job.held_for(tuple(wanted))
+    raw = yield from share(job.cleaning.read(image, domain), 0, 0.05)
     found = survey(raw, axes).channels[0].estimate
     if not found.model.sd:
         return np.full(max(len(counts), 1 + bool(counts[0])), np.nan)
 
-    weights = np.zeros(raw.shape, np.float32)
-    weights[within(tuple(wanted), domain)] = 1
-    order = sorted(range(len(axes)), key=lambda axis: "_CTZYX".index(axes[axis]))
-    crop, weights = (a.transpose(order) for a in (raw.astype(float), weights))
-    letters, spacing = "".join(axes[a] for a in order), [recipe.spacing[a] for a in order]
-    probed = Probed(crop, letters, spacing, found, weights, settings.despike)
-    scaled = settings.changed(**probed.rescaled(type(settings), settings.params))
-    run = run_of(probed, scaled, recipe.along)
-    scores = [probed.score(probed.pair)] if counts[0] else []
-    for i, count in enumerate(counts):
-        scores.append(
-            (yield from share(run.score_at(count), i / len(counts), (i + 1) / len(counts)))
-        )
-    return np.array([max(s.risk, 0.1 * s.noise_left) * probed.unit**2 for s in scores])
+    # The crops have one axis before the plane, so of any further one, a single position is taken.
+    series = next((a for a in recipe.along if a in "TZ"), INDEPENDENT)
+    letters, inside = series + "YX", within(tuple(wanted), domain)
+    kept = {a: axes.index(a) for a in letters if a != INDEPENDENT}
+    box = [
+        slice(None) if a in kept.values() else slice(p.start, p.start + 1)
+        for a, p in enumerate(inside)
+    ]
+    values = read_stack(raw, axes, tuple(box), kept.get(series))
+    weights = np.zeros(values.shape[1:], np.float32)
+    weights[inside[kept["Y"]], inside[kept["X"]]] = 1
+    spacing = [recipe.spacing[kept[a]] if a in kept else 1.0 for a in letters]
+    scored = inside[kept[series]] if series in kept else slice(None)
+    crops = Crops(values, letters, spacing, found, weights, settings.params["despike"], scored)
+    kind, model = type(settings), Modelled(crops)
+    along = "".join(a for a in recipe.along if a in letters)
+    candidate = crops.candidate(kind, along, crops.rescaled(kind, settings.params))
+    scores = [model.scored()]
+    for i, count in enumerate(counts := [count for count in counts if count]):
+        each = candidate.changed(iterations=count) if "iterations" in settings.params else candidate
+        scores.append((yield from share(model.score(each), i / len(counts), (i + 1) / len(counts))))
+    return np.array([max(s.risk, 0.1 * s.noise_left) * crops.unit**2 for s in scores])

@@ -8,29 +8,33 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from typing import Any
+import os
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine import Channel, Job, NoiseModel, Recipe, artefacts, spikes
-from ...engine.axes import INDEPENDENT
-from ...filters import Context, Filter, local_noise
-from ...filters.base import STEPS
+from ...artefacts.base import is_blank
+from ...filters import Context, local_noise
 from ...kernels.blocks import Workspace
-from ...kernels.facts import LARGEST_VALUE
-from ..noise import Estimate
+from ...noise.estimate import Estimate
+from ...noise.model import NoiseModel
+from ...runtime.cache import Cache
+from ...runtime.threads import Progress
+from ..judge import block_sums
+from .candidates import Candidate
+from .crops import Crops, Values
 
 _PROBE = 0.1  # of the noise
+_LARGEST_SHIFT = 0.003  # of the mean above black
 
-Values = NDArray[np.float32]
+_CAUTION = float(os.environ.get("CAUTION", 0.08))
 
 
 @dataclasses.dataclass(frozen=True)
 class Score:
     """In units of the noise variance, so the unfiltered data has a risk of 1."""
 
+    losses: NDArray[np.float64]
     risk: float
     noise_left: float  # gives the error a scale where the risk, itself noisy, comes out near 0
     shift: float  # of the mean, in noise SDs
@@ -46,108 +50,69 @@ class Score:
         return max(min(self.risk, 2 * self.noise_passed), 1.5 * self.noise_left, 1e-4)
 
 
-class Probed:
-    """Cleaned pixels of one channel, with and without the probe. Y and X are the last axes.
+class Modelled:
+    """The witness that trusts the noise model, and scores every pixel."""
 
-    They are on a scale of noise SDs above black, so the search cannot depend on the data's units.
-    """
+    certainty = float(os.environ.get("CERT", 1.0))
 
-    def __init__(
-        self,
-        crops: NDArray[Any],
-        axes: str,
-        spacing: Sequence[float],
-        found: Estimate,
-        weights: NDArray[Any],
-        despiked: bool,
-        left: NDArray[Any] | None = None,
-    ) -> None:
-        """``left`` is the variance of crops that are already averaged, over the model's sd²."""
-        model = found.model
-        self.unit, self.noise = model.sd, model.rescaled(model.offset, model.sd)
-        self.axes, self.spacing = INDEPENDENT + axes, (1.0, *spacing)
-        self.steps = dict(zip(self.axes, self.spacing, strict=True))
-        with np.errstate(over="ignore"):
-            noisy = ((crops - model.offset) / model.sd).astype(np.float32)
-        noisy[np.isinf(noisy) | (np.abs(crops) > LARGEST_VALUE)] = np.nan
-        self.holes = bool(np.isnan(noisy).any())
-        self.target = _without_spikes(noisy, self.noise) if despiked else noisy
-        if left is None:
-            self.variance = variance_map(self.target, self.noise)
-            variance = _sampled_variance(self.target, self.variance, self.noise)
-        else:
-            self.variance = left.astype(np.float32)
-            usual = variance_map(noisy, dataclasses.replace(self.noise, unevenness=1))
-            own = np.nan_to_num(self.noise.variance(noisy)).astype(np.float32)
-            variance = (
-                self.variance * own / np.maximum(usual, 1e-6)
-            )  # photon noise, as for raw frames
-            variance = variance * np.float32(1 - found.pattern) + np.float32(found.pattern)
-        variance[artefacts.is_blank(noisy) | found.is_nominal] = 0
-        self.pixel_variance, self.found = variance, found
-        probe = np.sqrt(variance) * _unit_noise(found, noisy.shape)
-        self.pair = np.stack([noisy, noisy + np.float32(_PROBE) * probe])
-        weight = np.where(np.isnan(noisy), 0, weights).astype(np.float32)
-        self.weight = weight / np.float32(max(weight.sum(dtype=float), 1e-30))
-        self._weighted_probe = self.weight * probe
-        self._scratch = np.empty((3, *noisy.shape), np.float32)
-        self._variance = _dot(self._weighted_probe, probe)
-        self.brightness = _dot(self.weight, np.nan_to_num(self.target))
-        self.spike_light = _dot(self.weight, np.nan_to_num(noisy - self.target))
+    def __init__(self, crops: Crops) -> None:
+        self._crops, self._cache = crops, Cache()
+        self._scores: dict[Candidate, Score] = {}
+        values, target, scored = crops.values, crops.target[crops.scored], crops.scored
+        self.variance = _pixel_variance(crops)
+        probe = np.sqrt(self.variance) * _unit_noise(crops.found, values.shape)
+        self._pair = np.stack([values, values + np.float32(_PROBE) * probe])
+        self._weighted_probe = crops.weight * probe[scored]
+        self._variance = _dot(self._weighted_probe, probe[scored])
+        self.weights = block_sums(crops.weight.sum(0))
+        self.brightness = _dot(crops.weight, np.nan_to_num(target))
+        self.spike_light = _dot(crops.weight, np.nan_to_num(values[scored] - target))
 
-    def noise_power(self, shape: tuple[int, ...]) -> NDArray[np.float64]:
-        """The noise's share of each cosine of a crop, with mean 1."""
-        pattern, power = self.found.pattern, self.found.grain.cosine_power(shape)
-        in_time = np.full(shape[0], 1 - pattern)
-        in_time[0] += pattern * shape[0]
-        return np.asarray(power * in_time[:, None, None])
+    def score(self, candidate: Candidate) -> Progress[Score]:
+        if candidate not in self._scores:
+            results = yield from self._crops.run(candidate, self._pair, self._cache)
+            self._scores[candidate] = self.scored(results)
+        return self._scores[candidate]
 
-    @property
-    def samples(self) -> float:
-        """How many independent values of coarse noise a score rests on."""
-        shares = np.square(self.weight * self.pixel_variance, dtype=float).sum()
-        mean = _dot(self.weight, self.pixel_variance)
-        return float(mean**2 / shares / self.noise.power(3.0)) if mean and shares else math.inf
-
-    def job(
-        self,
-        settings: Filter,
-        along: str,
-        data: Values | None = None,
-        noise: NoiseModel | None = None,
-    ) -> Job:
-        cleaned = settings.changed(**{name: False for name in STEPS if name != "despike"})
-        recipe = Recipe((Channel(cleaned, noise or self.noise),), self.axes, along, self.spacing)
-        return Job(self.pair if data is None else data, recipe)
-
-    def score(self, results: Sequence[Values] | Values) -> Score:
-        change, response, weighted = self._scratch
-        np.subtract(results[0], self.target, out=change)
-        np.subtract(results[1], results[0], out=response)
-        if self.holes:
-            np.nan_to_num(self._scratch[:2], copy=False)
-        passed = _dot(self._weighted_probe, response) / _PROBE
-        left = _dot(np.multiply(self.weight, response, out=weighted), response) / _PROBE**2
-        distance = _dot(np.multiply(self.weight, change, out=weighted), change)
-        return Score(
-            distance + 2 * passed - self._variance, left, _dot(self.weight, change), passed
+    def scored(self, results: Values | None = None) -> Score:
+        """By default, of doing nothing."""
+        crops = self._crops
+        plain, probed = self._pair[:, crops.scored] if results is None else results
+        change, response = plain - crops.target[crops.scored], (probed - plain) / np.float32(_PROBE)
+        if math.isnan(change.max()):
+            change, response = np.nan_to_num(change), np.nan_to_num(response)
+        weighted = crops.weight * change
+        distance, passed = (
+            block_sums(np.einsum("tyx,tyx->yx", *pair))
+            for pair in ((weighted, change), (self._weighted_probe, response))
         )
+        risk = float(distance.sum() + 2 * passed.sum()) - self._variance
+        left, shift = _dot(crops.weight * response, response), float(weighted.sum(dtype=float))
+        return Score(distance + (2 - _CAUTION) * passed, risk, left, shift, float(passed.sum()))
 
-    def rescaled(
-        self, kind: type[Filter], params: dict[str, Any], back: bool = False
-    ) -> dict[str, Any]:
-        """Parameters from the image's units to this scale, or back."""
-        factor = self.unit if back else 1 / self.unit
-        limits = {p.name: p.limits for p in kind.parameters() if p.unit == "intensity"}
-        return {
-            name: min(max(value * factor, limits[name][0]), limits[name][1])
-            if name in limits
-            else value
-            for name, value in params.items()
-        }
+    def losses(self, candidate: Candidate) -> Progress[NDArray[np.float64]]:
+        score = yield from self.score(candidate)
+        # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
+        allowed = max(_LARGEST_SHIFT * abs(self.brightness), 0.001)
+        excess = max(abs(score.shift) / allowed - 1, 0)
+        return score.losses + excess * score.error * self.weights
+
+    def scale(self, candidate: Candidate) -> Progress[float]:
+        return (yield from self.score(candidate)).error
+
+    def shift(self, candidate: Candidate) -> Progress[float]:
+        return (yield from self.score(candidate)).shift
 
 
-def variance_map(values: Values, noise: NoiseModel) -> Values:
+def _pixel_variance(crops: Crops) -> Values:
+    variance = _sampled_variance(
+        crops.target, _variance_map(crops.target, crops.noise), crops.noise
+    )
+    variance[is_blank(crops.values) | crops.found.is_nominal] = 0
+    return variance
+
+
+def _variance_map(values: Values, noise: NoiseModel) -> Values:
     """The variance that the filters give each pixel."""
     planes, work = values.reshape(-1, *values.shape[-2:]), Workspace()
     u, out = (work.block(name, planes.shape) for name in ("state", "variance"))
@@ -185,16 +150,6 @@ def _unit_noise(found: Estimate, shape: tuple[int, ...]) -> Values:
         field *= (1 - found.pattern) ** 0.5
         field += found.pattern**0.5 * found.grain.draw(shape[-2:], rng)
     return field
-
-
-def _without_spikes(noisy: Values, noise: NoiseModel) -> Values:
-    """What a result should resemble."""
-    target = noisy.copy()
-    spikes.despike(target, noise)
-    for _ in range(2 if noise.spikes > spikes.DENSE else 0):
-        median = spikes.Surroundings(target).median
-        np.copyto(target, median, where=np.abs(target - median) > spikes.limit(noise, median))
-    return target
 
 
 def _dot(a: Values, b: Values) -> float:

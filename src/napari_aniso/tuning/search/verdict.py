@@ -5,17 +5,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 
-from ...engine import Channel, Verdict
-from ...filters.noise_model import NoiseModel, rounded
-from ..noise import Estimate
+from ...artefacts import ARTEFACTS
+from ...engine import Channel, Recipe, Verdict
+from ...noise.estimate import Estimate
+from ...noise.model import NoiseModel, rounded
 
-_STEPS = {
-    "despike": "hot pixels",
-    "row_offsets": "row offsets",
-    "column_offsets": "column offsets",
-    "ripple": "ripple",
-    "fixed_pattern": "the camera's fixed pattern",
-}
 _COUPLING = {"T": " across frames", "Z": " across slices", "TZ": " across frames and slices"}
 _MOST_LIGHT = 0.005
 _FEW_PHOTONS = 0.5  # noise SDs a photon
@@ -23,27 +17,32 @@ _COARSE = 0.75  # a correlation along both axes
 
 
 @dataclasses.dataclass(frozen=True)
-class Findings:
+class Account:
+    """Of one channel."""
+
     estimate: Estimate
+    kept: Sequence[str] = ()  # a sentence for each possible artefact that was left
     light: float = 0.0  # the change of the mean above black, as a share of it
     spike_light: float = 0.0  # the same for removing hot pixels
+    cost: str = ""  # to measurements, as the audit found it
     is_overruled: bool = False
     is_vague: bool = False
-    wants_blur: bool = False  # which the other channels' filter cannot give it
+    prefers: str = ""  # another filter than the one that all channels share
 
 
-def verdict(
-    channels: Sequence[Channel], along: str, findings: Sequence[Findings], is_auto: bool
-) -> Verdict:
+def verdict(recipe: Recipe, accounts: Sequence[Account], is_auto: bool) -> Verdict:
     texts, doubts = [], []
-    for i, (channel, found) in enumerate(zip(channels, findings, strict=True)):
-        name = f"Channel {i + 1}: " if len(channels) > 1 else ""
-        texts.append(f"{name}{_noise(channel.noise, found)} {_action(channel, along, found)}")
-        doubts += [name + doubt for doubt in _doubts(channel, along, found) if is_auto]
+    for i, (channel, found) in enumerate(zip(recipe.channels, accounts, strict=True)):
+        name = f"Channel {i + 1}: " if len(accounts) > 1 else ""
+        noise, choice = _noise(channel.noise, found), _choice(channel, recipe.along, found)
+        texts.append(
+            name + " ".join(filter(None, (noise, *_separate(channel), choice, found.cost)))
+        )
+        doubts += [name + doubt for doubt in _doubts(channel, recipe.along, found) if is_auto]
     return Verdict(" ".join(texts), tuple(doubts))
 
 
-def _noise(noise: NoiseModel, found: Findings) -> str:
+def _noise(noise: NoiseModel, found: Account) -> str:
     if not noise.sd or found.estimate.is_nominal:
         return "Found no measurable noise."
     is_sparse = abs(noise.gain) > noise.sd
@@ -61,27 +60,49 @@ def _noise(noise: NoiseModel, found: Findings) -> str:
     return f"Found {kind} of SD {rounded(noise.sd)}{' that ' * bool(traits)}{_listed(traits)}."
 
 
-def _action(channel: Channel, along: str, found: Findings) -> str:
+def _separate(channel: Channel) -> list[str]:
+    settings, sentences = channel.filter, []
+    if settings.interleave > 1:
+        sentences.append(
+            f"The frames take turns in {settings.interleave} series, which are filtered "
+            "separately (interleave=1 forbids that)."
+        )
+    if settings.mosaic:
+        sentences.append(
+            "The pixels form a raw colour mosaic, whose four sites are filtered separately "
+            "(mosaic=False forbids that)."
+        )
+    if spared := _steps(channel, sets_aside=True):
+        sentences.append(f"{spared.capitalize()} take no part, and come back unchanged.")
+    return sentences
+
+
+def _steps(channel: Channel, sets_aside: bool) -> str:
+    taken = (step for name, step in ARTEFACTS.items() if channel.filter.params[name])
+    return _listed([step.words for step in taken if step.sets_aside == sets_aside])
+
+
+def _choice(channel: Channel, along: str, found: Account) -> str:
     settings, params = channel.filter, channel.filter.params
     done = []
-    if removed := [words for name, words in _STEPS.items() if params[name]]:
-        done.append(f"removed {_listed(removed)}")
+    if removed := _steps(channel, sets_aside=False):
+        done.append(f"to remove {removed}")
     if params.get("iterations", params.get("sigma", 1)):
         coupling = _COUPLING.get(along.removesuffix("YX"), "")
         name = "a Gaussian blur" if settings.name == "gaussian" else settings.label.lower()
-        done.append(f"applied {name}{coupling}")
+        done.append(f"{name}{coupling}")
     if not done:
-        return "Left the image unchanged."
+        return "Chose to leave the image unchanged."
     size = abs(found.light)
     change = "less than 0.1%" if size < 0.001 else f"{found.light:+.1%}"
-    words = f"{', then '.join(done)}; the light changed by {change}"
+    words = f"Chose {', and then '.join(done)}; the total light changes by {change}"
     if abs(found.spike_light) >= 0.001:
         words += f", besides the {abs(found.spike_light):.1%} that the hot pixels held"
-    return f"{words[0].upper()}{words[1:]}."
+    return f"{words}."
 
 
-def _doubts(channel: Channel, along: str, found: Findings) -> list[str]:
-    estimate, noise, doubts = found.estimate, channel.noise, []
+def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
+    estimate, noise, doubts = found.estimate, channel.noise, [*found.kept]
     if found.is_overruled:
         doubts.append(
             "Pixels that were held back do not bear the noise model out, so Auto took what "
@@ -93,8 +114,10 @@ def _doubts(channel: Channel, along: str, found: Findings) -> list[str]:
             "So little stands out of the noise that Auto cannot be sure how far to smooth. Compare "
             "the result with a Gaussian blur, or give Auto a larger field or more frames."
         )
-    if found.wants_blur:
-        doubts.append("A blur may suit this channel better: denoise it by itself.")
+    if found.prefers:
+        doubts.append(
+            f"The filter {found.prefers} may suit this channel better: denoise it by itself."
+        )
     if channel.filter.name == "gaussian" and "T" in along:
         doubts.append(
             "The blur mixes frames whether or not they agree, which smears brief events: couple "
@@ -110,11 +133,6 @@ def _doubts(channel: Channel, along: str, found: Findings) -> list[str]:
         doubts.append(
             "The noise is as coarse as fine detail, as after enlarging or smoothing, so the two "
             "cannot be told apart for certain. Denoise the data as they were before that."
-        )
-    if estimate.doubtful_wave and not channel.filter.ripple:
-        doubts.append(
-            f"A wave with a period of {estimate.doubtful_wave:.1f} px crosses the whole field. It "
-            "may be the specimen's, so it was kept: if it is not, turn on ripple removal."
         )
     if found.spike_light > _MOST_LIGHT and noise.gain > _FEW_PHOTONS * noise.sd:
         doubts.append(

@@ -13,8 +13,8 @@ from napari.utils.notifications import show_warning
 from psygnal import Signal
 
 from napari_aniso.engine import Recipe
-from napari_aniso.engine.regions import Region
 from napari_aniso.filters import FILTERS
+from napari_aniso.runtime.regions import Region
 from napari_aniso.tuning import search
 from napari_aniso.widgets.apply import output, saving
 from napari_aniso.widgets.apply.ahead import ReadAhead, sliced_by_napari

@@ -8,7 +8,7 @@ import psutil
 
 from napari_aniso.engine import Job, Recipe
 from napari_aniso.engine.on_demand import OnDemand
-from napari_aniso.engine.regions import Region
+from napari_aniso.runtime.regions import Region
 from napari_aniso.widgets.session.isolated import isolated
 from napari_aniso.widgets.session.source import Source
 

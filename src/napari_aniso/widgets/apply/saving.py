@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from napari_aniso.engine import Recipe
 from napari_aniso.engine.indexing import indexed
-from napari_aniso.engine.regions import Region, shape_of
+from napari_aniso.runtime.regions import Region, shape_of
 from napari_aniso.widgets.session import origin
 from napari_aniso.widgets.session.reading import noted, read_source
 from napari_aniso.widgets.session.session import axes_of

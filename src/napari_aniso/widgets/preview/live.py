@@ -10,9 +10,9 @@ from napari.layers import Image
 from psygnal import Signal
 
 from napari_aniso.engine import Recipe, Snapshot, warm_up
-from napari_aniso.engine.threads import relayed
 from napari_aniso.filters import FILTERS
 from napari_aniso.filters.temporal_diffusion import TemporalDiffusion
+from napari_aniso.runtime.threads import relayed
 from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.preview.picture import LOOK, is_see_through
 from napari_aniso.widgets.session.geometry import (

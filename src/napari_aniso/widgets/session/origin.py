@@ -11,7 +11,7 @@ from napari.layers import Image
 
 from napari_aniso.engine import Recipe
 from napari_aniso.engine.axes import letter_for
-from napari_aniso.engine.regions import pieces, whole
+from napari_aniso.runtime.regions import pieces, whole
 
 if TYPE_CHECKING:
     from napari_aniso.io import Recording

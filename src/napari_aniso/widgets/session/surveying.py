@@ -7,9 +7,9 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
-from napari_aniso.engine.regions import Region
+from napari_aniso.runtime.regions import Region
 from napari_aniso.tuning import Survey
-from napari_aniso.tuning.surveying import surveying
+from napari_aniso.tuning.surveys import surveying
 from napari_aniso.widgets.session.geometry import PausedError, in_view, to_data
 from napari_aniso.widgets.session.source import Source
 

@@ -1,0 +1,88 @@
+"""Tiles: the fixed boxes in which temporal diffusion treats a large frame.
+
+Motion is measured over all that a tile sees, so a pixel depends on its whole tile. Tiles are
+laid out from the image's shape alone, which gives any cut-out the pixels of the whole.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+from ...runtime.regions import Region
+
+FRAME_BYTES = 8.5  # a pixel, for a frame that waits to be mixed
+_WAITING_BYTES = 448 << 20
+_PLANE_MARGIN, _VOLUME_MARGIN, _SLICE_MARGIN = 32, 16, 5
+# The first that fits in memory is taken: smaller tiles spend more on margins, and on Python.
+_PLANE_CORES = ((512, 512), (256, 512), (256, 256))
+_VOLUME_CORES = ((32, 256), (32, 128), (16, 128), (16, 64), (8, 64))
+
+
+@dataclasses.dataclass(frozen=True)
+class Cuts:
+    """One axis in parts of ``core`` pixels, seen with a margin. A short rest joins the last."""
+
+    length: int
+    core: int
+    margin: int
+
+    @property
+    def count(self) -> int:
+        return max(-(-(self.length - self.core // 4) // self.core), 1)
+
+    @property
+    def longest(self) -> int:
+        """The most that a part sees."""
+        return max(int(seen.stop - seen.start) for _, seen in self.parts(slice(0, self.length)))
+
+    def parts(self, wanted: slice) -> list[tuple[slice, slice]]:
+        """For each part that holds some of ``wanted``: that much, and all that the part sees."""
+        first, last = (min(i // self.core, self.count - 1) for i in (wanted.start, wanted.stop - 1))
+        found = []
+        for i in range(first, last + 1):
+            start, stop = i * self.core, self.length if i == self.count - 1 else (i + 1) * self.core
+            seen = slice(max(start - self.margin, 0), min(stop + self.margin, self.length))
+            found.append((slice(max(start, wanted.start), min(stop, wanted.stop)), seen))
+        return found
+
+    def seen(self, wanted: slice) -> slice:
+        parts = self.parts(wanted)
+        return slice(parts[0][1].start, parts[-1][1].stop)
+
+
+def frames_waiting(scales: int, length: int) -> int:
+    """About the most frames that the steps in time hold at once."""
+    return int(min(1.4 * 3**scales, 1.5 * length)) + 6
+
+
+def cuts_for(shape: Sequence[int], scales: int, is_stack: bool) -> tuple[Cuts, ...]:
+    """For the axes (steps, z, y, x). A stack steps through its slices, and is finished in slabs."""
+    length, nz, ny, nx = shape
+    steps = Cuts(length, 24, _SLICE_MARGIN) if is_stack else Cuts(length, 1, 0)
+    if nz == 1 and is_stack:
+        return steps, Cuts(1, 1, 0), *(Cuts(n, 256, _VOLUME_MARGIN) for n in (ny, nx))
+    if nz == 1:
+        for cores in _PLANE_CORES if scales > 4 else _PLANE_CORES[:1]:
+            sides = [Cuts(n, core, _PLANE_MARGIN) for n, core in zip((ny, nx), cores, strict=True)]
+            if _fit(sides, scales, length):
+                break
+        return steps, Cuts(1, 1, 0), *sides
+    for depth, side in _VOLUME_CORES:
+        cuts = Cuts(nz, depth, _SLICE_MARGIN), *(Cuts(n, side, _VOLUME_MARGIN) for n in (ny, nx))
+        if _fit(cuts, scales, length):
+            break
+    return steps, *cuts
+
+
+def _fit(cuts: Sequence[Cuts], scales: int, length: int) -> bool:
+    size = FRAME_BYTES * math.prod(cut.longest for cut in cuts)
+    return size * frames_waiting(scales, length) <= _WAITING_BYTES
+
+
+def tiles(cuts: Sequence[Cuts], wanted: Region) -> Iterator[tuple[Region, Region]]:
+    """As ``Cuts.parts``, on several axes."""
+    for parts in itertools.product(*map(Cuts.parts, cuts, wanted)):
+        yield tuple(part for part, _ in parts), tuple(seen for _, seen in parts)

@@ -1,0 +1,1 @@
+"""What any run is made of: boxes of pixels, threads, progress, and kept work."""
