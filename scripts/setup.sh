@@ -1,10 +1,15 @@
 # Shared by scripts/demo and scripts/test, which source it from the project's root.
 #   PYTHON   the interpreter to build the environment with (default: the first 3.11+ found)
-#   VENV     where the environment lives (default: .venv)
-#   QT       pyqt6 (default) or pyside6
+#   VERSIONS newest (default): whatever pip takes. oldest: the lower bounds in pyproject.toml
+#   VENV     where the environment lives (default: .venv, or .venv-oldest)
+#   QT       pyqt6, pyside6 or pyqt5 (default: pyqt6, or with the oldest versions pyqt5)
 
-VENV=${VENV:-.venv}
-QT=${QT:-pyqt6}
+VERSIONS=${VERSIONS:-newest}
+case $VERSIONS in
+    newest) VENV=${VENV:-.venv} QT=${QT:-pyqt6} ;;
+    oldest) VENV=${VENV:-.venv-oldest} QT=${QT:-pyqt5} ;;
+    *) echo "Error: VERSIONS is oldest or newest, not $VERSIONS." >&2; exit 1 ;;
+esac
 
 # What Qt's X11 plugin and napari's OpenGL canvas load.
 QT_LIBRARIES="libdbus-1-3 libegl1 libfontconfig1 libgl1 libgl1-mesa-dri libglib2.0-0 libglx-mesa0
@@ -63,12 +68,13 @@ prepare_environment() {
     export QT_API=$QT PYTEST_QT_API=$QT
     unset PYTHONDONTWRITEBYTECODE # pip compiles nothing below, so first use must
 
-    local stamp="$VENV/installed-$extras" wanted
-    wanted="$PWD $(cksum <pyproject.toml)"
+    local stamp="$VENV/installed-$extras" wanted pins=$VENV/pins.txt
+    wanted="$PWD $VERSIONS $(cksum <pyproject.toml)"
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         say "Installing napari-aniso[$extras] into $VENV (a few minutes, the first time)"
+        if [ "$VERSIONS" = oldest ]; then python scripts/oldest_versions.py; fi >"$pins"
         # Compiling every module of every dependency would take longer than the rest.
-        python -m pip install -qq --disable-pip-version-check --no-compile -e ".[$extras]"
+        python -m pip install -qq --disable-pip-version-check --no-compile -c "$pins" -e ".[$extras]"
         echo "$wanted" >"$stamp"
     fi
 }

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -9,7 +10,9 @@ import zipfile
 from pathlib import Path
 
 import npe2
+import pytest
 from npe2.manifest.utils import import_python_name
+from packaging.requirements import Requirement
 
 import napari_aniso
 
@@ -57,6 +60,30 @@ def test_no_qt_binding_is_forced_on_the_user():
     assert not re.search(r"pyqt\d|pyside", " ".join(PROJECT["dependencies"]), re.IGNORECASE)
 
 
-def test_the_package_and_the_citation_name_this_version():
-    assert napari_aniso.__version__ == PROJECT["version"]
-    assert f"\nversion: {PROJECT['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+def test_the_citation_names_this_version():
+    cited = (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\nversion: {napari_aniso.__version__}\n" in cited
+
+
+def git(*arguments):
+    done = subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True, encoding="utf-8")
+    return done.stdout if done.returncode == 0 else None
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_code_that_differs_from_a_release_has_another_version():
+    """A release is a tag such as v0.3.0, or one of the two commits from before there were tags."""
+    for release in [*(git("tag", "--list", "v*") or "").split(), "76fe27c", "58300f8"]:
+        if git("diff", "--name-only", release, "--", "src"):
+            theirs = git("show", f"{release}:src/napari_aniso/__init__.py") or ""
+            assert f'"{napari_aniso.__version__}"' not in theirs, (
+                f"{release} has this version too: raise it in __init__.py and CITATION.cff"
+            )
+
+
+def test_an_intel_mac_is_asked_for_nothing_that_needs_a_compiler():
+    mac = {"platform_system": "Darwin", "platform_machine": "x86_64"}
+    listed = map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["vendor"])
+    asked = [need for need in listed if not need.marker or need.marker.evaluate(mac)]
+    assert "pylibCZIrw" not in [need.name for need in asked]
+    assert not all("0.63" in need.specifier for need in asked if need.name == "numba")
