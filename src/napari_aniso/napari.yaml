@@ -109,10 +109,11 @@ contributions:
   readers:
     # napari asks which reader to use wherever two match. So whatever its own reader lists (TIFF, PNG,
     # LSM, STK, HDF5, Zarr and folders) is left to it, and reaches ours by the commands under File.
+    # Video is the exception: napari would load all of it, in colour and without its frame rate.
     - command: napari-aniso.read
       filename_patterns:
         ["*.ome", "*.nd", "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.nd2", "*.czi",
-         "*.lif", "*.dv", "*.r3d", "*.ims"]
+         "*.lif", "*.dv", "*.r3d", "*.ims", "*.nwb", "*.spe", "*.avi", "*.mp4", "*.mov", "*.mkv"]
   writers:
     # The first may become napari's default, so it has the ending that napari's own default has.
     - command: napari-aniso.write_imagej_tiff

@@ -9,6 +9,7 @@ from napari_aniso.batch import cluster
 from napari_aniso.batch.streaming import denoise_to_file
 from napari_aniso.engine import finish
 from napari_aniso.io import open_recording
+from napari_aniso.io.writer import Writer
 from tests.batch.loopback import loopback_cluster
 from tests.io.files import movie, noisy, ome_zarr
 from tests.io.running import recipe_for, through_file
@@ -20,7 +21,7 @@ def workers(tmp_path_factory):
         yield client
 
 
-def test_workers_read_and_write_tiff_themselves(tmp_path, monkeypatch, small_blocks, workers):
+def test_workers_read_for_themselves(tmp_path, monkeypatch, small_blocks, workers):
     monkeypatch.chdir(tmp_path)  # the workers are elsewhere
     movie("in.tif", 4, 8, 9)
     source = open_recording("in.tif")
@@ -29,6 +30,17 @@ def test_workers_read_and_write_tiff_themselves(tmp_path, monkeypatch, small_blo
     finish(denoise_to_file(source, recipe_for(source), "a.tif", scheduler=workers))
     monkeypatch.undo()
     np.testing.assert_array_equal(open_recording(tmp_path / "a.tif").data, expected)
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.mrc"])
+def test_only_one_process_writes_a_file(tmp_path, monkeypatch, small_blocks, workers, source, name):
+    expected = through_file(source, tmp_path / f"local.{name}")
+    written, write = [], Writer.write
+    monkeypatch.setattr(Writer, "write", lambda *a: written.append(a[2].size) or write(*a))
+    result = through_file(source, tmp_path / name, scheduler=workers)
+    assert (len(written) > 1, sum(written)) == (True, source.data.size)
+    np.testing.assert_array_equal(result.data, expected.data)
+    assert not list(tmp_path.glob("*.partial"))
 
 
 def test_a_worker_that_cannot_see_the_input(tmp_path, workers):

@@ -20,7 +20,7 @@ from napari_aniso.engine import finish
 from napari_aniso.io import open_recording
 from napari_aniso.io.errors import ChangedError, explain
 from napari_aniso.io.raw import RawArray
-from napari_aniso.kernels import compiling
+from napari_aniso.kernels import loading
 from tests.io import instruments
 from tests.io.files import movie, noisy, ome_zarr
 from tests.io.running import in_memory, recipe_for, stop_halfway, through_file
@@ -204,10 +204,10 @@ def test_equal_names_on_two_windows_drives():
 @posix_only
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_child_forked_while_a_kernel_compiles_can_compile():
-    compiling._compiling.acquire()
-    threading.Timer(0.2, compiling._compiling.release).start()
+    loading._loading.acquire()
+    threading.Timer(0.2, loading._loading.release).start()
     child = multiprocessing.get_context("fork").Process(
-        target=lambda: sys.exit(compiling._compiling.locked())
+        target=lambda: sys.exit(loading._loading.locked())
     )
     child.start()
     child.join(60)

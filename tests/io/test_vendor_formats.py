@@ -5,7 +5,9 @@ import pickle
 import sys
 from types import SimpleNamespace
 
+import av
 import h5py
+import imageio.v3
 import liffile
 import mrc
 import mrcfile
@@ -173,7 +175,7 @@ def test_deltavision(tmp_path, name):
     recording = open_recording(tmp_path / name)
     assert (recording.axes, recording.spacing) == ("TZCYX", (2.5, 0.3, 1, 0.1, 0.1))
     assert recording.channel_names == ("525 nm", "632 nm")
-    assert_reads(recording, pixels)
+    assert_reads(recording, pixels[..., ::-1, :])
 
 
 WRITERS = {
@@ -231,6 +233,16 @@ def companion_slices(path):
     return [tifffile.imread(path.with_name(f"multifile-Z{z}.ome.tiff")) for z in range(1, 6)]
 
 
+def first_cells(path):
+    with h5py.File(path) as file:
+        return file["t00000/s00/0/cells"][:]
+
+
+def grey_frames(path):
+    with av.open(path) as container:
+        return [frame.to_ndarray() for frame in container.decode(video=0)]
+
+
 # Name -> axes, steps in µm and s, the first channel's name and colour, its library's pixels
 REAL = {
     "example-timelapse.nd2": (
@@ -266,11 +278,21 @@ REAL = {
         liffile.imread,
     ),
     "test.lsm": ("YX", {"X": 0.691888}, ("ChS1", "FF0000"), tifffile.imread),
-    "toxo.dv": ("CZYX", {"Z": 0.3, "X": 0.13262}, ("525 nm",), mrc.imread),
-    "EMD-3197.map": ("ZYX", {"Z": 11.4, "X": 11.4}, (), mrcfile.read),
+    "toxo.dv": (
+        "CZYX",
+        {"Z": 0.3, "X": 0.13262},
+        ("525 nm",),
+        lambda p: np.flip(mrc.imread(p), -2),
+    ),
+    "EMD-3197.map": ("ZYX", {"Z": 11.4, "X": 11.4}, (), lambda p: np.flip(mrcfile.read(p), -2)),
     "FEI-Helios-Ebeam-16bits.tif": ("YX", {"X": 3.3724}, (), tifffile.imread),
     "Blank-IPA_1s_16r_032.tif": ("TYX", {"T": 0.12288}, ("Channel 2",), tifffile.imread),
     "9987_B02_s1_w1.TIF": ("YX", {"X": 1.3672}, ("DAPI",), tifffile.imread),
+    "olympus_SIS.tif": ("YX", {"X": 2.3928e-5}, (), lambda p: tifffile.imread(p, series=1)),
+    "gatan_export.tif": ("YX", {"X": 0.168675}, (), tifffile.imread),
+    "bdv/mri-stack.h5": ("ZYX", {"Z": 10, "X": 5}, (), first_cells),
+    "miniscope.avi": ("TYX", {"T": 0.05}, (), grey_frames),
+    "spestack_test.spe": ("TYX", {}, (), lambda p: imageio.v3.imread(p, index=...)),
     "companion/multifile-Z2.ome.tiff": ("ZYX", {}, ("800000",), companion_slices),
 }
 

@@ -7,7 +7,7 @@ from npe2 import PluginManifest
 import napari_aniso
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS
-from napari_aniso.io.formats import READ_SUFFIXES
+from napari_aniso.io.formats import READ_SUFFIXES, VIDEO_SUFFIXES
 from tests.widgets.driving import names, noisy, wait_until
 
 MANIFEST = Path(napari_aniso.__file__).with_name("napari.yaml")
@@ -27,6 +27,7 @@ def test_our_reader_lists_every_format_of_ours_that_naparis_own_does_not(manifes
     (ours,) = manifest.contributions.readers
     builtin = PluginManifest.from_distribution("napari").contributions.readers
     taken = {pattern for reader in builtin for pattern in reader.filename_patterns}
+    taken -= {f"*{suffix}" for suffix in VIDEO_SUFFIXES}
     assert set(ours.filename_patterns) == {f"*{suffix}" for suffix in READ_SUFFIXES} - taken
     assert not ours.accepts_directories
 

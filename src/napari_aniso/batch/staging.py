@@ -17,7 +17,7 @@ from napari_aniso.io.paths import is_litter
 
 SUFFIX = ".partial"
 _RESULT = r"result(-[0-9a-f]+)?"
-_OURS = rf"{_RESULT}(\.raw)?|journal|lock|owner|replaced|\.[0-9a-f]+\.partial"
+_OURS = rf"{_RESULT}(\.raw|\.[0-9a-f]+\.block)?|journal|lock|owner|replaced|\.[0-9a-f]+\.partial"
 
 
 def folder_for(output: Path) -> Path:

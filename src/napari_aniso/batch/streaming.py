@@ -26,13 +26,16 @@ from napari_aniso.io.lazy import LazyArray
 from napari_aniso.io.paths import user_path
 from napari_aniso.io.provenance import fingerprint, make_record
 from napari_aniso.io.recording import Recording
-from napari_aniso.io.writer import Step, Writer, writer_for
+from napari_aniso.io.writer import Step, Writer
+from napari_aniso.io.writers import writer_for
+from napari_aniso.runtime.allowance import available_memory
 from napari_aniso.runtime.regions import Region, pieces, whole
 
 # Small blocks spread well over a cluster and lose little at a kill. But each cut through a
 # coupled axis repeats the work in its overlap, so there blocks are as large as memory allows.
 BLOCK_BYTES = 128 * 2**20
 OVERLAPPING_BLOCK_BYTES = 896 * 2**20
+_LEAST_BLOCK_BYTES = 32 * 2**20
 _PYRAMID_SHARE = 0.15  # of the progress bar
 _LOG = logging.getLogger(__name__)
 _STORED_AS = {"bool": "uint8", "float16": "float32"}
@@ -211,9 +214,10 @@ def _stream(
 
 
 def _block_shape(job: Job, multiple_of: tuple[int, ...]) -> tuple[int, ...]:
-    block = job.block_shape(BLOCK_BYTES, multiple_of)
+    room = max(available_memory() // 2, _LEAST_BLOCK_BYTES)
+    block = job.block_shape(min(BLOCK_BYTES, room), multiple_of)
     if any(o and b < n for o, b, n in zip(job.overlap, block, job.shape, strict=True)):
-        return job.block_shape(OVERLAPPING_BLOCK_BYTES, multiple_of)
+        return job.block_shape(min(OVERLAPPING_BLOCK_BYTES, room), multiple_of)
     return block
 
 

@@ -11,6 +11,8 @@ from typing import Any
 
 import click
 
+from napari_aniso import __version__
+
 INTERRUPTED = 130
 _STARTING_SECONDS = 1.5
 _COMMANDS = {
@@ -47,9 +49,8 @@ class Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        # These log a damaged file or a lost scheduler at length. Our own error says it once.
-        for library in ("tifffile", "liffile", "distributed.client"):
-            logging.getLogger(library).disabled = True
+        # It logs a lost scheduler at length. Our own error says it once.
+        logging.getLogger("distributed.client").disabled = True
         # On Windows, click would expand patterns itself, and misread brackets in names.
         return super().main(*args, **{**kwargs, "windows_expand_args": False})
 
@@ -77,6 +78,6 @@ def _postpone_garbage_collection() -> None:
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="napari-aniso", message="%(package)s %(version)s")
+@click.version_option(__version__, message="napari-aniso %(version)s")
 def main() -> None:
     """Denoise microscopy images, z-stacks and time-lapses by anisotropic diffusion."""

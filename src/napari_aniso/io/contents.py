@@ -14,12 +14,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from napari_aniso.engine.axes import checked_axes, guess_axes, letter_for
 from napari_aniso.io.recording import NO_Z_STEP, RGB_COLORS, Recording
-from napari_aniso.io.views import Regrouped, SamplesAsChannels
+from napari_aniso.io.units import unit_for_axis
+from napari_aniso.io.views import Flipped, Regrouped, Rescaled, SamplesAsChannels
 
 UNNAMED = "?"
 SAMPLES = "S"
 _LETTERS = (*"TZCYX", UNNAMED)
 _SAMPLE_NAMES = ("red", "green", "blue", "alpha")
+_ASIDE = re.compile(
+    r"(thumb(nail)?s?|label|macro|preview|overview|map)([ _]?image)?", re.IGNORECASE
+)
 _UNEVEN = 0.25  # of the usual interval
 
 
@@ -38,6 +42,8 @@ class Contents:
     channel_names: Sequence[str] = ()
     channel_colors: Sequence[str] = ()
     inverted: bool = False
+    bottom_up: bool = False  # the first row is the one that is shown lowest
+    values: tuple[float, float] | None = None  # the offset and gain that give the true values
     doubtful_axes: bool = False
     series: int = 0
     series_count: int = 1
@@ -73,6 +79,11 @@ class Contents:
                 "interval is the median",
             )
 
+    def set_row_interval(self, size: Any = None, unit: Any = "s") -> None:
+        """Note that the rows follow each other in time, and how quickly if that is known."""
+        interval = (float(size), unit_for_axis("T", unit)) if size else ()
+        self.header = self.header | {"row interval": interval}
+
     @contextmanager
     def optional(self, what: str) -> Iterator[None]:
         """Read metadata that comes in many variants. An odd one must not lock away the pixels."""
@@ -84,6 +95,7 @@ class Contents:
             LookupError,
             TypeError,
             ValueError,
+            SyntaxError,  # as of XML
             struct.error,
         ) as error:
             self.notes += (f"its {what} cannot be read ({error!r:.80}); check the calibration",)
@@ -94,6 +106,13 @@ class Contents:
         self.levels = [Regrouped(level, place, index) for level in self.levels]
         if isinstance(index, int):
             del self.axes[place]
+
+    def mind_count(self, what: str, declared: Any, held: int, read: int | None = None) -> None:
+        """Say so unless the file holds as many as it declares, and all of those are read."""
+        declared, read = int(declared or held), held if read is None else read
+        if not declared == held == read:
+            taken = "" if read == held else f"; {read} are read"
+            self.notes += (f"the file declares {declared} {what} and holds {held}{taken}",)
 
     def mind_gaps(self, present: NDArray[np.bool_]) -> None:
         """Deal with planes that were never taken. ``present`` spans the leading axes.
@@ -122,11 +141,12 @@ class Contents:
                 "if they lie within a stack or movie, smooth --along YX only",
             )
 
-    def to_recording(self, path: Path, axes: str | None) -> Recording:
+    def to_recording(self, path: Path, axes: str | None, as_stored: bool = False) -> Recording:
         """Name the axes, by the user's word or else the file's, and attach the calibration."""
         self._restore_independent_axes()
         rgb = self._settle_colour()
-        self._settle_scan_without_y()
+        self._settle_line_scan()
+        self._settle_storage(as_stored)
         data = self.levels[0]
         assumed = axes is None and (UNNAMED in self.axes or self.doubtful_axes)
         named = self._guess_axes() if axes is None else checked_axes(axes, data.ndim)
@@ -184,20 +204,47 @@ class Contents:
         del self.axes[place]
         return False
 
-    def _settle_scan_without_y(self) -> None:
+    def _settle_storage(self, as_stored: bool) -> None:
+        """Give rows and values as the format's own programs show them."""
+        if self.bottom_up and "Y" in self.axes:
+            if as_stored:
+                self.header = self.header | {"bottom_up": True}
+            else:
+                self.levels = [Flipped(level, self.axes.index("Y")) for level in self.levels]
+        if self.values:
+            offset, gain = self.values
+            formula = f"{offset:g} + {gain:g} × the stored value"
+            if as_stored:
+                self.notes += (f"the calibration of its values, {formula}, is left out",)
+            else:
+                self.levels = [Rescaled(level, offset, gain) for level in self.levels]
+                self.notes += (f"its values are read as calibrated: {formula}",)
+
+    def _settle_line_scan(self) -> None:
         """The picture of an x-z or x-t scan has depth or time for rows."""
         rows = next((axis for axis in "ZT" if axis in self.axes), None)
-        if rows is None or "Y" in self.axes or "X" not in self.axes or UNNAMED in self.axes:
-            return
-        self.axes[self.axes.index(rows)] = "Y"
-        self.steps.pop("Y", None)
-        step = self.steps.pop(rows, None)
-        if step and rows == "Z":
-            self.steps["Y"] = step
-        elif step and "X" in self.steps:
-            self.steps["Y"] = self.steps["X"][0], None  # so that rows count as much as columns
+        if rows and "Y" not in self.axes and "X" in self.axes and UNNAMED not in self.axes:
+            self.axes[self.axes.index(rows)] = "Y"
+            self.steps.pop("Y", None)
+            step = self.steps.pop(rows, None)
+            if rows == "T":
+                self.set_row_interval(*step or ())
+            else:
+                self.steps |= {"Y": step} if step else {}
+                self._note_line_scan("z", step)
+        elif "row interval" in (stored := self.record.get("layout", {})):
+            self.set_row_interval(*stored["row interval"])
+        elif "Y" in self.steps and unit_for_axis("T", self.steps["Y"][1]):
+            self.set_row_interval(*self.steps["Y"])
+        if (interval := self.header.get("row interval")) is not None:
+            self.steps.pop("Y", None)
+            if "X" in self.steps:
+                self.steps["Y"] = self.steps["X"][0], None  # so that rows count as much as columns
+            self._note_line_scan("time", interval)
+
+    def _note_line_scan(self, rows: str, step: Any) -> None:
         apart = f", {step[0]:.4g} {step[1]} apart" if step else ""
-        self.notes += (f"this is a line scan: its rows (Y) are steps in {rows.lower()}{apart}",)
+        self.notes += (f"this is a line scan: its rows (Y) are steps in {rows}{apart}",)
 
     def _restore_independent_axes(self) -> None:
         """Formats have no name for independent planes, so our own files note the stand-ins."""
@@ -237,6 +284,16 @@ def axis_named(name: object, taken: Sequence[str]) -> str:
     word = str(name or "").strip().lower()
     is_placeholder = re.fullmatch(r"((phony_)?(dim|axis)\w*)?[-_ ]?\d*", word)
     return UNNAMED if is_placeholder else word
+
+
+def is_aside(name: object) -> bool:
+    """Whether an image's name says that it is a thumbnail, a slide's label or a preview."""
+    return bool(_ASIDE.fullmatch(str(name or "").rpartition("/")[2].strip()))
+
+
+def first_measured(names: Sequence[object]) -> int:
+    """Which of a file's images to read unasked."""
+    return next((number for number, name in enumerate(names) if not is_aside(name)), 0)
 
 
 def hex_color(red_green_blue: Sequence[float]) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from napari_aniso.io.quiet import quietly
+
 # A damaged header causes these too, by sending a reader to an impossible place.
 _NOT_THE_SYSTEMS_FAULT = (None, errno.EINVAL, errno.EOVERFLOW, errno.EFBIG)
 _UNKNOWN = re.compile("cannot handle|not supported|unsupported|requires the", re.IGNORECASE)
@@ -51,7 +53,8 @@ def reading(path: Path, library: str | None = None) -> Iterator[None]:
     A maker's format has many variants, so the failure of its ``library`` proves no damage.
     """
     try:
-        yield
+        with quietly():
+            yield
     except (UnreadableError, NoSuchSeriesError, MemoryError, FileNotFoundError):
         raise
     except Exception as error:

@@ -7,6 +7,7 @@ from napari_aniso.io.paths import in_natural_order
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".tf2")
 MRC_SUFFIXES = (".mrc", ".mrcs", ".map", ".rec", ".st", ".ali")
+VIDEO_SUFFIXES = (".avi", ".mp4", ".mov", ".mkv")
 FRAME_SUFFIXES = (*TIFF_SUFFIXES, ".png")
 # These only list other files, so in a folder they are no further recording.
 _INDEX_SUFFIXES = (".ome", ".nd")
@@ -18,11 +19,14 @@ READERS = {
     ".png": "png.reader",
     ".zarr": "zarr.reader",
     **dict.fromkeys(MRC_SUFFIXES, "mrc.reader"),
+    **dict.fromkeys(VIDEO_SUFFIXES, "video"),
+    ".npy": "npy",
+    ".spe": "spe",
     ".nd2": "vendor.nikon",
     ".czi": "vendor.zeiss",
     ".lif": "vendor.leica",
     **dict.fromkeys((".dv", ".r3d"), "vendor.deltavision"),
-    **dict.fromkeys((".ims", ".h5", ".hdf5", ".hdf"), "vendor.hdf5"),
+    **dict.fromkeys((".ims", ".h5", ".hdf5", ".hdf", ".nwb"), "vendor.hdf5"),
 }
 READ_SUFFIXES = tuple(READERS)
 OUTPUT_FORMATS = ("tif", "ome.tif", "ome.zarr", "png", "mrc")

@@ -1,7 +1,5 @@
 """Read a folder of numbered frames as one recording."""
 
-import itertools
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +10,9 @@ from numpy.typing import NDArray
 
 from napari_aniso.io.contents import UNNAMED, Contents
 from napari_aniso.io.errors import UnreadableError
+from napari_aniso.io.frame_names import arrange, without_previews
 from napari_aniso.io.lazy import LazyArray, region_shape
 from napari_aniso.runtime.regions import Region
-
-_NUMBER = re.compile(r"\d+")
 
 
 class FileStack(LazyArray):
@@ -47,7 +44,10 @@ def read_frames(folder: Path, files: list[Path], read: Callable[[Path], Contents
     """Stack a folder's files, given in natural order. The first one gives the calibration."""
     if not files:
         raise UnreadableError(f"{folder} holds no TIFF or PNG frames.")
+    every, files = files, without_previews(files)
     first = read(files[0])
+    if previews := len(every) - len(files):
+        first.notes += (f"{previews} preview files are left out",)
     if len(files) == 1 or set(files) <= set(first.files):
         return replace(first, files=first.files or files)
     if first.files:
@@ -55,37 +55,17 @@ def read_frames(folder: Path, files: list[Path], read: Callable[[Path], Contents
             f"{folder} holds more than the set of files that {files[0].name} belongs to. Give "
             "that file as the input, or a folder as the output."
         )
+    found = arrange(folder, files)
+    taken = {"T": UNNAMED, "Z": UNNAMED, "C": "channel file"}
+    if found.channels and "C" not in first.axes:
+        first.channel_names, first.channel_colors = found.channels, ()
     return replace(
         first,
-        levels=[FileStack(folder, [file.name for file in files], first.levels[0], read)],
-        axes=[UNNAMED if "T" in first.axes else "T", *first.axes],
-        origin=first.origin and (0.0, *first.origin),
+        levels=[FileStack(folder, found.names, first.levels[0], read)],
+        axes=[*(taken[axis] if axis in first.axes else axis for axis in found.axes), *first.axes],
+        origin=first.origin and (*[0.0] * len(found.axes), *first.origin),
         files=files,
-        doubtful_axes=True,
-        notes=first.notes + _check_numbering(folder, files),
+        doubtful_axes=found.axes != ["C"] or first.doubtful_axes,
+        notes=first.notes + found.notes,
         record={},
     )
-
-
-def _check_numbering(folder: Path, files: list[Path]) -> tuple[str, ...]:
-    """Refuse to pass off unrelated images, or interleaved channels, as frames. Note gaps."""
-    pattern = _NUMBER.split(files[0].stem)
-    for file in files:
-        if _NUMBER.split(file.stem) != pattern:
-            raise UnreadableError(
-                f"{folder} is no series of numbered frames: {files[0].name} and {file.name} "
-                "differ in more than a number. Give each series a folder of its own, or treat "
-                "the files one by one by giving a folder as the output."
-            )
-    numbers = [map(int, _NUMBER.findall(file.stem)) for file in files]
-    counters = [column for column in zip(*numbers, strict=True) if len(set(column)) == len(files)]
-    if not counters:
-        raise UnreadableError(
-            f"{folder} has no one number that counts its frames ({files[0].name} to "
-            f"{files[-1].name}). Give each channel, slice or position a folder of its own."
-        )
-    steps = [later - earlier for earlier, later in itertools.pairwise(counters[0])]
-    for file, step in zip(files, steps, strict=False):
-        if step != min(steps):
-            return (f"the numbering has a gap after {file.name}",)
-    return ()

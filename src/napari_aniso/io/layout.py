@@ -30,6 +30,7 @@ class Layout:
     borrowed: dict[str, str]  # letter -> the name of the axis that it stands in for
     joined: dict[int, tuple[str, int]]  # axis of the recording -> its name and length
     channels: tuple[Sequence[str], Sequence[str]]  # the recording's own names and colours
+    row_interval: Sequence[Any] | None  # of a line scan, as in `Recording.header`
 
     @classmethod
     def of(cls, recording: Recording, prescribed: str, stand_ins: str | None = None) -> Self:
@@ -54,9 +55,9 @@ class Layout:
             lengths["C"] *= math.prod(length for _, length in joined.values())
         channels = recording.channel_names, channel_colors(recording)
         stored_shape = tuple(lengths[letter] for letter in axes)
-        return cls(
-            axes, stored_shape, tuple(map(places.__getitem__, axes)), borrowed, joined, channels
-        )
+        order = tuple(map(places.__getitem__, axes))
+        rows = recording.header.get("row interval")
+        return cls(axes, stored_shape, order, borrowed, joined, channels, rows)
 
     def arrange(self, values: Sequence[T]) -> tuple[T, ...]:
         """Put one value for each axis of the recording into the stored order."""
@@ -111,6 +112,8 @@ class Layout:
         layout: dict[str, Any] = {"names": list(self.borrowed.values())}
         if self._in_channels():
             layout |= {"channels": self.channels, "in channels": list(self.joined.values())}
+        if self.row_interval is not None:
+            layout["row interval"] = self.row_interval
         return {"independent": "".join(self.borrowed), "layout": layout}
 
     def notes(self) -> list[str]:

@@ -2,22 +2,37 @@
 
 import importlib
 import os
+import platform
+import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from napari_aniso.io.contents import Contents
 from napari_aniso.io.errors import UnreadableError, reading
-from napari_aniso.io.formats import FRAME_SUFFIXES, READERS, is_plain_folder, recordings_in
+from napari_aniso.io.formats import (
+    FRAME_SUFFIXES,
+    MRC_SUFFIXES,
+    READERS,
+    is_plain_folder,
+    recordings_in,
+)
 from napari_aniso.io.frames import read_frames
 from napari_aniso.io.paths import user_path
+from napari_aniso.io.prairie import describe_scan
 from napari_aniso.io.recording import Recording
 
+_START_BYTES = 8192
+_DELTAVISION_MARKS = (b"\xa0\xc0", b"\xc0\xa0")
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def open_recording(
-    path: str | os.PathLike[str], axes: str | None = None, *, series: int | None = None
+    path: str | os.PathLike[str],
+    axes: str | None = None,
+    *,
+    series: int | None = None,
+    as_stored: bool = False,
 ) -> Recording:
     """Open a recording lazily, with its axes and calibration.
 
@@ -29,6 +44,9 @@ def open_recording(
         Overrides what the file says, or leaves unsaid.
     series
         Which image to read from a file that holds several, counted from 0.
+    as_stored
+        Leave rows and values as they lie in the file: MRC and DeltaVision upside down, and
+        ImageJ's values without their calibration.
 
     Raises
     ------
@@ -41,15 +59,17 @@ def open_recording(
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist. Check the name and the working folder.")
     contents = read_contents(path, series)
+    with contents.optional("Prairie View XML"):
+        describe_scan(path, contents)
     if series is None and contents.series_count > 1:
         contents.notes += (
             f"the file holds {contents.series_count} images and this is number {contents.series}; "
             "--series picks another, and --series all takes every one",
         )
     if axes is not None:
-        return contents.to_recording(path, axes)
+        return contents.to_recording(path, axes, as_stored)
     with reading(path):  # what does not fit now is the file's fault, not the caller's
-        return contents.to_recording(path, None)
+        return contents.to_recording(path, None, as_stored)
 
 
 def open_series(path: str | os.PathLike[str], axes: str | None = None) -> Iterator[Recording]:
@@ -65,17 +85,17 @@ def read_contents(path: Path, series: int | None = None) -> Contents:
     if is_plain_folder(path):
         files = [file for file in recordings_in(path) if file.suffix.lower() in FRAME_SUFFIXES]
         return read_frames(path, files, partial(read_contents, series=series))
-    return read_with(_reader_for(path), path, series)
-
-
-def read_with(module: str, path: Path, series: int | None) -> Contents:
-    """Read a header with one of `READERS`, whose library may be missing."""
+    module = _reader_for(path)
     try:
         reader = importlib.import_module(f"napari_aniso.io.{module}")
     except ImportError as error:
+        remedy = (
+            'Install the readers for microscope formats with: pip install "napari-aniso[vendor]"'
+        )
+        if module == "vendor.zeiss" and (sys.platform, platform.machine()) == ("darwin", "x86_64"):
+            remedy = "It has no build for Intel Macs. Export the file as OME-TIFF from ZEN or Fiji."
         raise UnreadableError(
-            f"{path} needs the library {error.name or error}. Install the readers for microscope "
-            'formats with: pip install "napari-aniso[vendor]"'
+            f"{path} needs the library {error.name or error}. {remedy}"
         ) from error
     makers_tiff = "tifffile" if path.suffix.lower() in (".lsm", ".stk") else None
     with reading(path, getattr(reader, "LIBRARY", makers_tiff)):
@@ -86,9 +106,16 @@ def read_with(module: str, path: Path, series: int | None) -> Contents:
 def _reader_for(path: Path) -> str:
     if path.is_dir():
         return READERS[".zarr"]
-    if path.suffix.lower() in READERS:
-        return READERS[path.suffix.lower()]
-    if path.suffix.lower() in (".gz", ".bz2", ".zip"):
+    suffix = path.suffix.lower()
+    if suffix in (".gz", ".bz2", ".zip"):
         raise UnreadableError(f"{path} is an archive. Unpack it first.")
-    with path.open("rb") as file:  # many makers' formats are TIFF under another name
-        return READERS[".tif"] if file.read(4) in _TIFF_STARTS else "vendor.others"
+    if suffix in READERS and suffix not in MRC_SUFFIXES:
+        return READERS[suffix]
+    with path.open("rb") as file:
+        start = file.read(_START_BYTES)
+    if suffix in MRC_SUFFIXES:
+        return READERS[".dv" if start[96:98] in _DELTAVISION_MARKS else suffix]
+    if suffix == ".xml" and b"<SpimData" in start:
+        return "vendor.bigdataviewer"
+    # Many makers' formats are TIFF under another name. Olympus's holds only previews.
+    return READERS[".tif"] if start[:4] in _TIFF_STARTS and suffix != ".vsi" else "vendor.others"

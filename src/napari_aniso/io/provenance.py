@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from importlib.metadata import version
 from typing import Any
+
+from napari_aniso import __version__
 
 KEY = "napari-aniso"
 FORMAT = 1
@@ -11,7 +12,7 @@ FORMAT = 1
 
 def make_record(**entries: Any) -> dict[str, Any]:
     """Stamp entries with the version of their format and of the plugin."""
-    return {"format": FORMAT, "version": version(KEY), **entries}
+    return {"format": FORMAT, "version": __version__, **entries}
 
 
 def parse_record(stored: object) -> dict[str, Any]:

@@ -15,25 +15,44 @@ from numpy.typing import DTypeLike, NDArray
 from napari_aniso.atomic import wait_for_drive
 from napari_aniso.io.errors import truncated
 from napari_aniso.io.lazy import LazyArray, region_indices, region_shape
+from napari_aniso.io.limits import check_claim
 from napari_aniso.runtime.regions import Region
 
 CHUNK_BYTES = 2**24
 
 
 class RawArray(LazyArray):
-    """An array that starts at ``offset``. With ``samples``, its last axis is not X but colour."""
+    """An array that starts at ``offset``. With ``samples``, its last axis is not X but colour.
+
+    ``plane_bytes`` is the distance from one plane to the next, if something lies between them.
+    """
 
     def __init__(
-        self, path: Path, offset: int, shape: Sequence[int], dtype: DTypeLike, samples: bool = False
+        self,
+        path: Path,
+        offset: int,
+        shape: Sequence[int],
+        dtype: DTypeLike,
+        samples: bool = False,
+        plane_bytes: int = 0,
     ) -> None:
+        check_claim(path, shape, dtype)
         self._offset, self._stored_dtype = offset, np.dtype(dtype)
         self._row_axis = max(len(shape) - 2 - samples, 0)
         rows, *row = map(int, shape[self._row_axis :])
         self._row_bytes = math.prod(row) * self._stored_dtype.itemsize
+        self._plane_bytes = plane_bytes or rows * self._row_bytes
+        self._planes = math.prod(shape[: self._row_axis])
+        self._end = offset + (self._planes - 1) * self._plane_bytes + rows * self._row_bytes
         rows = min(rows, max(1, CHUNK_BYTES // max(1, self._row_bytes)))
         super().__init__(path, shape, dtype, [1] * self._row_axis + [rows, *row])
-        if offset + self.nbytes > path.stat().st_size:
+        if self._end > path.stat().st_size:
             raise truncated(path, f"it is too short for the shape {self.shape}")
+
+    def plane_counts(self) -> tuple[int, int, int]:
+        """The planes that are declared, that the file has room for, and that are read."""
+        more = (self.path.stat().st_size - self._end) // self._plane_bytes
+        return self._planes, self._planes + more, self._planes
 
     def _read(self, region: Region) -> NDArray[Any]:
         axis = self._row_axis
@@ -43,8 +62,8 @@ class RawArray(LazyArray):
         whole_rows = band.shape == block.shape[axis:]
         with self.path.open("rb") as file:
             for within, plane in region_indices(region[:axis]):
-                row = int(np.ravel_multi_index((*plane, rows.start), self.shape[: axis + 1]))
-                file.seek(self._offset + row * self._row_bytes)
+                number = int(np.ravel_multi_index(plane, self.shape[:axis])) if plane else 0
+                file.seek(self._offset + number * self._plane_bytes + rows.start * self._row_bytes)
                 if file.readinto((block[within] if whole_rows else band).data) != band.nbytes:
                     raise truncated(self.path, "it ends before its last plane")
                 if not whole_rows:

@@ -52,7 +52,8 @@ class Recording:
     files
         Every file or store that is read. By default, just ``path``.
     header
-        Entries of the file's header that only a result of the same format can take over.
+        What only some formats can take over, such as MRC's placement, or the ``row interval`` of
+        a line scan: a size and a unit, or empty if those are unknown.
     """
 
     data: Any

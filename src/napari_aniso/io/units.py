@@ -5,7 +5,7 @@ import re
 # Symbol -> (size in metres or seconds, OME-Zarr name, other spellings).
 # The symbols are those of OME-XML, and napari understands them too.
 _LENGTHS = {
-    "Å": (1e-10, "angstrom", ("ångström",)),
+    "Å": (1e-10, "angstrom", ("ångström", "ångstrom", "angstroem")),
     "pm": (1e-12, "picometer", ()),
     "nm": (1e-9, "nanometer", ("nanometre",)),
     "µm": (1e-6, "micrometer", ("um", "micron", "micrometre")),
@@ -33,8 +33,8 @@ _SYMBOLS = {
 
 def unit_symbol(unit: object) -> str | None:
     """Return the symbol of a unit of length or time; None for pixels and anything unknown."""
-    # ImageJ writes characters beyond ASCII as Java escapes.
-    text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), str(unit))
+    # ImageJ writes characters beyond ASCII as Java escapes, and some programs escape those again.
+    text = re.sub(r"\\+u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), str(unit))
     return _SYMBOLS.get(text.strip().casefold())
 
 

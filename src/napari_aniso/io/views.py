@@ -1,5 +1,6 @@
 """Lazy arrays that present another one's pixels in a different arrangement."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -61,3 +62,45 @@ class PaletteColours(LazyArray):
 
     def _read(self, region: Region) -> NDArray[Any]:
         return np.asarray(self._palette[:, region[-1]].take(self._source[region[:-1]], axis=0))
+
+
+class Transposed(LazyArray):
+    """The axes in another order, by default reversed."""
+
+    def __init__(self, source: LazyArray, order: Sequence[int] = ()) -> None:
+        self._source, self._order = source, tuple(order or range(source.ndim)[::-1])
+        shape, chunks = ([sizes[a] for a in self._order] for sizes in (source.shape, source.chunks))
+        super().__init__(source.path, shape, source.dtype, chunks)
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        stored = tuple(region[self._order.index(axis)] for axis in range(self.ndim))
+        return np.asarray(self._source[stored].transpose(self._order))
+
+
+class Flipped(LazyArray):
+    """One axis from its end to its start."""
+
+    def __init__(self, source: LazyArray, axis: int) -> None:
+        self._source, self._axis = source, axis
+        super().__init__(source.path, source.shape, source.dtype, source.chunks)
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        axis = self._axis
+        wanted = range(self.shape[axis])[::-1][region[axis]][::-1]
+        stored = slice(wanted[0], wanted[-1] + 1, wanted.step)
+        block = self._source[(*region[:axis], stored, *region[axis + 1 :])]
+        return np.ascontiguousarray(np.flip(block, axis))
+
+
+class Rescaled(LazyArray):
+    """``offset + gain * value``. Signed pixels that are stored with an offset stay integers."""
+
+    def __init__(self, source: LazyArray, offset: float, gain: float) -> None:
+        self._source, self._offset, self._gain = source, offset, gain
+        is_signed = (offset, gain) == (-32768, 1) and source.dtype == np.uint16
+        super().__init__(source.path, source.shape, "i2" if is_signed else "f4", source.chunks)
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        return np.asarray(
+            self._offset + self._gain * self._source[region].astype(float), self.dtype
+        )

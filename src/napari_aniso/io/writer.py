@@ -9,27 +9,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_aniso.io.formats import OUTPUT_FORMATS, output_format
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.recording import Recording
 from napari_aniso.runtime.regions import Region
 
 Step = Callable[[], object]
+MIRRORED = "the rows keep their stored order, so other programs show the result mirrored"
+UNCALIBRATED = (
+    "ImageJ's calibration of the values is dropped; a .tif with --dtype input would keep it"
+)
 
 
 class Writer(ABC):
-    """Writes one result block by block, in any order and from any process.
+    """Writes one result block by block, in any order.
 
     A writer holds no pixels and no open file, so that it can be sent to a cluster's workers.
     """
 
     path: Path
+    # Whether no two blocks share a file, so that each process may store its own.
+    keeps_blocks_apart = False
 
     def __init__(self, recording: Recording, dtype: np.dtype[Any], layout: Layout) -> None:
         self.dtype, self.layout = dtype, layout
         self.stored = layout.stored(recording)
         self.nbytes = math.prod(layout.shape) * dtype.itemsize
         self.notes = layout.notes()
+        if recording.header.get("bottom_up"):
+            self.notes.append(MIRRORED)
+        if "imagej values" in recording.header:
+            self.notes.append(UNCALIBRATED)
         # What the lengths of a block must be multiples of, unless it spans the axis.
         self.block_multiple = (1,) * len(recording.axes)
 
@@ -59,27 +68,3 @@ class Writer(ABC):
     @abstractmethod
     def finish(self, record: dict[str, Any]) -> None:
         """Complete the file."""
-
-
-def writer_for(
-    output: Path, recording: Recording, dtype: np.dtype[Any], zarr_version: str = "0.5"
-) -> Writer:
-    """The writer of the format that a name asks for. It refuses what the format cannot hold."""
-    kind, dtype = output_format(output), dtype.newbyteorder("=")
-    if kind == "ome.zarr":
-        from napari_aniso.io.zarr.writer import ZarrWriter
-
-        return ZarrWriter(recording, dtype, zarr_version)
-    if kind == "png":
-        from napari_aniso.io.png.writer import PngWriter
-
-        return PngWriter(recording, dtype)
-    if kind == "mrc":
-        from napari_aniso.io.mrc.writer import MrcWriter
-
-        return MrcWriter(recording, dtype)
-    if kind is not None:
-        from napari_aniso.io.tiff.writer import TiffWriter
-
-        return TiffWriter(recording, dtype, ome=kind == "ome.tif")
-    raise ValueError(f"{output} names no known format. End it in .{', .'.join(OUTPUT_FORMATS)}.")

@@ -12,6 +12,8 @@ from concurrent import futures
 from contextlib import closing
 from typing import TypeAlias, TypeVar
 
+from .allowance import available_cores
+
 T = TypeVar("T")
 R = TypeVar("R")
 Progress: TypeAlias = Generator[float, None, T]
@@ -26,8 +28,7 @@ def thread_count() -> int:
         if not setting.isdecimal() or not 1 <= int(setting) <= 1024:
             raise ValueError(f"NAPARI_ANISO_THREADS={setting!r}: use a whole number from 1 to 1024")
         return int(setting)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 32)
+    return min(available_cores(), 32)
 
 
 @functools.cache

@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_aniso.io.contents import Contents
 from napari_aniso.io.errors import pick_series, truncated, unsupported
-from napari_aniso.io.opening import read_with
+from napari_aniso.io.formats import MRC_SUFFIXES
 from napari_aniso.io.provenance import KEY, parse_record
 from napari_aniso.io.raw import RawArray
 
@@ -17,7 +17,6 @@ LIBRARY = "mrcfile"
 HEADER = mrcfile.dtypes.HEADER_DTYPE
 RECORD_PREFIX = f"{KEY} = ".encode()
 _PLACEMENT = ("nxstart", "nystart", "nzstart", "origin")
-_DELTAVISION = (b"\xa0\xc0", b"\xc0\xa0")
 _IMOD = 1146047817
 _OTHER_MODES = {3: "complex numbers", 16: "colour pixels", 101: "pixels of 4 bits"}
 
@@ -29,8 +28,6 @@ def read(path: Path, series: int | None = None) -> Contents:
         start = file.read(HEADER.itemsize)
         if len(start) < HEADER.itemsize:
             raise truncated(path, "it ends within its header")
-        if start[96:98] in _DELTAVISION:
-            return read_with("vendor.deltavision", path, series)
         order = min("<>", key=lambda order: np.frombuffer(start, f"{order}u4", 4).sum(dtype=float))
         header: Any = np.frombuffer(start, HEADER.newbyteorder(order)).view(np.recarray)[0]
         record = {}
@@ -62,12 +59,15 @@ def read(path: Path, series: int | None = None) -> Contents:
         axes, shape = axes[1:], shape[1:]
     elif axes[0] == "Z" and not is_volume:
         axes[0] = "image"  # tilts, particles or frames: the header does not tell
+    pixels = RawArray(path, HEADER.itemsize + int(header.nsymbt), shape, dtype)
     contents = Contents(
-        [RawArray(path, HEADER.itemsize + int(header.nsymbt), shape, dtype)],
+        [pixels],
         list(stated) if stated and len(stated) == len(shape) else axes,
         doubtful_axes=not stated and "image" in axes,
         record=record,
+        bottom_up=_is_bottom_up(record),
     )
+    contents.mind_count("sections", *pixels.plane_counts())
     for axis in "ZYX":
         if (count := int(header[f"m{axis.lower()}"])) > 0:
             contents.set_step(axis, f"{header.cella[axis.lower()] / count:.7g}", "Å")
@@ -84,3 +84,9 @@ def read(path: Path, series: int | None = None) -> Contents:
     contents.header = {"mrc": dict(zip(_PLACEMENT, placement, strict=True))}
     contents.header["mrc"]["cellb"] = header.cellb.item()
     return contents
+
+
+def _is_bottom_up(record: dict[str, Any]) -> bool:
+    """Our first releases left the rows in the order of their input."""
+    source = str(record.get("source")).lower()
+    return not record or "bottom_up" in record or source.endswith((*MRC_SUFFIXES, ".dv", ".r3d"))

@@ -16,7 +16,7 @@ from napari_aniso.io.provenance import KEY
 from napari_aniso.io.raw import CHUNK_BYTES, flush_to_disk, write_raw
 from napari_aniso.io.recording import Recording
 from napari_aniso.io.units import convert
-from napari_aniso.io.writer import Writer
+from napari_aniso.io.writer import MIRRORED, Writer
 from napari_aniso.runtime.regions import Region
 
 _TYPES = ("int8", "uint8", "int16", "uint16", "float16", "float32")
@@ -39,7 +39,8 @@ class MrcWriter(Writer):
         self._stack = stacked[0] if stacked else ""
         self._type = np.dtype("uint16" if dtype.name == "uint8" else dtype)  # its bytes are signed
         self.nbytes = math.prod(self.layout.shape) * self._type.itemsize
-        self.notes = ["MRC cannot say that zero is white"] if recording.inverted else []
+        self.notes = [note for note in self.notes if note not in (*self.layout.notes(), MIRRORED)]
+        self.notes += ["MRC cannot say that zero is white"] * recording.inverted
         self._offset = 0
 
     def open(
@@ -49,7 +50,7 @@ class MrcWriter(Writer):
         if not resume:
             steps = {axis: step for axis in "TZYX" if (step := self.stored.step(axis))}
             axes = self._stack + "Z" * (self.stored.length("Z") > 1) + "YX"
-            more = {"axes": axes, "steps": steps, **self.layout.record()}
+            more = {"axes": axes, "steps": steps, "bottom_up": True, **self.layout.record()}
             extended = RECORD_PREFIX + json.dumps(record | more).encode()
             extended += b" " * (-len(extended) % 16)
             with self.path.open("wb") as file:
@@ -59,6 +60,10 @@ class MrcWriter(Writer):
 
     def _write(self, region: Region, block: NDArray[Any]) -> None:
         block = block.astype(self._type, copy=False)
+        if not self.stored.header.get("bottom_up"):  # MRC stores the bottom row first
+            height, rows = self.layout.shape[-2], region[-2]
+            region = (*region[:-2], slice(height - rows.stop, height - rows.start), region[-1])
+            block = block[..., ::-1, :]
         write_raw(self.path, self._offset, self.layout.shape, region, block)
 
     def finish(self, record: dict[str, Any]) -> None:

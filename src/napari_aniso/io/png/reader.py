@@ -18,10 +18,12 @@ def read(path: Path, series: int | None = None) -> Contents:
     pick_series(path, series, 1)
     with PngImageFile(path) as header:
         shape = header.height, header.width
+        frames = header.n_frames
         record = parse_record(header.info.get(KEY))
     check_claim(path, shape, "uint8", chunk=shape)
     pixels = imagecodecs.png_decode(path.read_bytes())
     contents = Contents([pixels], ["Y", "X", SAMPLES][: pixels.ndim], record=record)
+    contents.mind_count("frames", frames, frames, 1)
     if pixels.shape[2:] == (2,):
         contents.axes[-1], contents.channel_names = "C", GREY_AND_ALPHA
     for axis, (size, unit) in record.get("steps", {}).items():

@@ -24,7 +24,7 @@ class PngWriter(Writer):
 
     def __init__(self, recording: Recording, dtype: np.dtype[Any]) -> None:
         super().__init__(recording, dtype, Layout.of(recording, "TZYXC"))
-        self.notes = []
+        self.notes = [note for note in self.notes if note not in self.layout.notes()]
         height, width, channels = map(recording.length, "YXC")
         if self.nbytes != height * width * channels * dtype.itemsize or channels > 4:
             raise ValueError(

@@ -1,11 +1,13 @@
 """Calibration and channels from ImageJ's metadata."""
 
+import re
 from typing import Any
 
 from napari_aniso.io.contents import Contents, hex_color
 from napari_aniso.io.provenance import KEY, parse_record
 
 INFO_PREFIX = f"{KEY} = "
+_STRAIGHT_LINE = 0
 
 
 def read_imagej(imagej: dict[str, Any], contents: Contents) -> None:
@@ -23,6 +25,8 @@ def read_imagej(imagej: dict[str, Any], contents: Contents) -> None:
     plain_stack = "Z" in contents.axes and "T" not in contents.axes and "spacing" not in imagej
     contents.doubtful_axes = plain_stack and not contents.record
 
+    _read_values(imagej, contents)
+
     channels = imagej.get("channels", 1)
     labels = _as_list(imagej.get("Labels"))
     names = labels[:channels]
@@ -33,6 +37,19 @@ def read_imagej(imagej: dict[str, Any], contents: Contents) -> None:
         contents.channel_colors = [hex_color(table[:, -1]) for table in tables]
         if all(table[:, 0].min() == 255 and not table[:, -1].any() for table in tables):
             contents.channel_colors, contents.inverted = (), True
+
+
+def _read_values(imagej: dict[str, Any], contents: Contents) -> None:
+    """ImageJ calibrates 8 and 16 bits by a function. That is also how it stores signed pixels."""
+    if "cf" not in imagej or contents.levels[0].dtype.kind not in "ui":
+        return
+    with contents.optional("calibration of values"):
+        if imagej["cf"] != _STRAIGHT_LINE:  # the noise is best filtered before a curve bends it
+            names = (name for name in imagej if re.fullmatch(r"cf|c\d|vunit|zeroclip", name))
+            contents.header = contents.header | {"imagej values": {n: imagej[n] for n in names}}
+            contents.notes += ("the values are read as stored, before ImageJ's calibration curve",)
+        elif (line := (float(imagej["c0"]), float(imagej["c1"]))) != (0, 1) and line[1]:
+            contents.values = line
 
 
 def _as_list(value: Any) -> list[Any]:

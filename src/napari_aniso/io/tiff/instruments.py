@@ -45,24 +45,6 @@ def read_micromanager(tiff: Any, contents: Contents) -> None:
     contents.doubtful_axes = False
 
 
-def read_fei(tiff: Any, contents: Contents) -> None:
-    """FEI and Thermo Fisher electron microscopes, in metres."""
-    info = tiff.fei_metadata
-    _set_metres(contents, "X", info.get("Scan", {}).get("PixelWidth"))
-    _set_metres(contents, "Y", info.get("Scan", {}).get("PixelHeight"))
-    if 0 < (rows := info.get("Image", {}).get("ResolutionY", 0)) < contents.length("Y"):
-        bar = contents.length("Y") - rows
-        contents.notes += (f"the last {bar} rows are the data bar, and are filtered with the rest",)
-
-
-def read_sem(tiff: Any, contents: Contents) -> None:
-    """Zeiss electron microscopes, whose entries are a label, a value and a unit."""
-    for key, pixels in (("ap_width", contents.length("X")), ("ap_image_pixel_size", 1)):
-        if len(entry := tiff.sem_metadata.get(key, ())) == 3 and unit_for_axis("X", entry[2]):
-            for axis in "YX":
-                contents.set_step(axis, entry[1] / pixels, entry[2])
-
-
 def read_fluoview(tiff: Any, contents: Contents) -> None:
     """Olympus FluoView and Andor iQ."""
     for name, _, _, step, unit in tiff.fluoview_metadata["Dimensions"]:

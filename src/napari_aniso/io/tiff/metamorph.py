@@ -37,6 +37,9 @@ def read_metaseries(tiff: Any, contents: Contents) -> None:
             text = tiff.pages.get(number).aspage().description
             planes.append(tifffile.tifffile.metaseries_description_metadata(text)["PlaneInfo"])
     first = planes[0]
+    if "Y" in contents.axes[:2] and not tiff.is_imagej:
+        declared = tiff.metaseries_metadata.get("SetInfo", {}).get("number-of-planes")
+        contents.mind_count("planes", declared, len(tiff.pages))
     unit = unit_for_axis("X", first.get("spatial-calibration-units"))
     for axis in "YX" if unit and first.get("spatial-calibration-state") else "":
         contents.set_step(axis, first.get(f"spatial-calibration-{axis.lower()}"), unit)

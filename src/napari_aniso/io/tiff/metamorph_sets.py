@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_aniso.io.contents import Contents
-from napari_aniso.io.errors import UnreadableError, pick_series
+from napari_aniso.io.errors import UnreadableError, pick_series, reading
 from napari_aniso.io.frames import FileStack
-from napari_aniso.io.opening import read_contents
+from napari_aniso.io.tiff import reader
 
 _CLOCKS_READ = 16
 
@@ -37,14 +37,14 @@ def read(path: Path, series: int | None = None) -> Contents:
             "whole experiment into one folder, or denoise its TIFF files one by one."
         )
 
-    first = read_contents(path.with_name(names[0][0]))
+    first = _read_part(path.with_name(names[0][0]))
     inner = list(first.axes)
     if stacked[group[0]] and inner[0] != "Y":
         inner[0] = "Z"
     outer = [axis for axis, length in zip("TC", np.shape(names), strict=True) if length > 1]
     contents = replace(
         first,
-        levels=[FileStack(path.parent, np.squeeze(names), first.levels[0], read_contents)],
+        levels=[FileStack(path.parent, np.squeeze(names), first.levels[0], _read_part)],
         axes=[*outer, *("stream" if axis in outer else axis for axis in inner)],
         channel_names=[plan.get(f"WaveName{w}", "") for w in group] if "WaveName1" in plan else (),
         doubtful_axes=False,
@@ -53,14 +53,22 @@ def read(path: Path, series: int | None = None) -> Contents:
         series_name=plan.get(f"Stage{stage}", ""),
         files=[path, *(path.with_name(name) for name in parts.values())],
     )
+    if stacked[group[0]]:
+        with contents.optional("number of slices"):
+            contents.mind_count("slices", plan.get("NZSteps"), contents.length("Z"))
     if "Z" in inner:
         contents.steps.pop("T", None)
         contents.set_step("Z", plan.get("ZStepSize", "").replace(",", "."), "µm")
-    clocks = [read_contents(path.with_name(row[0])).taken_at for row in names[:_CLOCKS_READ]]
+    clocks = [_read_part(path.with_name(row[0])).taken_at for row in names[:_CLOCKS_READ]]
     contents.set_intervals(np.diff([clock for clock in clocks if clock is not None]).round(3))
     if len(names) < planned:
         contents.notes += (f"only the first {len(names)} of {planned} time points are there",)
     return contents
+
+
+def _read_part(path: Path) -> Contents:
+    with reading(path):
+        return reader.read(path)
 
 
 def _entries(path: Path) -> dict[str, str]:

@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import tifffile
 
-from napari_aniso.io.contents import UNNAMED, Contents
+from napari_aniso.io.contents import UNNAMED, Contents, is_aside
 from napari_aniso.io.errors import UnreadableError, pick_series
-from napari_aniso.io.tiff import checks, instruments, metamorph
+from napari_aniso.io.tiff import checks, instruments, metamorph, pixel_sizes
 from napari_aniso.io.tiff.arrays import lazy_series, stored_planes
 from napari_aniso.io.tiff.imagej import read_imagej
 from napari_aniso.io.tiff.ome import metadata_file, named_files, read_ome
@@ -22,14 +22,13 @@ from napari_aniso.io.tiff.tags import read_colour, read_resolution
 _DIALECTS = {
     "lsm": instruments.read_lsm,
     "micromanager": instruments.read_micromanager,
-    "fei": instruments.read_fei,
-    "sem": instruments.read_sem,
     "fluoview": instruments.read_fluoview,
     "stk": metamorph.read_stk,
     "metaseries": metamorph.read_metaseries,
 }
 # Programs copy such characters from a channel's name into the XML, our first release included.
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_COMPARED = 16
 _POSITIONS = {"lsm": "P", "mmstack": "R", "ndtiff": "R"}
 _AXES = {"I": UNNAMED, "Q": UNNAMED, "E": "wavelength", "M": "tile"}
 
@@ -100,7 +99,7 @@ def _read(
     has_positions = position in list(images[0].axes)
     homes = [_homes(image) for image in images]
     # Every file of a set describes all of its images. The one that it holds itself is meant.
-    own = next((number for number, names in enumerate(homes) if asked_for in names), 0)
+    own = _measured(images, [asked_for in names for names in homes])
     index = 0 if has_positions else pick_series(path, series, len(images), own)
     image = images[index]
     listed = [] if ome is None else named_files(path, ome)
@@ -123,8 +122,34 @@ def _read(
     contents.files = sorted(files) if len(files) > 1 else ()
     if position:
         _pick_position(path, image, series, asked_for, contents)
+    if image.kind in ("ome", "imagej", "shaped") and not contents.files and "omexml" not in options:
+        described = sum(level.size // level.keyframe.size for s in images for level in s.levels)
+        if len(tiff.pages) > described:
+            contents.mind_count("planes", described, len(tiff.pages), described)
     _read_metadata(tiff, image, ome, contents)
     return contents
+
+
+def _measured(images: list[Any], is_here: list[bool]) -> int:
+    """Which image to read unasked: never a thumbnail, a label or a preview."""
+
+    def is_picture_of(image: Any, other: Any) -> bool:
+        """Where nothing names the images, the data is deeper, or much larger."""
+        own, theirs = image.keyframe, other.keyframe
+        is_deeper = other.dtype.itemsize > image.dtype.itemsize
+        needed = own.imagewidth * (1 if is_deeper else 2)
+        return image.kind == "generic" and len(image) == 1 and theirs.imagewidth >= needed
+
+    def rank(number: int) -> tuple[bool, ...]:
+        image = images[number]
+        is_marked = is_aside(image.name) or image.keyframe.is_reduced
+        return (
+            is_marked,
+            not is_here[number],
+            any(is_picture_of(image, other) for other in images[:_COMPARED]),
+        )
+
+    return min(range(len(images)), key=rank)
 
 
 def _axis(code: str, kind: str) -> str:
@@ -165,12 +190,18 @@ def _read_metadata(tiff: Any, image: Any, ome: Element | None, contents: Content
     """From the most general source to the most specific, each overriding the one before."""
     imagej = tiff.imagej_metadata or {}
     dialects = [name for name in _DIALECTS if getattr(tiff, f"is_{name}")]
+    maker = pixel_sizes.reader_for(image.keyframe)
     if not tiff.is_lsm:  # whose tags describe its channels as a palette or as colour
-        read_colour(image.keyframe, contents, measured=bool(imagej or dialects) or tiff.is_ome)
+        read_colour(
+            image.keyframe, contents, measured=bool(imagej or dialects or maker) or tiff.is_ome
+        )
     if not set(dialects) - {"micromanager", "fluoview"}:  # the others tag a screen's resolution
         read_resolution(image.keyframe, contents, imagej)
     if imagej:
         read_imagej(imagej, contents)
+    if maker and not (imagej and "X" in contents.steps):  # ImageJ's is the later word
+        with contents.optional("maker's tags"):
+            maker(image.keyframe, contents)
     for name in dialects:
         with contents.optional(f"{name} metadata"):
             _DIALECTS[name](tiff, contents)

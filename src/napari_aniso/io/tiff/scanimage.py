@@ -13,10 +13,13 @@ import tifffile
 
 from napari_aniso.io.contents import Contents
 from napari_aniso.io.errors import truncated
+from napari_aniso.io.lazy import LazyArray
+from napari_aniso.io.raw import RawArray
 from napari_aniso.io.tiff.arrays import TiffPages
-from napari_aniso.io.tiff.checks import check_pages
+from napari_aniso.io.tiff.checks import check_directories, check_pages
 from napari_aniso.io.views import Regrouped
 
+_OVERFLOW_BYTES = 2**31
 _COLORS = {"red": "FF0000", "green": "00FF00", "blue": "0000FF", "gray": "FFFFFF"}
 
 
@@ -40,18 +43,30 @@ class _Settings:
         value = self.get(*names, default=1)
         return max(int(value), 1) if math.isfinite(value) else 1
 
+    def slices(self) -> int:
+        names = (
+            "actualNumSlices",
+            "hStackManager.numSlices",
+            "stackNumSlices",
+            "acq.numberOfZSlices",
+        )
+        return self.count(*names) if self.get("hStackManager.enable", default=True) else 1
+
+    def frames_per_slice(self, averaged: int) -> int:
+        taken = self.count("framesPerSlice", "acqNumFrames", "acq.numberOfFrames")
+        return 1 if self.get("acq.averaging") else max(taken // averaged, 1)
+
 
 def read_scanimage(path: Path, tiff: Any) -> Contents:
     """Arrange the pages, and take calibration and channels from the settings."""
     page = tiff.pages.first
     settings = _Settings(f"{page.software}\n{page.description}\n{_header(tiff)}")
-    tiff.pages.useframes = True
-    check_pages(path, [tiff.pages[-1]])
+    pages = _pages(path, tiff)
     saved = settings.get("hChannels.channelSave", "channelsSave") or [
         number for number in range(1, 5) if settings.get(f"acq.savingChannel{number}")
     ]
     channels = [int(number) for number in np.ravel(saved)] or [1]
-    frames = len(tiff.pages) // len(channels)
+    frames = len(pages) // len(channels)
     if not frames:
         raise truncated(path, f"it has fewer planes than its {len(channels)} channels")
 
@@ -63,14 +78,15 @@ def read_scanimage(path: Path, tiff: Any) -> Contents:
     table = table[..., np.newaxis] * len(channels) + np.arange(len(channels))
     kept = [axis for axis, length in zip([*axes, "C"], table.shape, strict=True) if length > 1]
     notes: tuple[str, ...] = ()
-    if left := len(tiff.pages) - table.size:
+    if left := len(pages) - table.size:
         notes += (
-            f"{left} of the {len(tiff.pages)} pages are left out: they were taken while the focus "
+            f"{left} of the {len(pages)} pages are left out: they were taken while the focus "
             "flew back, or belong to an unfinished volume",
         )
-    pages = TiffPages(path, [len(tiff.pages)], page, None, {})
     contents = Contents([Regrouped(pages, 0, table.squeeze())], [*kept, "Y", "X"], notes=notes)
 
+    with contents.optional("number of frames"):
+        _compare_with_plan(settings, averaged, contents)
     if rate and interval:
         contents.set_step("T", f"{interval * averaged / rate:.7g}", "s")
     if "Z" in kept:
@@ -89,16 +105,42 @@ def read_scanimage(path: Path, tiff: Any) -> Contents:
     return contents
 
 
+def _pages(path: Path, tiff: Any) -> LazyArray:
+    """Before 2016, the offsets in a large file overflow. Its pages are then evenly spaced.
+
+    tifffile takes every old file for such a one, and then loses the last page.
+    """
+    page, size = tiff.pages.first, tiff.filehandle.size
+    if not tiff.is_bigtiff and size >= _OVERFLOW_BYTES and page.is_contiguous:
+        first, second, last = (tiff.pages[number].dataoffsets[0] for number in (0, 1, -1))
+        if last == first + (second - first) * (len(tiff.pages) - 1):
+            count = (size - first - page.nbytes) // (second - first) + 1
+            dtype = page.dtype.newbyteorder(tiff.byteorder)
+            return RawArray(path, first, (count, *page.shape), dtype, plane_bytes=second - first)
+    options = {"is_scanimage": False}
+    with tifffile.TiffFile(path, **options) as plain:  # type: ignore[arg-type]
+        plain.pages.useframes = True
+        check_directories(path, plain)
+        check_pages(path, [plain.pages[-1]])
+        return TiffPages(path, [len(plain.pages)], page, None, options)
+
+
+def _compare_with_plan(settings: _Settings, averaged: int, contents: Contents) -> None:
+    if (slices := settings.slices()) > 1:
+        contents.mind_count("slices", slices, contents.length("Z"))
+    elif (planned := settings.frames_per_slice(averaged)) > 1:
+        # A long recording is split into files, and the last of them gets the rest.
+        if 1 < (most := settings.count("logFramesPerFile", "acq.framesPerFile")) < planned:
+            planned = most if contents.length("T") == most else planned % most or most
+        contents.mind_count("frames", planned, contents.length("T"))
+
+
 def _arrange(settings: _Settings, frames: int, averaged: int) -> tuple[Any, list[str], int | None]:
     """A table of frame numbers, its axes, and the frames from one time point to the next."""
-    slices = settings.count(
-        "actualNumSlices", "hStackManager.numSlices", "stackNumSlices", "acq.numberOfZSlices"
-    )
-    if slices == 1 or not settings.get("hStackManager.enable", default=True):
+    if (slices := settings.slices()) == 1:
         return np.arange(frames), ["T"], 1
     fast = settings.get("hFastZ.enable", "fastZEnable") or settings.get("stackMode") == "fast"
-    repeats = settings.count("framesPerSlice", "acqNumFrames", "acq.numberOfFrames")
-    repeats = 1 if settings.get("acq.averaging") else max(repeats // averaged, 1)
+    repeats = settings.frames_per_slice(averaged)
     if fast and settings.get("hStackManager.enable") is None:
         repeats = 1  # before 2020 a fast stack ignored that setting
     period = used = slices * repeats

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from napari_aniso.io.layout import Layout
 from napari_aniso.io.provenance import KEY
+from napari_aniso.io.quiet import quietly
 from napari_aniso.io.raw import flush_to_disk, write_raw
 from napari_aniso.io.recording import Recording
 from napari_aniso.io.tiff.imagej import INFO_PREFIX
 from napari_aniso.io.units import convert
-from napari_aniso.io.writer import Writer
+from napari_aniso.io.writer import UNCALIBRATED, Writer
 from napari_aniso.runtime.regions import Region
 
 CLASSIC_TIFF_BYTES = 2**32 - 2**26
@@ -49,14 +50,18 @@ class TiffWriter(Writer):
             layout = Layout.of(recording, recording.axes.replace("Y", "").replace("X", "") + "YX")
         super().__init__(recording, dtype, layout)
         self._offset = 0
+        self._keeps_values = not self._ome and dtype == recording.data.dtype
+        if self._keeps_values and UNCALIBRATED in self.notes:
+            self.notes.remove(UNCALIBRATED)
 
     def open(
         self, path: Path, record: dict[str, Any], block: Sequence[int], *, resume: bool
     ) -> None:
         super().open(path, record, block, resume=resume)
         if not resume:
-            self._create(json.dumps(record | self.layout.record()))
-        with tifffile.TiffFile(self.path) as tiff:
+            with quietly():
+                self._create(json.dumps(record | self.layout.record()))
+        with quietly(), tifffile.TiffFile(self.path) as tiff:
             self._offset = tiff.pages.first.dataoffsets[0]
 
     def _write(self, region: Region, block: NDArray[Any]) -> None:
@@ -71,6 +76,8 @@ class TiffWriter(Writer):
             options = _ome_options(stored, self._rgb)
         else:
             options = _imagej_options(stored, record, self._rgb)
+        if self._keeps_values:
+            options["metadata"] |= stored.header.get("imagej values", {})
         options["metadata"]["axes"] = axes.replace("C", "S") if self._rgb else axes
         grey = "miniswhite" if stored.inverted else "minisblack"
         tifffile.imwrite(
@@ -93,12 +100,17 @@ def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, A
     metadata: dict[str, Any] = {"Info": INFO_PREFIX + record}
     options = {"imagej": True, "metadata": metadata}
     x, y, z, t = map(recording.step, "XYZT")
-    if x and x[1] and not 1e-6 < x[0] < 1e6:  # the tags hold a ratio of 32-bit integers
-        x, y, z = ((convert(s[0], s[1], "µm"), "µm") if s and s[1] else s for s in (x, y, z))
-    if x or y:
-        options["resolution"] = 1 / (x or (1,))[0], 1 / (y or (1,))[0]
+    if x and x[1] and not _fits_a_tag(x[0]):
+        (size, own), units = x, ("µm", "nm", "pm", "mm", "m")
+        to = next((unit for unit in units if _fits_a_tag(convert(size, own or "", unit))), "µm")
+        x, y, z = ((convert(s[0], s[1], to), to) if s and s[1] else s for s in (x, y, z))
     if x and x[1]:
         metadata["unit"] = _imagej_unit(x[1])
+    if (rows := recording.header.get("row interval")) is not None:
+        y = (convert(rows[0], rows[1], "ms"), "ms") if rows else None
+        metadata |= {"unit": metadata.get("unit", "pixel"), "yunit": "ms" if rows else "pixel"}
+    if x or y:
+        options["resolution"] = 1 / (x or (1,))[0], 1 / (y or (1,))[0]
     if z:
         metadata["spacing"] = z[0]
         if z[1] and "unit" not in metadata:
@@ -125,15 +137,20 @@ def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, A
     return options
 
 
+def _fits_a_tag(number: float) -> bool:
+    """A resolution is a ratio of 32-bit integers."""
+    return 1e-6 < number < 1e6
+
+
 def _imagej_unit(symbol: str) -> str:
-    """ImageJ's description is ASCII."""
-    return {"µm": "micron", "Å": "\\u00C5", "in": "inch"}.get(symbol, symbol)
+    """ImageJ's description is ASCII, and tifffile's versions differ in how they escape the rest."""
+    return {"µm": "micron", "Å": "angstrom", "in": "inch"}.get(symbol, symbol)
 
 
 def _ome_options(recording: Recording, rgb: bool) -> dict[str, Any]:
     metadata: dict[str, Any] = {"Creator": KEY, "MapAnnotation": {"Namespace": KEY, KEY: "record"}}
     options = {"ome": True, "metadata": metadata}
-    for axis in "ZYX":
+    for axis in "ZX" if "row interval" in recording.header else "ZYX":
         if step := recording.step(axis):
             metadata[f"PhysicalSize{axis}"] = step[0]
             metadata[f"PhysicalSize{axis}Unit"] = step[1] or "pixel"
@@ -143,8 +160,9 @@ def _ome_options(recording: Recording, rgb: bool) -> dict[str, Any]:
     # Readers that know no OME-XML, such as ImageJ itself, find the pixel size in the tags.
     x, y = recording.step("X"), recording.step("Y")
     if x and x[1] and y and y[1]:
-        options["resolution"] = convert(1, "cm", x[1]) / x[0], convert(1, "cm", y[1]) / y[0]
-        options["resolutionunit"] = "centimeter"
+        dots = convert(1, "cm", x[1]) / x[0], convert(1, "cm", y[1]) / y[0]
+        if all(1e-6 < number < 2**32 - 1 for number in dots):
+            options |= {"resolution": dots, "resolutionunit": "centimeter"}
     if recording.channel_colors and not rgb:
         colors = [bytes.fromhex(color + "FF") for color in recording.channel_colors]
         metadata["Channel"] = {"Color": [int.from_bytes(color, signed=True) for color in colors]}

@@ -34,6 +34,8 @@ _AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "sp
 class ZarrWriter(Writer):
     """Levels halve Y and X. The metadata comes last, so no reader takes a part for the whole."""
 
+    keeps_blocks_apart = True
+
     def __init__(self, recording: Recording, dtype: np.dtype[Any], version: str) -> None:
         super().__init__(recording, dtype, Layout.of(recording, "TCZYX"))
         self.block_multiple = tuple(_CHUNK_SIDES[-1] if a in "YX" else 1 for a in recording.axes)
