@@ -4,6 +4,7 @@ import logging
 import struct
 import threading
 import warnings
+from pathlib import Path
 
 import imagecodecs
 import mrcfile
@@ -11,8 +12,9 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
+from napari_aniso.batch.settings import Settings
 from napari_aniso.batch.streaming import make_writer, save_to_file
-from napari_aniso.engine import finish
+from napari_aniso.engine import Recipe, finish
 from napari_aniso.io import Recording, open_recording, open_series
 from napari_aniso.io.quiet import quietly
 from napari_aniso.io.tiff import scanimage
@@ -196,3 +198,13 @@ def test_a_librarys_complaints_stay_with_us(tmp_path, caplog):
             other.join()
         complain()
     assert (len(heard), len(caplog.records)) == (2, 2)
+
+
+def test_an_earlier_recipe_still_meets_the_pixels_that_it_was_made_for(tmp_path):
+    stored = hyperstack(tmp_path / "a.tif", noisy(2, 8, 9), "TYX", cf=0, c0=-32768, c1=1)
+    mrcfile.write(tmp_path / "a.mrc", stored)
+    earlier = Settings(Recipe.load(Path(__file__).parents[1] / "fixtures" / "recipe-v2.json"))
+    signed, upside_down = (earlier.open(tmp_path / name) for name in ("a.tif", "a.mrc"))
+    assert_array_equal([signed.data, upside_down.data], [stored, stored])
+    assert "calibration of its values" in signed.notes[0]
+    assert "mirrored" in make_writer(tmp_path / "b.tif", upside_down, None).notes[0]

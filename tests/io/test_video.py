@@ -16,8 +16,9 @@ FRAMES = (4 * np.arange(40).reshape(-1, 1, 1) + np.arange(50) + np.zeros((34, 1)
 def write(path, frames, codec, stored, given="gray", rate=25, times=None, **options):
     with av.open(path, "w") as container:
         stream = container.add_stream(codec, rate, options=options)
-        stream.height, stream.width = frames.shape[1:3]
-        stream.pix_fmt, stream.gop_size, stream.bit_rate = stored, 8, 10**7
+        encoder = stream.codec_context
+        encoder.height, encoder.width = frames.shape[1:3]
+        encoder.pix_fmt, encoder.gop_size, encoder.bit_rate = stored, 8, 10**7
         for number, pixels in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels), format=given)
             frame.pts = number if times is None else times[number]

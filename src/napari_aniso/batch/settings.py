@@ -17,6 +17,7 @@ from napari_aniso.io.provenance import fingerprint
 from napari_aniso.io.recording import Recording
 from napari_aniso.tuning import resolve, search
 
+_FIRST_UPRIGHT_FORMAT = 3
 _DARK_PIXELS = 2**27  # further frames would add little but memory
 
 
@@ -37,7 +38,7 @@ class Settings:
 
     def open(self, path: Path) -> Recording:
         """Open a file, correcting its axes and spacing as asked."""
-        recording = open_recording(path, self.axes, series=self.series)
+        recording = self._opened(path, self.axes, self.series)
         recipe = self.method
         # Whoever tuned the recipe knew the axes; a file that does not name them knows less.
         if (
@@ -46,10 +47,15 @@ class Settings:
             and len(recipe.axes) == len(recording.axes)
             and ("C" in recipe.axes) == ("C" in recording.axes)
         ):
-            recording = replace(
-                open_recording(path, recipe.axes, series=self.series), axes_assumed=True
-            )
+            recording = replace(self._opened(path, recipe.axes, self.series), axes_assumed=True)
         return recording if self.spacing is None else recording.with_spacing(self.spacing)
+
+    def _opened(self, path: Path, axes: str | None = None, series: int | None = None) -> Recording:
+        """An earlier recipe's black level and pattern hold for the pixels as they are stored."""
+        as_stored = (
+            isinstance(self.method, Recipe) and self.method.stored_format < _FIRST_UPRIGHT_FORMAT
+        )
+        return open_recording(path, axes, series=series, as_stored=as_stored)
 
     def recipe_for(
         self, recording: Recording, *, tune: bool = False
@@ -62,7 +68,7 @@ class Settings:
             spacing = method.spacing
         layout = {"axes": recording.axes, "along": self.along, "spacing": spacing}
         if self.dark is not None:
-            layout["dark"] = dark_frames(open_recording(self.dark), recording)
+            layout["dark"] = dark_frames(self._opened(self.dark), recording)
         if isinstance(method, str) and (tune or method == "auto"):
             return (yield from search(recording.data, method, **layout, **self.params))
         return resolve(recording.data, method, **layout, **self.params)

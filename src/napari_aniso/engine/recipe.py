@@ -57,6 +57,7 @@ class Recipe:
     along: str = "YX"
     spacing: tuple[float, ...] = ()
     verdict: Verdict | None = dataclasses.field(default=None, compare=False)
+    stored_format: int = dataclasses.field(default=VERSION, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if len({type(channel.filter) for channel in self.channels}) != 1:
@@ -144,7 +145,7 @@ class Recipe:
             )
             along, spacing = _member(stored, "along", str), _member(stored, "spacing", list)
             verdict = Verdict(**_member(stored, "verdict", dict)) if "verdict" in stored else None
-            return cls(channels, stored["axes"], along, tuple(spacing), verdict)
+            return cls(channels, stored["axes"], along, tuple(spacing), verdict, version)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise ValueError(

@@ -215,7 +215,7 @@ def _description(tiff: Any, image: Any, ome: Element, index: int) -> list[Elemen
     """The entry of the OME-XML for an image, if any. tifffile skips those without planes."""
     entries = ome.findall("{*}Image")
     if image.kind == "ome" and len(entries) > len(tiff.series):
-        homes, (height, width) = _homes(image), (image.sizes[n] for n in ("height", "width"))
+        homes, height, width = _homes(image), image.keyframe.imagelength, image.keyframe.imagewidth
         folder = Path(tiff.filehandle.path)
         fitting = [
             entry

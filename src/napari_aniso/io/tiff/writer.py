@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 from xml.dom import minidom
@@ -110,7 +111,7 @@ def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, A
         y = (convert(rows[0], rows[1], "ms"), "ms") if rows else None
         metadata |= {"unit": metadata.get("unit", "pixel"), "yunit": "ms" if rows else "pixel"}
     if x or y:
-        options["resolution"] = 1 / (x or (1,))[0], 1 / (y or (1,))[0]
+        options["resolution"] = tuple(_ratio(1 / (step or (1,))[0]) for step in (x, y))
     if z:
         metadata["spacing"] = z[0]
         if z[1] and "unit" not in metadata:
@@ -135,6 +136,12 @@ def _imagej_options(recording: Recording, record: str, rgb: bool) -> dict[str, A
                 for color in colors
             ]
     return options
+
+
+def _ratio(number: float) -> tuple[int, int]:
+    """As a tag holds it. Older versions of tifffile round more coarsely."""
+    most = max(int((2**32 - 2) / max(number, 1)), 1)
+    return Fraction(number).limit_denominator(most).as_integer_ratio()
 
 
 def _fits_a_tag(number: float) -> bool:
@@ -162,7 +169,7 @@ def _ome_options(recording: Recording, rgb: bool) -> dict[str, Any]:
     if x and x[1] and y and y[1]:
         dots = convert(1, "cm", x[1]) / x[0], convert(1, "cm", y[1]) / y[0]
         if all(1e-6 < number < 2**32 - 1 for number in dots):
-            options |= {"resolution": dots, "resolutionunit": "centimeter"}
+            options |= {"resolution": tuple(map(_ratio, dots)), "resolutionunit": "centimeter"}
     if recording.channel_colors and not rgb:
         colors = [bytes.fromhex(color + "FF") for color in recording.channel_colors]
         metadata["Channel"] = {"Color": [int.from_bytes(color, signed=True) for color in colors]}
