@@ -176,8 +176,8 @@ def holds() -> None:
     from napari.settings import get_settings
 
     from benchmarks.events import EventClock
+    from napari_aniso.widgets.layers.geometry import camera
     from napari_aniso.widgets.preview.overlay import RESIDUAL
-    from napari_aniso.widgets.session.geometry import camera
 
     def report(title: str, action: Callable[[int], object], count: int, pause: int = 100) -> None:
         longest = []
@@ -219,7 +219,7 @@ def holds() -> None:
     report("Panning", pan, 30)
     report("Changing frames", scroll, 30, 200)
     report("Switching filters", choose, len(METHODS) + 2, 200)  # it ends on Perona-Malik
-    for title in ("Gradients", "Trace"):
+    for title in ("Gradients", "Traces"):
         report(f"Opening the {title} page", lambda _, title=title: panel.tabs.turn_to(title), 1)
         report(f"Dragging K on the {title} page", slide, 20)
     panel.tabs.turn_to("Profile")

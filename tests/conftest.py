@@ -1,4 +1,5 @@
 import os
+import uuid
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def settings_folder(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's own settings, or those of another test."""
+    folder = tmp_path_factory.getbasetemp() / f"settings-{uuid.uuid4().hex}"
+    monkeypatch.setenv("NAPARI_ANISO_SETTINGS", str(folder))
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,8 @@ import os
 import sys
 import time
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,14 +24,22 @@ def write_atomically(
     path = Path(path)
     # A file name from the system can hold bytes that are not text.
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    with replacing(path) as partial, partial.open("xb") as file:
+        file.write(data)
+        if flush:
+            wait_for_drive(file)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A name to write to. It becomes ``path`` if the block ends well, and else is removed."""
     partial = path.parent / f".{uuid.uuid4().hex[:12]}.partial"
     try:
-        with partial.open("xb") as file:
-            file.write(data)
-            if flush:
-                wait_for_drive(file)
+        yield partial
         move_into_place(partial, path)
     except OSError as error:
+        if error.errno is None:
+            raise
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         with suppress(OSError):

@@ -64,6 +64,63 @@ contributions:
     - id: napari-aniso.homomorphic
       title: Homomorphic
       python_name: napari_aniso.widgets.menu:homomorphic
+    - id: napari-aniso.show_panel
+      title: Denoise (napari-aniso)
+      python_name: napari_aniso.widgets.menu:show_panel
+    - id: napari-aniso.use_adaptive_diffusion
+      title: Adaptive diffusion (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_adaptive_diffusion
+    - id: napari-aniso.use_temporal_diffusion
+      title: Temporal diffusion (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_temporal_diffusion
+    - id: napari-aniso.use_perona_malik
+      title: Perona-Malik (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_perona_malik
+    - id: napari-aniso.use_median_diffusion
+      title: Median-diffusion (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_median_diffusion
+    - id: napari-aniso.use_tensor_diffusion
+      title: Tensor diffusion (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_tensor_diffusion
+    - id: napari-aniso.use_fourth_order
+      title: Fourth-order hybrid (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_fourth_order
+    - id: napari-aniso.use_adaptive_gradient
+      title: Adaptive gradient (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_adaptive_gradient
+    - id: napari-aniso.use_edge_enhancing
+      title: Edge-enhancing (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_edge_enhancing
+    - id: napari-aniso.use_bilateral
+      title: Bilateral (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_bilateral
+    - id: napari-aniso.use_chen_wang
+      title: Chen-Wang (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_chen_wang
+    - id: napari-aniso.use_gaussian
+      title: Gaussian (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_gaussian
+    - id: napari-aniso.use_binomial
+      title: Binomial 5×5 (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_binomial
+    - id: napari-aniso.use_median
+      title: Median (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_median
+    - id: napari-aniso.use_relaxed_median
+      title: Relaxed median (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_relaxed_median
+    - id: napari-aniso.use_wiener
+      title: Wiener (local) (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_wiener
+    - id: napari-aniso.use_wavelet
+      title: Wavelet (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_wavelet
+    - id: napari-aniso.use_dct
+      title: DCT (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_dct
+    - id: napari-aniso.use_homomorphic
+      title: Homomorphic (napari-aniso)
+      python_name: napari_aniso.widgets.menu:use_homomorphic
     - id: napari-aniso.sample_filament_movie
       title: Filament movie
       python_name: napari_aniso.widgets.sample_data:filament_movie
@@ -206,24 +263,24 @@ contributions:
       - command: napari-aniso.open_file
       - command: napari-aniso.open_folder
     napari/layers/filter:
-      - command: napari-aniso.denoise
-      - command: napari-aniso.adaptive_diffusion
-      - command: napari-aniso.temporal_diffusion
-      - command: napari-aniso.perona_malik
-      - command: napari-aniso.median_diffusion
-      - command: napari-aniso.tensor_diffusion
-      - command: napari-aniso.fourth_order
-      - command: napari-aniso.adaptive_gradient
-      - command: napari-aniso.edge_enhancing
-      - command: napari-aniso.bilateral
-      - command: napari-aniso.chen_wang
+      - command: napari-aniso.show_panel
+      - command: napari-aniso.use_adaptive_diffusion
+      - command: napari-aniso.use_temporal_diffusion
+      - command: napari-aniso.use_perona_malik
+      - command: napari-aniso.use_median_diffusion
+      - command: napari-aniso.use_tensor_diffusion
+      - command: napari-aniso.use_fourth_order
+      - command: napari-aniso.use_adaptive_gradient
+      - command: napari-aniso.use_edge_enhancing
+      - command: napari-aniso.use_bilateral
+      - command: napari-aniso.use_chen_wang
       - submenu: aniso_baselines
     aniso_baselines:
-      - command: napari-aniso.gaussian
-      - command: napari-aniso.binomial
-      - command: napari-aniso.median
-      - command: napari-aniso.relaxed_median
-      - command: napari-aniso.wiener
-      - command: napari-aniso.wavelet
-      - command: napari-aniso.dct
-      - command: napari-aniso.homomorphic
+      - command: napari-aniso.use_gaussian
+      - command: napari-aniso.use_binomial
+      - command: napari-aniso.use_median
+      - command: napari-aniso.use_relaxed_median
+      - command: napari-aniso.use_wiener
+      - command: napari-aniso.use_wavelet
+      - command: napari-aniso.use_dct
+      - command: napari-aniso.use_homomorphic

@@ -106,3 +106,13 @@ def test_a_denoised_peak_gets_its_width_where_the_raw_one_is_too_noisy_for_one()
     raw, denoised = measure.fit_same_peak([before, after])
     assert np.isnan(raw.peak.fwhm)
     assert denoised.peak.fwhm == pytest.approx(6, rel=0.02)
+
+
+def test_a_checkpoint_can_end_the_search():
+    def refuse():
+        raise TimeoutError
+
+    bell = np.exp(-(np.arange(-10, 11) ** 2) / 8)
+    with pytest.raises(TimeoutError):
+        measure.fit_same_peak([bell], checkpoint=refuse)
+    assert measure.fwhm(bell) == pytest.approx(4.71, abs=0.01)

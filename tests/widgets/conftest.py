@@ -48,8 +48,8 @@ def viewer(window, notes, qtbot):
 
 
 @pytest.fixture
-def panel(viewer):
-    widget = dock(viewer)
+def panel(viewer, request):
+    widget = dock(viewer, getattr(request, "param", "Perona-Malik"))
     spin(20)  # so that the canvas has its final size when a layer is fitted to it
     return widget
 

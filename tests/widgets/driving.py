@@ -8,9 +8,9 @@ import numpy as np
 from qtpy.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QSlider
+from qtpy.QtWidgets import QApplication, QDockWidget, QSlider
 
-from napari_aniso.widgets.session.geometry import camera
+from napari_aniso.widgets.layers.geometry import camera
 
 LEFT, NO_BUTTON = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
 NO_KEY = Qt.KeyboardModifier.NoModifier
@@ -73,6 +73,11 @@ def set_painting(viewer, on):
 def dock(viewer, name="Perona-Malik"):
     """By default on the quickest filter. "Denoise" starts on the opening setting."""
     return viewer.window.add_plugin_dock_widget("napari-aniso", name)[1]
+
+
+def docks(viewer):
+    found = canvas(viewer).window().findChildren(QDockWidget)
+    return [one for one in found if "napari-aniso" in one.objectName() and not one.isHidden()]
 
 
 def undock(viewer, widget):

@@ -15,7 +15,7 @@ from napari_aniso import Recipe, denoise
 from napari_aniso.engine import finish, on_demand
 from napari_aniso.io import open_recording
 from napari_aniso.widgets.apply import output
-from napari_aniso.widgets.session.geometry import CALIBRATION
+from napari_aniso.widgets.layers.geometry import CALIBRATION
 from tests.widgets.driving import (
     Chunks,
     apply,
@@ -28,7 +28,10 @@ from tests.widgets.driving import (
     wait_until,
 )
 
+BOTH_FILTERS = pytest.mark.parametrize("panel", ["Perona-Malik", "Denoise"], indirect=True)
 
+
+@BOTH_FILTERS
 def test_apply_adds_the_whole_result_with_its_look_and_recipe(viewer, panel, movie):
     original = movie.data.copy()
     movie.colormap, movie.contrast_limits, movie.gamma = "magma", (80, 250), 0.8
@@ -45,6 +48,7 @@ def test_apply_adds_the_whole_result_with_its_look_and_recipe(viewer, panel, mov
         )
 
 
+@BOTH_FILTERS
 def test_a_result_is_seen_and_is_not_denoised_again_when_selected(viewer, panel, movie):
     viewer.layers.selection.active = apply(panel)
     settle(panel)
@@ -56,6 +60,7 @@ def test_a_result_is_seen_and_is_not_denoised_again_when_selected(viewer, panel,
     assert names(viewer) == ["movie", "movie denoised", "Denoise preview", "Denoise profile"]
 
 
+@BOTH_FILTERS
 def test_result_preview_and_line_carry_the_calibration(viewer, panel):
     affine = np.diag([1.0, 2, 2, 1])
     affine[:3, 3] = 10, 20, 30
@@ -83,15 +88,17 @@ def test_result_preview_and_line_carry_the_calibration(viewer, panel):
     assert "distance (µm)" in panel.tabs.turn_to("Profile").plot.table
 
 
+@BOTH_FILTERS
 def test_a_multiscale_layer_is_denoised_at_full_resolution(viewer, panel):
     full = noisy(128, 160)
     viewer.add_image([full, full[::2, ::2], full[::4, ::4]], multiscale=True)
     settle(panel)
-    expected = denoise(full, "perona_malik")
+    expected = denoise(full, panel.recipe)
     np.testing.assert_array_equal(preview(panel), expected[panel.live.view.region])
     np.testing.assert_array_equal(apply(panel).data, expected)
 
 
+@BOTH_FILTERS
 def test_rgb_is_filtered_by_channel_and_stays_rgb(viewer, panel):
     data = np.stack([noisy(48, 64, seed=i) * f for i, f in enumerate((0.7, 0.4, 0.2))], -1)
     layer = viewer.add_image(data.astype(np.uint8), rgb=True)
@@ -99,9 +106,7 @@ def test_rgb_is_filtered_by_channel_and_stays_rgb(viewer, panel):
     result = apply(panel)
     assert result.rgb
     assert panel.display.preview.layer.rgb
-    np.testing.assert_array_equal(
-        result.data, denoise(layer.data, "perona_malik", axes="YXC", dtype="input")
-    )
+    np.testing.assert_array_equal(result.data, denoise(layer.data, panel.recipe, dtype="input"))
     np.testing.assert_array_equal(preview(panel), result.data)
     table = panel.tabs.turn_to("Profile").plot.table
     np.testing.assert_allclose(table["green before"], layer.data[24, 12:52, 1])
@@ -109,6 +114,7 @@ def test_rgb_is_filtered_by_channel_and_stays_rgb(viewer, panel):
 
 
 @pytest.mark.parametrize("match_noise", [False, True])
+@BOTH_FILTERS
 def test_one_recipe_serves_all_selected_layers(viewer, panel, match_noise):
     dim, bright = viewer.add_image(np.stack([noisy(48, 64), 100 * noisy(48, 64)]), channel_axis=0)
     viewer.layers.selection.active = dim
@@ -120,10 +126,10 @@ def test_one_recipe_serves_all_selected_layers(viewer, panel, match_noise):
     settle(panel)
     k = panel.session.params["k"]
     for layer, own_k in ((dim, k), (bright, 100 * k if match_noise else k)):
-        expected = denoise(layer.data, "perona_malik", k=own_k)
-        np.testing.assert_allclose(
-            viewer.layers[f"{layer.name} denoised"].data, expected, rtol=1e-4
-        )
+        result = viewer.layers[f"{layer.name} denoised"]
+        recipe = Recipe.from_dict(result.metadata["napari_aniso_recipe"])
+        assert recipe.params == panel.recipe.params | {"k": pytest.approx(own_k, rel=1e-3)}
+        np.testing.assert_array_equal(result.data, denoise(layer.data, recipe))
 
 
 def test_apply_shows_progress_and_can_be_cancelled(viewer, panel):
@@ -141,6 +147,7 @@ def test_apply_shows_progress_and_can_be_cancelled(viewer, panel):
     assert shown(viewer) == ["long", "long denoised"]
 
 
+@BOTH_FILTERS
 def test_a_50_gb_layer_gets_a_lazy_result(viewer, panel):
     data = Chunks((100_000, 512, 512), (1, 512, 512))
     viewer.add_image(data, contrast_limits=(0, 200))
@@ -191,6 +198,7 @@ def test_memory_is_checked_again_when_apply_is_pressed(viewer, panel, movie, not
 
 
 @pytest.mark.parametrize("name", ["out.ome.tif", "out.ome.zarr", "out.tif"])
+@BOTH_FILTERS
 def test_a_result_is_written_to_disk_and_opened_in_the_layers_order(
     viewer, panel, answer, tmp_path, name
 ):
@@ -211,7 +219,7 @@ def test_a_result_is_written_to_disk_and_opened_in_the_layers_order(
 
 
 def test_a_recipe_is_saved_and_loaded(viewer, panel, movie, answer, tmp_path, notes):
-    buttons, path = panel.tabs.reuse.buttons, tmp_path / "µ recipe.json"
+    buttons, path = panel.tabs.turn_to("Recipes").buttons, tmp_path / "µ recipe.json"
     panel.top.axes[0].value = "Z"
     panel.top.method.value = "median_diffusion"
     settle(panel)
@@ -232,19 +240,21 @@ def test_a_recipe_is_saved_and_loaded(viewer, panel, movie, answer, tmp_path, no
     assert panel.session.recipe == saved
 
 
+@BOTH_FILTERS
 def test_the_settings_of_a_result_can_be_taken_back(viewer, panel, movie):
     panel.form.controls["k"].value = 21.0
     viewer.layers.selection.active = apply(panel)
     click(panel.form.reset)
-    click(panel.tabs.reuse.buttons["from_result"])
+    click(panel.tabs.turn_to("Recipes").buttons["from_result"])
     assert panel.form.controls["k"].value == 21
 
 
+@BOTH_FILTERS
 def test_copied_python_and_command_reproduce_the_result(viewer, panel, tmp_path):
     layer = viewer.add_image(noisy(4, 2, 32, 40), scale=(3, 1, 1, 1), axis_labels=tuple("zcyx"))
     settle(panel)
     panel.form.controls["stabilize"].value = True
-    result, buttons = apply(panel).data, panel.tabs.reuse.buttons
+    result, buttons = apply(panel).data, panel.tabs.turn_to("Recipes").buttons
 
     click(buttons["copy_python"])
     scope = {"image": layer.data}
@@ -266,20 +276,63 @@ def test_copied_python_and_command_reproduce_the_result(viewer, panel, tmp_path)
 
     click(buttons["copy_methods"])
     text = QApplication.clipboard().text()
-    for words in ("Perona and Malik", "three dimensions", "variance stabilisation", "by channel"):
+    for words in (
+        panel.session.filter.label,
+        "three dimensions",
+        "variance stabilisation",
+        "by channel",
+    ):
         assert words in text
 
 
-def test_the_settings_run_on_a_folder(panel, movie, answer, tmp_path, notes):
-    (folder := tmp_path / "in").mkdir()
-    (results := tmp_path / "out").mkdir()
-    tifffile.imwrite(folder / "a.tif", movie.data)
-    (folder / "broken.tif").write_bytes(b"II*")
-    answer(folder, results)
-    click(panel.tabs.reuse.buttons["run_on_folder"])
+def run_on_folder(panel, answer, tmp_path, **files):
+    (folder := tmp_path / "in").mkdir(exist_ok=True)
+    for name, pixels in files.items():
+        tifffile.imwrite(folder / f"{name}.tif", pixels, imagej=True, metadata={"axes": "TYX"})
+    answer(folder, tmp_path / "out")
+    page = panel.tabs.turn_to("Folder")
+    click(page.run)
     settle(panel)
-    assert panel.footer.status.value == "Folder: 1 done, 1 failed."
-    assert "broken.tif" in notes.pop().message
+    return [page.outcomes.item(row).text() for row in range(page.outcomes.count())]
+
+
+@BOTH_FILTERS
+def test_the_settings_run_on_a_folder_and_each_outcome_is_listed(panel, movie, answer, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/broken.tif").write_bytes(b"II*")
+    done, failed = run_on_folder(panel, answer, tmp_path, a=movie.data)
+    assert panel.footer.status.value.startswith("Folder: 1 done, 1 failed.")
+    assert (done, failed[:19]) == ("a.tif: done.", "broken.tif: failed.")
     np.testing.assert_array_equal(
-        tifffile.imread(results / "a.tif"), denoise(movie.data, panel.session.recipe)
+        tifffile.imread(tmp_path / "out/a.tif"), denoise(movie.data, panel.session.recipe)
     )
+
+
+def test_a_fixed_pattern_goes_to_other_files_only_if_it_was_chosen(viewer, panel, answer, tmp_path):
+    pattern = np.random.default_rng(0).normal(0, 30, (48, 64))
+    dark = viewer.add_image(pattern + np.random.default_rng(1).normal(0, 2, (8, 48, 64)))
+    viewer.add_image(noisy(6, 48, 64) + pattern)
+    settle(panel)
+    panel.dark.value = dark
+    settle(panel)
+    recipe, page = panel.recipe, panel.tabs.turn_to("Folder")
+    assert "fixed pattern" in page.plan.value
+    (line,) = run_on_folder(panel, answer, tmp_path, small=noisy(6, 32, 40))
+    assert line.startswith("small.tif: failed.")
+
+    panel.dark.value = None
+    settle(panel)
+    panel.session.editor.adopt_auto(recipe)  # as if Auto had found it
+    assert "fixed pattern" not in page.plan.value
+    assert run_on_folder(panel, answer, tmp_path) == ["small.tif: done."]
+    assert not open_recording(tmp_path / "out/small.tif").recipe.params["fixed_pattern"]
+
+
+def test_a_folder_can_get_auto_for_each_file(panel, answer, tmp_path):
+    panel.tabs.turn_to("Folder").settings.value = "auto"
+    files = {"dim": noisy(4, 32, 40), "bright": 100 * noisy(4, 40, 32)}
+    lines = run_on_folder(panel, answer, tmp_path, **files)
+    assert [line.split(".")[0] for line in lines] == ["bright", "dim"]
+    dim, bright = (open_recording(tmp_path / f"out/{name}.tif").recipe for name in files)
+    assert bright.channels[0].noise.sd > 50 * dim.channels[0].noise.sd
+    assert dim.channels[0].filter.label in lines[1]

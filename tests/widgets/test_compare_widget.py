@@ -3,7 +3,7 @@ import csv
 import numpy as np
 
 from napari_aniso import denoise, measure
-from napari_aniso.widgets.session.geometry import camera
+from napari_aniso.widgets.layers.geometry import camera
 from tests.widgets.driving import click, dock, noisy, preview, settle, spin
 
 

@@ -77,7 +77,9 @@ def test_channels_are_previewed_together_as_they_are_applied(viewer, panel, comp
     settle(panel)
     assert not any(layer.visible for layer in composite)
     previews = [viewer.layers[viewer.layers.index(layer) + 1].data for layer in composite]
+    assert {"Preview: red", "Preview: green"} < set(names(viewer))
     results = panel.run_apply()
+    assert not any(name.startswith("Preview") for name in names(viewer))
     np.testing.assert_array_equal(previews, [layer.data for layer in results])
     assert set(viewer.layers.selection) == set(results)
     assert [layer.name for layer in panel.run_apply()] == ["red denoised [1]", "green denoised [1]"]

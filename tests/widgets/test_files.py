@@ -18,8 +18,8 @@ from napari_aniso import Recipe, denoise
 from napari_aniso.cli import main
 from napari_aniso.io import open_recording
 from napari_aniso.widgets.launch import layer_data
+from napari_aniso.widgets.layers.roles import user_images
 from napari_aniso.widgets.opening import open_calibrated
-from napari_aniso.widgets.preview.helper import user_images
 from napari_aniso.widgets.tabs import command
 from napari_aniso.widgets.writer import write_imagej_tiff
 from tests.widgets.driving import apply, click, dock, noisy, settle, wait_until
@@ -49,7 +49,7 @@ def calibration(recording):
 
 def copied_command(panel):
     QApplication.clipboard().setText("")
-    click(panel.tabs.reuse.buttons["copy_command"])
+    click(panel.tabs.turn_to("Recipes").buttons["copy_command"])
     settle(panel)
     return shlex.split(QApplication.clipboard().text())
 
@@ -144,7 +144,7 @@ def test_the_panel_takes_the_calibration_from_the_file_while_the_layer_matches(
     (layer,) = viewer.open(stack, plugin="napari")
     settle(panel)
     assert (panel.recipe.axes, panel.recipe.spacing) == ("ZYX", (0.5, 0.1, 0.1))
-    assert panel.top.origin.value == "From the file: axes, z 0.5 µm, pixel 0.1 µm."
+    assert panel.top.origin.value == "The file has z 0.5 µm, pixel 0.1 µm."
     assert "µ stack.tif" in panel.top.origin.tooltip
     assert tuple(layer.scale) == (1, 1, 1)
     panel.top.axes[0].value = "T"
@@ -306,3 +306,60 @@ def test_on_windows_names_are_quoted_for_a_shell_and_the_recipe_is_a_file(
     assert f" {quoted} " in text
     assert "{" not in text
     assert ("PowerShell" in remark) == ("$" in name)
+
+
+@pytest.mark.parametrize("opener", [napari.Viewer.open, open_calibrated])
+@pytest.mark.parametrize("name", ["a.ome.tif", "a.tif", "a.png"])
+def test_a_saved_result_is_shown_as_it_is_and_says_what_made_it(
+    viewer, panel, tmp_path, opener, name
+):
+    viewer.add_image(noisy(48, 64).astype("uint16"))
+    panel.update(k=25.0, iterations=7)
+    panel.run_apply()
+    path = panel.run_save(tmp_path / name)
+    viewer.layers.clear()
+    (layer,) = opener(viewer, path)
+    settle(panel)
+    assert (list(viewer.layers), panel.preview.value) == ([layer], False)
+    assert "already, with Perona-Malik, plane by plane (K 25, 7 iter" in panel.top.noise.value
+    assert panel.apply.text == "Apply again"
+    click(panel.preview)
+    settle(panel)
+    assert viewer.layers["Denoise preview"].visible
+
+
+def test_a_result_is_not_denoised_again_when_its_source_is_deleted(viewer, panel, movie):
+    result = apply(panel)
+    viewer.layers.remove(movie)
+    settle(panel)
+    assert list(viewer.layers) == [result]
+
+
+def test_one_button_reopens_a_dropped_file_with_its_channels(viewer, panel, channels):
+    viewer.open(channels)
+    settle(panel)
+    assert "2 channels" in panel.top.origin.value
+    panel.k.value = 33.0
+    points = viewer.add_points([(10, 20)])
+    click(panel.top.reopen)
+    settle(panel)
+    layers = user_images(viewer)
+    assert [layer.name for layer in layers] == ["two: actin", "two: DNA"]
+    assert [tuple(layer.scale) for layer in layers] == [(3, 0.2, 0.2)] * 2
+    assert tuple(points.scale) == (0.2, 0.2)
+    assert (panel.top.together.value, panel.top.reopen.native.isVisible()) == (True, False)
+    viewer.layers.selection.active = layers[0]
+    settle(panel)
+    assert panel.k.value == 33
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_reopening_replaces_the_layer_unless_it_was_edited(viewer, panel, stack, edited):
+    (layer,) = viewer.open(stack)
+    settle(panel)
+    layer.data[1, 7, 7] += edited
+    click(panel.top.reopen)
+    settle(panel)
+    assert (layer in viewer.layers) == edited
+    assert tuple(panel.layer.value.scale) == (0.5, 0.1, 0.1)
+    assert edited or panel.layer.value.name == "µ stack"

@@ -18,6 +18,7 @@ from tests.widgets.driving import (
     canvas,
     click,
     dock,
+    docks,
     names,
     noisy,
     preview,
@@ -111,7 +112,7 @@ def test_closing_the_dock_mid_run_stops_everything(viewer):
 
     before = hooks()
     panel = dock(viewer)
-    panel.tabs.turn_to("Surface").mode.value = "Denoise residual"
+    panel.tabs.turn_to("This plane").mode.value = "Denoise residual"
     settle(panel)
     start_long_runs(panel)
     undock(viewer, panel)
@@ -130,24 +131,35 @@ def test_closing_the_dock_mid_run_stops_everything(viewer):
     assert hooks()[0][::2] == before[0][::2]
 
     panel = dock(viewer)
+    assert panel.iterations.value == 100_000
+    click(panel.form.reset)
     settle(panel)
     np.testing.assert_array_equal(
         preview(panel), denoise(layer.data, "perona_malik", axes="TYX")[6]
     )
 
 
-def test_two_panels_keep_their_own_layers(viewer, panel, movie):
+def test_a_second_widget_is_the_same_panel_on_another_filter(viewer, panel, movie):
     other = dock(viewer, "Median-diffusion")
-    settle(panel, other)
-    assert other.session.layer is movie
-    assert not np.array_equal(preview(panel), preview(other))
-    result = apply(other)
-    assert panel.session.layer is movie
-    undock(viewer, other)
-    assert list(viewer.layers) == sorted(
-        [movie, result, panel.display.preview.layer, panel.display.line.layer],
-        key=viewer.layers.index,
+    settle(other)
+    assert other is panel
+    assert names(viewer) == ["movie", "Denoise preview", "Denoise profile"]
+    assert len(docks(viewer)) == 1
+    np.testing.assert_array_equal(
+        preview(panel), denoise(movie.data[2], panel.recipe.for_data("YX"))
     )
+    assert panel.recipe.method == "median_diffusion"
+    undock(viewer, other)
+    assert (names(viewer), docks(viewer)) == (["movie"], [])
+
+
+def test_a_closed_panel_that_is_docked_again_replaces_the_open_one(viewer, panel, movie):
+    undock(viewer, panel)
+    newer = dock(viewer)
+    settle(newer)
+    viewer.window.add_dock_widget(panel, name="again (napari-aniso)")
+    settle(panel, newer)
+    assert (len(docks(viewer)), len(viewer.layers)) == (1, 3)
 
 
 def test_a_deleted_preview_comes_back_with_the_next_change_or_image(viewer, panel, movie):
@@ -185,7 +197,14 @@ def test_awkward_pixels_pass_through_every_page(viewer, panel):
     blank, swapped = np.zeros((6, 24, 32), bool), noisy(1, 40).astype(">u2")
     for data in (holes, blank, swapped):
         layer = viewer.add_image(data, contrast_limits=(0, 300))
-        for title in ("Gradients", "Contact sheet", "Quality", "Surface", "Kymograph", "Profile"):
+        for title in (
+            "Gradients",
+            "Contact sheet",
+            "Quality",
+            "This plane",
+            "Kymograph",
+            "Profile",
+        ):
             page = panel.tabs.turn_to(title)
             settle(panel)
             assert page.note.value

@@ -1,16 +1,23 @@
 """The tabs under the sliders."""
 
 import csv
+import time
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from qtpy.QtCore import QEvent
 from qtpy.QtGui import QImage
+from qtpy.QtTest import QTest
+from scipy import ndimage
 
 from napari_aniso import denoise, measure, samples
-from napari_aniso.widgets.session.geometry import camera
+from napari_aniso.widgets.apply import jobs
+from napari_aniso.widgets.layers.geometry import camera
+from napari_aniso.widgets.tabs import line_figures
 from tests.widgets.driving import (
+    LEFT,
+    NO_KEY,
     canvas,
     click,
     drag,
@@ -24,6 +31,7 @@ from tests.widgets.driving import (
     settle,
     shown,
     spin,
+    wait_until,
 )
 
 
@@ -92,17 +100,97 @@ def test_a_polyline_gives_the_profile(viewer, panel, movie):
     np.testing.assert_allclose(page.plot.table["before"], expected)
 
 
-def test_a_drawn_region_gives_the_trace_and_its_snr(viewer, panel, movie):
-    whole = denoise(movie.data, panel.session.recipe)
-    page = turn_to(panel, "Trace")
-    np.testing.assert_allclose(page.plot.table["after"], whole[:, 24, 32])
+def test_a_drawn_region_gives_its_snr(viewer, panel, movie):
+    page = turn_to(panel, "Profile")
     page.tools.value = "rectangle"
     drag_on_image(viewer, (4.5, 29.5), (14.5, 34.5))
     settle(panel)
     assert viewer.layers.selection.active is movie
-    for name, data in (("before", movie.data), ("after", whole)):
-        np.testing.assert_allclose(page.plot.table[name], data[:, 5:15, 30:35].mean((1, 2)), 1e-5)
-    assert "Region SNR" in turn_to(panel, "Profile").note.value
+    inside = np.zeros((48, 64), bool)
+    inside[5:15, 30:35] = True
+    assert f"Region SNR {measure.object_snr(movie.data[2], inside):.3g}" in page.note.value
+
+
+@pytest.fixture
+def endless_fit(monkeypatch):
+    """Counts the rounds of a peak fit that would never end."""
+    rounds = []
+
+    def fit(*_, checkpoint, **__):
+        while True:
+            rounds.append(np.ones(1000).sum())
+            checkpoint()
+            time.sleep(0.001)
+
+    monkeypatch.setattr(measure, "fit_same_peak", fit)
+    return rounds
+
+
+def stands_still(rounds):
+    spin(60)
+    count = len(rounds)
+    spin(60)
+    return len(rounds) == count
+
+
+@pytest.mark.parametrize("end", ["stop", "page", "layer"])
+def test_the_peak_fit_says_what_it_does_and_ends_when_unwanted(viewer, panel, endless_fit, end):
+    viewer.add_image(noisy(48, 64))
+    page = panel.tabs.turn_to("Profile")
+    wait_until(lambda: endless_fit and page.note.value == "Fitting the peak…")
+    if end == "stop":
+        wait_until(page.stop.native.isVisible)
+        click(page.stop)
+        assert (page.note.value, page.resume.native.isVisible()) == ("Stopped.", True)
+    elif end == "page":
+        panel.tabs.turn_to("Recipes")
+    else:
+        viewer.layers.clear()
+    assert stands_still(endless_fit)
+
+
+def test_an_analysis_stands_still_while_auto_runs(viewer, panel, endless_fit, monkeypatch):
+    def search(*_, **__):
+        while True:
+            time.sleep(0.01)
+            yield 0.5
+
+    monkeypatch.setattr(jobs, "search", search)
+    viewer.add_image(noisy(48, 64))
+    wait_until(lambda: endless_fit)
+    click(panel.auto)
+    assert stands_still(endless_fit)
+    click(panel.footer.progress.cancel)
+    count = len(endless_fit)
+    wait_until(lambda: len(endless_fit) > count)
+
+
+def test_the_peak_fit_on_a_smooth_image_is_bounded(viewer, panel, monkeypatch):
+    monkeypatch.setattr(line_figures, "_LONGEST_FIT", 0.02)
+    viewer.add_image(ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(40, 900)), 3))
+    assert "Too many bumps" in turn_to(panel, "Profile").note.value
+
+
+def test_a_click_goes_to_where_specimen_was_removed(viewer, panel, answer, tmp_path):
+    data = np.random.default_rng(0).normal(100, 10, (40, 96, 128)).astype(np.float32)
+    data[31, 20:25, 100:105] += 150
+    viewer.add_image(data, scale=(2, 0.5, 0.5), translate=(0, 7, 0))
+    panel.update(method="gaussian", sigma=3)
+    page = turn_to(panel, "Whole recording")
+    assert "Specimen was removed" in page.places.item(1).text()
+    at = page.places.visualItemRect(page.places.item(1)).center()
+    QTest.mouseClick(page.places.viewport(), LEFT, NO_KEY, at)
+    settle(panel)
+    assert viewer.dims.current_step[0] == 31
+    np.testing.assert_allclose(camera(viewer).center[-2:], (7 + 11, 51), atol=2)
+    np.testing.assert_allclose(panel.display.line.line.mean(axis=0), (22, 102), atol=4)
+    answer(tmp_path / "places.csv")
+    click(page.export)
+    header, first, *_ = csv.reader((tmp_path / "places.csv").read_text("utf-8-sig").splitlines())
+    assert int(first[header.index("first t")]) <= 31 <= int(first[header.index("last t")])
+    panel.update(method="perona_malik", iterations=0)
+    settle(panel)
+    assert page.note.value == "No place was found."
 
 
 def test_the_kymograph_holds_every_frame_of_the_line(panel, movie):
@@ -174,7 +262,7 @@ def test_quality_is_estimated_blind_or_measured_against_a_reference(viewer, pane
 
 
 def test_the_residual_is_a_layer_with_a_note_when_it_holds_structure(viewer, panel, movie):
-    page = turn_to(panel, "Surface")
+    page = turn_to(panel, "This plane")
     page.mode.value = "Denoise residual"
     panel.form.controls["k"].value, panel.form.controls["iterations"].value = 8.0, 2
     settle(panel)
@@ -241,7 +329,7 @@ def test_the_time_filter_says_and_maps_how_many_frames_it_averaged(viewer, panel
     still[13, 5:15, 5:15] += 300
     viewer.add_image(still)
     panel.method.value = "temporal_diffusion"
-    turn_to(panel, "Surface").mode.value = "Denoise frames averaged"
+    turn_to(panel, "This plane").mode.value = "Denoise frames averaged"
     settle(panel)
     counts = viewer.layers["Denoise frames averaged"].data
     assert counts[10, 10] < 2 < 10 < counts[-1, -1]

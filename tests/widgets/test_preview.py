@@ -7,13 +7,14 @@ import pytest
 from napari.layers import Shapes
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QLabel
 
 from napari_aniso import denoise
 from napari_aniso.engine import Preview
 from napari_aniso.filters import FILTERS
 from napari_aniso.tuning import K_RULES
+from napari_aniso.widgets.layers.geometry import camera
 from napari_aniso.widgets.preview import live, outlines
-from napari_aniso.widgets.session.geometry import camera
 from tests.widgets.driving import (
     Chunks,
     apply,
@@ -60,7 +61,7 @@ def test_every_filter_has_its_controls_and_previews_what_apply_gives(viewer, pan
         visible = {
             key for key, control in panel.form.controls.items() if control.native.isVisible()
         }
-        declared = {parameter.name for parameter in kind.parameters()}
+        declared = {parameter.name for parameter in kind.parameters()} - {"faithful"}
         assert {key for key in visible if panel[key].enabled} == declared
         assert {"k", "rate", "iterations"} <= visible
         for key in visible - declared:
@@ -119,7 +120,7 @@ def test_auto_sets_the_visible_controls_for_each_channel(viewer, panel):
     for channel in (0, 1):
         viewer.dims.set_current_step(0, channel)
         params = recipe.for_channel(channel).params
-        assert {name: panel.form.controls[name].value for name in params} == params
+        assert {name: panel[name].value for name in params} == params
 
 
 def test_channels_move_in_step_or_alone(viewer, panel):
@@ -177,7 +178,7 @@ def test_a_4d_series_runs_by_volume_or_through_time_as_chosen(viewer, panel):
         np.testing.assert_allclose(preview(panel), expected[2, 1], atol=1e-3)
 
 
-def test_rolled_axes_preview_the_plane_on_screen_and_3d_pauses(viewer, panel, movie):
+def test_rolled_axes_preview_the_plane_on_screen(viewer, panel, movie):
     whole = denoise(movie.data, panel.session.recipe)
     viewer.dims.order = (1, 2, 0)
     settle(panel)
@@ -191,10 +192,6 @@ def test_rolled_axes_preview_the_plane_on_screen_and_3d_pauses(viewer, panel, mo
     settle(panel)
     np.testing.assert_array_equal(preview(panel), whole[4])
     assert (list(viewer.layers), layers[1].translate[0]) == (layers, 4)
-    viewer.dims.ndisplay = 3
-    settle(panel)
-    assert "2-D view" in panel.footer.status.value
-    assert not viewer.layers["Denoise preview"].visible
     np.testing.assert_array_equal(apply(panel).data, whole)
 
 
@@ -262,7 +259,7 @@ def test_holding_the_key_shows_the_original(viewer, panel, movie):
 
 def test_the_split_view_has_a_divider_to_drag(viewer, panel, movie):
     denoised = preview(panel)
-    panel.tabs.turn_to("Surface").mode.value = "split"
+    panel.tabs.turn_to("This plane").mode.value = "split"
     settle(panel)
     spin(50)
     centre = camera(viewer).center
@@ -277,7 +274,18 @@ def test_the_panel_fits_a_small_screen_without_scrolling(viewer, panel):
     viewer.add_image(noisy(4, 5, 2, 32, 32), name="a very long name " * 10)
     panel.top.method.value = "median_diffusion"
     settle(panel)
-    for title in ("Gradients", "Contact sheet", "Quality", "Surface", "Trace", "Profile"):
+    for title in (
+        "Gradients",
+        "Contact sheet",
+        "Quality",
+        "This plane",
+        "Whole recording",
+        "Traces",
+        "Figure or movie",
+        "Recipes",
+        "Folder",
+        "Profile",
+    ):
         panel.tabs.turn_to(title)
         settle(panel)
         assert panel.scroll.verticalScrollBar().maximum() == 0, title
@@ -320,7 +328,7 @@ def test_the_preview_lies_on_a_calibrated_layer(viewer, panel):
 
 
 def test_switching_a_view_off_hides_its_layer_and_the_eye_brings_it_back(viewer, panel, movie):
-    mode = panel.tabs.turn_to("Surface").mode
+    mode = panel.tabs.turn_to("This plane").mode
     for choice in ("split", "Denoise residual", "plain"):
         mode.value = choice
         settle(panel)
@@ -380,9 +388,78 @@ def test_a_movie_gets_a_picture_while_the_kernels_for_time_compile(viewer, monke
     monkeypatch.setattr(live, "warm_up", lambda *_: compiled.wait(60))
     movie = viewer.add_image(noisy(6, 48, 64)).data
     panel = dock(viewer, "Denoise")
-    wait_until(lambda: "from this plane alone" in panel.footer.status.value, seconds=60)
+    wait_until(lambda: "Provisional" in panel.footer.status.value, seconds=60)
+    assert "only once" in panel.footer.status.value
     assert panel.live.frame.after.std() < panel.live.frame.before.std()
     compiled.set()
     settle(panel)
     frame = viewer.dims.current_step[0]
     np.testing.assert_array_equal(preview(panel), denoise(movie, panel.recipe)[frame])
+
+
+@pytest.mark.parametrize("panel", ["Denoise"], indirect=True)
+def test_the_3d_view_previews_the_volume_in_place_of_its_source(viewer, panel):
+    layer = viewer.add_image(
+        noisy(2, 6, 32, 40), name="stack", scale=(1, 3, 1, 1), axis_labels=tuple("tzyx")
+    )
+    settle(panel)
+    panel.along.value = "ZYX"
+    settle(panel)
+    viewer.dims.ndisplay, layer.rendering = 3, "attenuated_mip"
+    panel.iterations.value = 3
+    viewer.dims.set_current_step(0, 1)
+    settle(panel)
+    picture = panel.display.preview.layer
+    assert (shown(viewer), picture.rendering) == (["Denoise preview"], "attenuated_mip")
+    np.testing.assert_allclose(picture.data_to_world((0, 2, 3, 4)), (1, 6, 3, 4))
+    np.testing.assert_array_equal(preview(panel), denoise(layer.data, panel.recipe)[1])
+    assert "2-D view" in panel.tabs.turn_to("Profile").note.value
+    viewer.dims.ndisplay = 2
+    settle(panel)
+    assert shown(viewer) == ["stack", "Denoise preview", "Denoise profile"]
+
+
+def test_of_a_large_volume_a_box_is_previewed_and_follows_the_camera(viewer, panel, monkeypatch):
+    monkeypatch.setattr(live, "_MAX_VOXELS", 8 * 24 * 24)
+    layer = viewer.add_image(noisy(8, 96, 128), scale=(2, 1, 1), axis_labels=tuple("zyx"))
+    viewer.dims.ndisplay = 3
+    camera(viewer).center = (8, 30, 90)
+    settle(panel)
+    region = panel.live.frame.view.region
+    middle = [(part.start + part.stop) / 2 for part in region]
+    np.testing.assert_allclose(middle, (4, 30, 90), atol=2)
+    assert "a box of" in panel.footer.status.value
+    np.testing.assert_array_equal(preview(panel), denoise(layer.data, panel.recipe)[region])
+    corner = panel.display.preview.layer.data_to_world((0, 0, 0))
+    np.testing.assert_allclose(corner, layer.data_to_world([part.start for part in region]))
+
+
+def test_a_faint_preview_gets_more_contrast_until_the_user_sets_it(viewer, panel):
+    panel.update(method="gaussian", sigma=4)
+    faint = 0.05 * noisy(96, 128) + np.random.default_rng(1).normal(0, 20, (96, 128))
+    layer = viewer.add_image(faint)
+    settle(panel)
+    own, picture = list(layer.contrast_limits), panel.display.preview.layer
+    assert np.ptp(preview(panel)) < 0.2 * np.ptp(own)
+    assert np.ptp(preview(panel)) > 0.6 * np.ptp(picture.contrast_limits)
+    assert "more contrast" in panel.footer.status.value
+    assert apply(panel).contrast_limits == picture.contrast_limits
+    assert list(layer.contrast_limits) == own
+    layer.contrast_limits = (-70, 70)
+    panel.sigma.value = 3
+    settle(panel)
+    assert (list(picture.contrast_limits), panel.footer.status.value) == ([-70, 70], "")
+
+
+def test_a_stack_is_spoken_of_in_slices_and_the_filters_say_what_they_are_for(viewer, panel, movie):
+    def labels():
+        return [label.text() for label in panel.form.findChildren(QLabel) if label.isVisible()]
+
+    panel.method.value = "temporal_diffusion"
+    assert "Time scales" in labels()
+    panel.top.axes[0].value = "Z"
+    settle(panel)
+    assert "Depth scales" in labels()
+    assert "frame" not in panel.tolerance.native.toolTip()
+    listed = panel.method.native.itemDelegate().displayText("Temporal diffusion", None)
+    assert "z-stacks" in listed

@@ -14,25 +14,37 @@ import tifffile
 
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS
+from napari_aniso.widgets import menu
 from napari_aniso.widgets.controls.number import Number
+from napari_aniso.widgets.export.exporting import export
+from napari_aniso.widgets.export.figure import SIDE_BY_SIDE, SPLIT, Style
+from napari_aniso.widgets.layers.geometry import camera
+from napari_aniso.widgets.layers.roles import is_helper, results_of, user_images
 from napari_aniso.widgets.opening import open_calibrated
-from napari_aniso.widgets.preview.helper import is_helper, user_images
-from napari_aniso.widgets.session.following import results_of
-from napari_aniso.widgets.session.geometry import camera
 from napari_aniso.widgets.work.lane import THREAD_NAME
-from tests.widgets.driving import click, dock, noisy, set_painting, spin, undock, wait_until
+from tests.widgets.driving import click, dock, docks, noisy, set_painting, spin, undock, wait_until
 
 PAGES = (
     "Profile",
     "Gradients",
     "Contact sheet",
     "Quality",
-    "Surface",
-    "Trace",
+    "This plane",
+    "Traces",
     "Kymograph",
     "Speeds",
+    "Whole recording",
+    "Figure or movie",
+    "Recipes",
+    "Folder",
 )
-REFUSALS = ("One axis must be", "The recipe has settings for", "couples", "does not fit window")
+REFUSALS = (
+    "Inconsistent units",
+    "One axis must be",
+    "The recipe has settings for",
+    "couples",
+    "does not fit window",
+)
 IMAGES = (
     lambda: (noisy(40, 48), {}),
     lambda: (noisy(6, 40, 48).astype(np.uint16), {}),
@@ -124,6 +136,53 @@ class Storm:
     def add_points(self):
         self.viewer.add_points([(3, 4)])
 
+    def add_regions(self):
+        if self.random.random() < 0.5:
+            self.viewer.add_labels(np.kron(np.arange(4).reshape(2, 2), np.ones((9, 9), int)))
+        else:
+            self.viewer.add_shapes([[(2, 2), (12, 20)]], shape_type="rectangle")
+        self._pick(self.panel.tabs.turn_to("Traces").measure)
+
+    def go_to_finding(self):
+        places = self.panel.tabs.turn_to("Whole recording").places
+        if places.count():
+            places.itemClicked.emit(places.item(places.count() - 1))
+
+    def stop_analysis(self):
+        if (page := self.panel.analyst.page) is not None:
+            click(self.random.choice([page.stop, page.resume]))
+
+    def export(self):
+        path = self.folder / f"export.{self.random.choice(['png', 'gif', 'mp4'])}"
+        style = Style(self.random.choice([SIDE_BY_SIDE, SPLIT]))
+        with contextlib.suppress(ValueError):  # it says why not
+            export(self.panel.jobs, path, style, fps=10, frames=None, overwrite=True)
+
+    def use_menu(self):
+        method = self.random.choice(list(FILTERS))
+        if self.random.random() < 0.5:
+            getattr(menu, f"use_{method}")(self.viewer)
+        else:
+            assert dock(self.viewer, FILTERS[method].label) is self.panel
+
+    def reopen_file(self):
+        if self.panel.top.reopen.native.isVisible():
+            click(self.panel.top.reopen)
+
+    def keep_recipe(self):
+        page = self.panel.tabs.turn_to("Recipes")
+        if self.random.random() < 0.5:
+            self._pick(page.named)
+        else:
+            page.named.native.setEditText(self.random.choice("ab"))
+            click(page.buttons["keep_recipe"])
+
+    def turn_3d(self):
+        self.viewer.dims.ndisplay = self.random.choice([2, 2, 3])
+
+    def tick_faithful(self):
+        click(self.panel.faithful)
+
     def remove(self):
         if layer := self._some_layer():
             self.viewer.layers.remove(layer)
@@ -151,7 +210,7 @@ class Storm:
 
     def turn_page(self):
         page = self.panel.tabs.turn_to(self.random.choice(PAGES))
-        if page.title == "Surface":
+        if page.title == "This plane":
             self._pick(page.mode)
 
     def toggle(self):
@@ -184,6 +243,7 @@ class Storm:
         panel, display = self.panel, self.panel.display
         panel.jobs.cancel()
         panel.wait(120)
+        assert len(docks(self.viewer)) == 1
         owned = {helper.layer for helper in display.helpers} - {None}
         assert set(filter(is_helper, self.viewer.layers)) == owned
         assert panel.session.layer in [None, *user_images(self.viewer)]
@@ -208,6 +268,8 @@ WEIGHTS = {
     Storm.auto: 1, Storm.cancel: 4, Storm.turn_page: 6, Storm.toggle: 2, Storm.look_around: 5,
     Storm.reopen: 1.5, Storm.check: 4, Storm.add_channels: 3, Storm.open_file: 3,
     Storm.edit_pixels: 3, Storm.move: 2, Storm.blink: 2, Storm.script: 2, Storm.save: 4,
+    Storm.add_regions: 2, Storm.go_to_finding: 2, Storm.stop_analysis: 1, Storm.export: 2,
+    Storm.use_menu: 2, Storm.reopen_file: 3, Storm.keep_recipe: 2, Storm.turn_3d: 3,
 }  # fmt: skip
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from napari_aniso.widgets.session.view import Frame, View
+from napari_aniso.widgets.layers.view import Frame, View
 from napari_aniso.widgets.state import Presence, State, shown
 
 REMOVED, PUT_AWAY, HIDDEN, VISIBLE = Presence

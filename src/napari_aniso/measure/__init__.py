@@ -10,6 +10,7 @@ from napari_aniso.measure._peaks import Peak, PeakFit, fit_peak, fit_same_peak, 
 from napari_aniso.measure._profiles import Profile, kymograph, profile, trace
 from napari_aniso.measure._residual import ResidualStructure, residual_structure
 from napari_aniso.measure._similarity import Quality, quality_index, quality_maps, ssim
+from napari_aniso.measure._traces import Traces, traces
 
 __all__ = [
     "Peak",
@@ -18,6 +19,7 @@ __all__ = [
     "Quality",
     "ResidualStructure",
     "SpeedHistogram",
+    "Traces",
     "fit_peak",
     "fit_same_peak",
     "fwhm",
@@ -35,4 +37,5 @@ __all__ = [
     "ssim",
     "staircasing",
     "trace",
+    "traces",
 ]

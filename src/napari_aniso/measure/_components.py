@@ -6,7 +6,8 @@ more than noise would.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,9 @@ _OPENINGS = (9, 13, 19, 45)  # samples
 _SEARCHES = 2
 _TANGLE = 8  # samples to each side of a step
 _OVERSHOOT = 0.1  # of the data's span
+
+# Called before each least-squares fit, of which a smooth line with many bumps takes hundreds.
+CHECKPOINT: ContextVar[Callable[[], object] | None] = ContextVar("checkpoint", default=None)
 
 
 class Component(NamedTuple):
@@ -60,6 +64,8 @@ class Model:
 
 def fit(x: Floats, y: Floats, start: Sequence[Component]) -> Model:
     """Least squares from `start`."""
+    if checkpoint := CHECKPOINT.get():
+        checkpoint()
     is_step = np.array([one.is_step for one in start], bool)
     least = np.where(is_step, _SHARPEST_STEP, _NARROWEST_PEAK)
     line = np.stack([np.ones_like(x), (x - x.mean()) / np.ptp(x)], axis=1)

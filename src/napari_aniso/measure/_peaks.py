@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
 from napari_aniso.measure._arrays import Floats, as_floats
-from napari_aniso.measure._components import Component, Model, Reading, decompose, fit
+from napari_aniso.measure._components import CHECKPOINT, Component, Model, Reading, decompose, fit
 
 _FWHM_PER_SD = math.sqrt(8 * math.log(2))
 _MIN_POINTS = 6  # one more than a peak on a line has parameters
@@ -81,12 +81,18 @@ def fwhm(values: ArrayLike, distance: ArrayLike | None = None) -> float:
 
 
 def fit_same_peak(
-    profiles: Sequence[ArrayLike], distance: ArrayLike | None = None, *, near: float | None = None
+    profiles: Sequence[ArrayLike],
+    distance: ArrayLike | None = None,
+    *,
+    near: float | None = None,
+    checkpoint: Callable[[], object] | None = None,
 ) -> list[PeakFit]:
     """Find a peak in the first profile as `fit_peak` does, and fit that peak in each of them.
 
     Give the raw profile first: in a denoised one, leftover noise looks like peaks. The list is
     empty if there is no peak. A fit's `fwhm` is NaN where that width is not sound.
+    A line with many overlapping bumps takes seconds. `checkpoint` is called every few
+    milliseconds, and an exception from it ends the search.
     """
     ys = [as_floats(values, "values") for values in profiles]
     x = np.arange(ys[0].size, dtype=float) if distance is None else as_floats(distance, "distance")
@@ -105,10 +111,14 @@ def fit_same_peak(
     step, low, span = float(np.median(np.diff(np.unique(x)))), rows[0].min(), np.ptp(rows[0])
     at = None if near is None else (near - x[0]) / step
     samples, rows = (x - x[0]) / step, (rows - low) / span
-    found = _find(samples, rows, at)
-    if found and math.isnan(found[0].peak.fwhm):
-        # Too much noise for a width also leaves the neighbours in doubt, so the others start anew.
-        found[1:] = [_alone(samples, y, found[0]) for y in rows[1:]]
+    token = CHECKPOINT.set(checkpoint)
+    try:
+        found = _find(samples, rows, at)
+        if found and math.isnan(found[0].peak.fwhm):
+            # Too much noise for a width also leaves the neighbours in doubt: the others start anew.
+            found[1:] = [_alone(samples, y, found[0]) for y in rows[1:]]
+    finally:
+        CHECKPOINT.reset(token)
     return [
         PeakFit(
             Peak(

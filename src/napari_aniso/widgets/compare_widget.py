@@ -14,7 +14,7 @@ from napari_aniso.widgets.controls.layer_choice import LayerChoice, ReferenceCho
 from napari_aniso.widgets.controls.mosaic import coloured
 from napari_aniso.widgets.controls.task_bar import TaskBar
 from napari_aniso.widgets.dock import Dock
-from napari_aniso.widgets.preview.helper import user_images
+from napari_aniso.widgets.layers.roles import user_images
 
 _TICKED = (
     "adaptive_diffusion",

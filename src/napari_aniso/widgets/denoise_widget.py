@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 from magicgui.widgets import Widget
 from napari import Viewer
@@ -16,20 +17,24 @@ from napari_aniso.widgets.apply.footer import Footer
 from napari_aniso.widgets.apply.jobs import Jobs
 from napari_aniso.widgets.controls.basic import Shared, boxed, column
 from napari_aniso.widgets.dock import Dock
+from napari_aniso.widgets.export.exporting import export
+from napari_aniso.widgets.export.figure import SIDE_BY_SIDE, Style
+from napari_aniso.widgets.forms.parameter_form import ParameterForm
+from napari_aniso.widgets.forms.source_form import SourceForm
+from napari_aniso.widgets.layers.roles import RESULTS
+from napari_aniso.widgets.preferences import Preferences
 from napari_aniso.widgets.preview.display import Display
 from napari_aniso.widgets.preview.live import Live
 from napari_aniso.widgets.preview.opengl import ContextGuard
 from napari_aniso.widgets.preview.watch import Watch
-from napari_aniso.widgets.session.following import RESULTS
-from napari_aniso.widgets.session.parameter_form import ParameterForm
 from napari_aniso.widgets.session.session import Session
-from napari_aniso.widgets.session.source_form import SourceForm
 from napari_aniso.widgets.state import SELECT_AN_IMAGE, Store
 from napari_aniso.widgets.tabs.analyst import Analyst
 from napari_aniso.widgets.tabs.tabs import Tabs
 
 _WIDTH, _LEAST_TABS_HEIGHT, _SECOND_BAR_HEIGHT = 366, 244, 40
 _SET_FIRST = ("layer", "method", "along")  # each changes what the controls after it mean
+_OPEN: "WeakValueDictionary[int, DenoiseWidget]" = WeakValueDictionary()  # by the viewer's id
 
 
 class DenoiseWidget(Dock):
@@ -41,15 +46,27 @@ class DenoiseWidget(Dock):
 
     first_method: str | None = None  # without one, each layer gets its opening setting
 
+    def __new__(cls, napari_viewer: Viewer) -> "DenoiseWidget":
+        """A viewer has one panel. Asking for another gives that one, on the filter asked for."""
+        panel = _panel_of(getattr(napari_viewer, "__wrapped__", napari_viewer))
+        if panel is None:
+            return super().__new__(cls)
+        if cls.first_method is not None:
+            panel.session.editor.set_method(cls.first_method)
+        return panel
+
     def __init__(self, napari_viewer: Viewer) -> None:
+        if "session" in vars(self):
+            return
         super().__init__(napari_viewer)
         self.store = Store()
-        self.session = Session(self.viewer, self.store, self.first_method)
+        self.preferences = Preferences()
+        self.session = Session(self.viewer, self.store, self.preferences, self.first_method)
         self.live = Live(self.session)
         self.display = Display(self.live)
         self.watch = Watch(self.live)
-        self.analyst = Analyst(self.display)
         self.jobs = jobs = Jobs(self.session)
+        self.analyst = Analyst(self.display, jobs)
         self.jobs.applied.connect(self.display.rest)
 
         self.top = SourceForm(self.jobs, self._name)
@@ -83,7 +100,9 @@ class DenoiseWidget(Dock):
 
     def asdict(self) -> dict[str, Any]:
         """The layer, the filter, its coupled axes and its parameters, as the controls show them."""
-        parameters = (parameter.name for parameter in FILTERS[self.session.method].parameters())
+        parameters = (
+            parameter.name for parameter in FILTERS[self.session.editor.method].parameters()
+        )
         return {name: self[name].value for name in (*_SET_FIRST, *parameters)}  # type: ignore[attr-defined]
 
     def update(
@@ -132,9 +151,34 @@ class DenoiseWidget(Dock):
         self._finish(timeout)
         return path
 
+    def run_export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        layout: str = SIDE_BY_SIDE,
+        frames: range | None = None,
+        fps: float = 10,
+        scale_bar: bool = True,
+        time_stamp: bool = True,
+        overwrite: bool = False,
+        timeout: float | None = None,
+    ) -> Path:
+        """Export what is in view, raw and denoised, as a .png, .gif or .mp4, and wait for it.
+
+        `layout` is "side by side" or "split". A movie plays `frames`, by default all of them, at
+        `fps` frames a second. A figure shows the frame in view, or the first of `frames`.
+        """
+        if self.session.source is None:
+            raise ValueError(self.store.state.problem or SELECT_AN_IMAGE)
+        self.wait(timeout)
+        path, style = Path(path).expanduser(), Style(layout, scale_bar, time_stamp)
+        export(self.jobs, path, style, fps=fps, frames=frames, overwrite=overwrite)
+        self._finish(timeout)
+        return path
+
     def _check_ready(self) -> None:
         if self.session.source is None or not self.session.following.targets:
-            raise ValueError(self.session.problem or SELECT_AN_IMAGE)
+            raise ValueError(self.session.store.state.problem or SELECT_AN_IMAGE)
 
     def _finish(self, timeout: float | None) -> None:
         self.wait(timeout)
@@ -153,6 +197,18 @@ class DenoiseWidget(Dock):
     def _on_theme(self) -> None:
         self.tabs.set_theme()
 
+    def _start(self) -> None:
+        if (other := _panel_of(self.viewer)) is not None and other is not self:
+            other._leave_window()  # this one was closed, and a script has docked it again
+        _OPEN[id(self.viewer)] = self
+        super()._start()
+
     def _stop(self) -> None:
-        self.tabs.close_window()
+        self.tabs.release()
+        self.preferences.write()
         super()._stop()
+
+
+def _panel_of(viewer: Viewer) -> DenoiseWidget | None:
+    panel = _OPEN.get(id(viewer))
+    return panel if panel is not None and panel._running else None

@@ -4,12 +4,13 @@ import math
 import time
 import weakref
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import ClassVar, Protocol
 
 from magicgui.widgets import Container, Widget
 from napari import Viewer
 from qtpy.QtCore import QEventLoop, QTimer
-from qtpy.QtWidgets import QSizePolicy
+from qtpy.QtWidgets import QDockWidget, QSizePolicy
 
 
 class Controller(Protocol):
@@ -30,6 +31,7 @@ class Dock(Container[Widget]):
         self.viewer: Viewer = getattr(viewer, "__wrapped__", viewer)
         self._controllers: list[Controller] = []
         self._running = False
+        self._holder: QDockWidget | None = None
         self.margins = (4, 2, 4, 4)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.native_parent_changed.connect(self._on_parent)
@@ -76,11 +78,21 @@ class Dock(Container[Widget]):
     def _on_theme(self) -> None:
         """Recolour what napari's style sheet does not reach."""
 
-    def _on_parent(self, parent: object) -> None:
+    def _on_parent(self, _parent: object) -> None:
+        parent = self.native.parentWidget()
+        left, self._holder = self._holder, parent if isinstance(parent, QDockWidget) else None
         if parent is None:
             self._stop()
-        else:
-            self._start()
+            return
+        if left not in (None, parent):  # it has moved, and that dock is now empty
+            with suppress(RuntimeError):
+                self.viewer.window.remove_dock_widget(left)
+        self._start()
+
+    def _leave_window(self) -> None:
+        if self._holder is not None:
+            self.viewer.window.remove_dock_widget(self._holder)
+        self._stop()
 
     def close(self) -> None:
         self._stop()

@@ -22,7 +22,7 @@ def open_calibrated(
     viewer: Viewer, path: str | os.PathLike[str], *, series: int | None = None
 ) -> list[Image]:
     """Add a file or folder to `viewer`: one lazy, calibrated layer for each channel."""
-    return _add(viewer, reader.opened(Path(path).expanduser(), series))
+    return add_opened(viewer, reader.opened(Path(path).expanduser(), series))
 
 
 def choose_file(viewer: Viewer) -> None:
@@ -40,7 +40,7 @@ def _choose(viewer: Viewer, caption: str, mode: str, kinds: str = "") -> None:
     if path := ask_path(QApplication.activeWindow(), caption, mode, kinds=kinds):
 
         def show(opened: reader.Opened) -> None:
-            _add(viewer, opened)
+            add_opened(viewer, opened)
 
         Lane().submit(_reading(path), show)
 
@@ -50,7 +50,7 @@ def _reading(path: Path) -> Generator[None, None, reader.Opened]:
     return reader.opened(path)
 
 
-def _add(viewer: Viewer, opened: reader.Opened) -> list[Image]:
+def add_opened(viewer: Viewer, opened: reader.Opened) -> list[Image]:
     for note in opened.notes:
         show_info(note)
     return [viewer.add_image(data, **keywords) for data, keywords, _ in opened.layers]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from napari_aniso.engine.contrast import contrast_limits
-from napari_aniso.widgets.session import origin
+from napari_aniso.widgets.layers import origin
 
 if TYPE_CHECKING:
     from napari_aniso.io import Recording

@@ -9,9 +9,10 @@ from typing import Any
 
 from psygnal import Signal
 
-from napari_aniso.widgets.session.view import Frame, View
+from napari_aniso.widgets.layers.view import Frame, View
 
 SELECT_AN_IMAGE = "Select an Image layer to denoise."
+_AS_IT_IS = "It is shown as it is. Tick Preview to denoise it a second time."
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class State:
     # The layer
     has_source: bool = False
     has_targets: bool = False
+    is_denoised: bool = False  # it is a result, and nobody has asked to denoise it again
     problem: str = ""  # why it cannot be denoised
 
     # What the user has asked to see
@@ -31,6 +33,7 @@ class State:
     overlay: str | None = None
     line_wanted: bool = True
     line_width: int = 1
+    match_noise: bool = True  # whether K is scaled to the noise of the other selected layers
 
     # The preview
     view: View | None = None  # what is wanted; None while paused
@@ -69,7 +72,7 @@ def shown(state: State) -> Shown:
 def _layers(state: State) -> tuple[Presence, Presence, Presence, Presence]:
     """The preview, the overlay, the divider and the line."""
     frame, view = state.frame, state.view
-    if not state.has_source or state.dismissed:
+    if not state.has_source or state.dismissed or state.is_denoised:
         return (Presence.REMOVED,) * 4
     if not state.enabled:
         return (Presence.PUT_AWAY,) * 4
@@ -79,6 +82,11 @@ def _layers(state: State) -> tuple[Presence, Presence, Presence, Presence]:
     # between noisy and denoised.
     fits = frame.view.on_plane_of(view) == frame.view or not state.overdue
     awake = state.held or not state.resting
+    if frame.partners and not awake:  # a hidden preview for each channel would crowd the list
+        return Presence.REMOVED, Presence.PUT_AWAY, Presence.PUT_AWAY, Presence.PUT_AWAY
+    if view.depth is not None:
+        volume = Presence.VISIBLE if fits and awake else Presence.HIDDEN
+        return volume, Presence.PUT_AWAY, Presence.PUT_AWAY, Presence.PUT_AWAY
     extra = Presence.HIDDEN if state.held or state.resting else Presence.VISIBLE
     return (
         Presence.VISIBLE if fits and awake else Presence.HIDDEN,
@@ -94,7 +102,8 @@ def _status(state: State) -> str:
     no_picture = state.activity if state.frame is None and not state.resting else ""
     averaging = state.frame.averaging if state.frame and not state.resting else ""
     news = f"{state.outcome or state.activity} {averaging}".strip()
-    return state.problem or hint or no_picture or news
+    as_it_is = _AS_IT_IS if state.is_denoised else ""
+    return state.problem or hint or no_picture or news or as_it_is
 
 
 class Store:

@@ -12,8 +12,8 @@ from napari.utils.notifications import show_warning
 from napari_aniso.engine import finish
 from napari_aniso.io.formats import output_format
 from napari_aniso.widgets.apply import saving
-from napari_aniso.widgets.session.origin import RECIPE_KEY
-from napari_aniso.widgets.session.reading import is_calibrated, is_labelled, noted
+from napari_aniso.widgets.layers.origin import RECIPE_KEY
+from napari_aniso.widgets.layers.reading import is_calibrated, is_labelled, noted
 
 LayerData = Sequence[tuple[Any, dict[str, Any], str]]
 _MOST_TIFF_AXES = 5

@@ -8,7 +8,7 @@ from napari.layers import Image
 
 from napari_aniso.engine.on_demand import OnDemand
 from napari_aniso.runtime.regions import Region
-from napari_aniso.widgets.session.geometry import PausedError, in_view, whole_plane
+from napari_aniso.widgets.layers.geometry import PausedError, in_view, whole_plane
 from napari_aniso.widgets.work.lane import Lane
 from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 

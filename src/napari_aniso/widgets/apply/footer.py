@@ -1,10 +1,8 @@
 """The bottom of the panel: what is going on, Apply and Save."""
 
-import re
 from pathlib import Path
 
 from magicgui.widgets import CheckBox
-from napari.layers import Image
 from qtpy.QtWidgets import QWidget
 
 from napari_aniso.widgets.apply import saving
@@ -22,8 +20,8 @@ from napari_aniso.widgets.controls.basic import (
     set_quietly,
 )
 from napari_aniso.widgets.controls.task_bar import TaskBar
+from napari_aniso.widgets.layers.origin import MADE_FROM_KEY
 from napari_aniso.widgets.preview.live import Live
-from napari_aniso.widgets.session.origin import MADE_FROM_KEY, file_of
 from napari_aniso.widgets.state import shown
 from napari_aniso.widgets.work.lane import report
 
@@ -36,6 +34,7 @@ class Footer(QWidget):
         super().__init__()
         self.jobs, self.live, self.session = jobs, live, jobs.session
         self._picked: str | None = None
+        self._preferences = self.session.preferences
         self.status = Note("status")
         self.preview = CheckBox(
             name="preview", text="Preview", value=True, tooltip="Follow the sliders on the image"
@@ -49,7 +48,7 @@ class Footer(QWidget):
         self.match_noise = CheckBox(
             name="match_noise",
             text="Scale K to each layer's noise",
-            value=self.session.match_noise,
+            value=self.session.store.state.match_noise,
             tooltip="For channels of unlike brightness. Otherwise every layer gets the same K.",
         )
         self.apply = button("apply", "Apply", "Denoise the whole layer into a new one", self._apply)
@@ -74,9 +73,11 @@ class Footer(QWidget):
 
         self.preview.changed.connect(live.set_enabled)
         self.match_noise.changed.connect(self.session.set_match_noise)
+        self.save_type.changed.connect(lambda kind: self._preferences.set(save_type=kind))
+        self._preferences.bind("match_noise", self.match_noise)
         self.output.changed.connect(self._on_output)
         self.session.following.layers_changed.connect(self._show_actions)
-        self.session.settings_changed.connect(self._show_actions)
+        self.session.editor.changed.connect(self._show_actions)
         jobs.task.changed.connect(self._show_actions)
         jobs.queue_changed.connect(self._show_actions)
         live.store.changed.connect(self._show_status)
@@ -85,10 +86,9 @@ class Footer(QWidget):
     def _show_actions(self) -> None:
         session, busy = self.session, self.jobs.task.busy
         count = len(session.following.targets)
-        usable = bool(count) and session.source is not None and not session.problem
+        usable = bool(count) and session.source is not None and not session.store.state.problem
         self.apply.enabled = usable and not (busy or self.jobs.waiting)
-        self.apply.text = f"Apply to {count} layers" if count > 1 else "Apply"
-        set_quietly(self.match_noise, session.match_noise)
+        set_quietly(self.match_noise, session.store.state.match_noise)
         self.match_noise.native.setVisible(count > 1)
         self._actions.setVisible(not busy)
         if not busy:
@@ -108,12 +108,17 @@ class Footer(QWidget):
         layers = self.jobs.to_save
         self.save.enabled = bool(layers)
         own, given = (str(layers[0].dtype), saving.input_type(layers).name) if layers else ("", "")
-        self.save_type.offer([(own, "result"), (given, "input")], self.save_type.value or "result")
+        self.save_type.offer(
+            [(own, "result"), (given, "input")], self._preferences.get("save_type", "result")
+        )
         self.save_type.native.setVisible(own != given)
 
     def _show_status(self, _changed: object = None) -> None:
         state = self.live.store.state
-        set_quietly(self.preview, state.enabled)
+        set_quietly(self.preview, self.live.enabled)
+        count = len(self.session.following.targets)
+        again = " again" if state.is_denoised else ""
+        self.apply.text = f"Apply{again} to {count} layers" if count > 1 else f"Apply{again}"
         is_early = self.jobs.waiting and not self.jobs.task.busy
         self.status.value = _WAITING if is_early else shown(state).status
 
@@ -124,7 +129,7 @@ class Footer(QWidget):
         kind, files = self.output.value if self.session.recipe is not None else None, {}
         if kind == DISK:
             for layer in self.session.following.targets:
-                start = _suggested(layer, f"{layer.name} denoised")
+                start = saving.suggested_path(layer, f"{layer.name} denoised")
                 path = ask_path(self, "Write the result", "w", start, saving.FILE_KINDS)
                 if path is None:
                     return
@@ -139,7 +144,9 @@ class Footer(QWidget):
         first, file = layers[0], layers[0].metadata.get(MADE_FROM_KEY)
         name = f"{bare_name(Path(file))} denoised" if file and len(layers) > 1 else first.name
         kinds = saving.FILE_KINDS + ";;PNG (*.png)"
-        if path := ask_path(self, "Save the result", "w", _suggested(first, name), kinds):
+        if path := ask_path(
+            self, "Save the result", "w", saving.suggested_path(first, name), kinds
+        ):
             # The dialog has asked before naming an existing file, but not about a folder.
             asked = output_format(path) is not None and path.is_file()
             path = path if output_format(path) else path.with_name(f"{path.name}.ome.tif")
@@ -147,9 +154,3 @@ class Footer(QWidget):
                 self.jobs.save(path, as_input=self.save_type.value == "input", overwrite=asked)
             except (ValueError, OSError) as error:
                 report(error)
-
-
-def _suggested(layer: Image, name: str) -> str:
-    origin = file_of(layer) or layer.metadata.get(MADE_FROM_KEY)
-    name = re.sub(r"[^\w.-]+", "_", name).strip("_.")
-    return str((Path(origin).parent if origin else Path()) / f"{name}.ome.tif")

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,11 +18,11 @@ from napari_aniso.tuning import search
 from napari_aniso.widgets.apply import output, saving
 from napari_aniso.widgets.apply.ahead import ReadAhead, sliced_by_napari
 from napari_aniso.widgets.apply.results import add_result, newest_result, uncover_source
-from napari_aniso.widgets.preview.helper import user_images
-from napari_aniso.widgets.session.following import RESULTS
-from napari_aniso.widgets.session.origin import RECIPE_KEY
+from napari_aniso.widgets.layers.origin import RECIPE_KEY
+from napari_aniso.widgets.layers.roles import RESULTS, user_images
+from napari_aniso.widgets.layers.source import Source
+from napari_aniso.widgets.session.habits import can_be_faithful
 from napari_aniso.widgets.session.session import Session
-from napari_aniso.widgets.session.source import Source
 from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 from napari_aniso.widgets.work.task import Task
 
@@ -72,6 +71,10 @@ class Jobs:
         return self.task.busy or self.waiting or self._tidy_soon.pending
 
     @property
+    def is_searching(self) -> bool:
+        return self.task.busy and self.task.title == _AUTO
+
+    @property
     def to_save(self) -> list[Image]:
         """The selected results, or else the newest result of each selected layer."""
         selected = [
@@ -85,11 +88,11 @@ class Jobs:
     def open(self) -> None:
         session = self.session
         self._events.add(self._on_removed, self.viewer.layers.events.removed)
-        self._events.add(self._on_source, session.source_changed)
-        self._events.add(self._on_new_pixels, session.pixels_changed)
-        self._events.add(self._on_edit, session.edited)
+        self._events.add(self._on_source, session.current.source_changed)
+        self._events.add(self._on_new_pixels, session.current.pixels_changed)
+        self._events.add(self._on_edit, session.editor.edited)
         self._events.add(self._on_task, self.task.changed)
-        self._events.add(self._soon.ask, session.settings_changed, session.adopting.finished)
+        self._events.add(self._soon.ask, session.editor.changed, session.adopting.finished)
 
     def close(self) -> None:
         self.cancel()
@@ -116,7 +119,7 @@ class Jobs:
         match_noise: bool | None = None,
     ) -> None:
         """Denoise each selected layer. With `match_noise`, K is scaled to each one's noise."""
-        if match_noise not in (None, self.session.match_noise):
+        if match_noise not in (None, self.session.store.state.match_noise):
             self.session.set_match_noise(bool(match_noise))
         if layers := self.session.following.targets:
             self._when_ready(partial(self._apply, layers, kind, files or {}))
@@ -134,13 +137,6 @@ class Jobs:
         remark = " It has the settings of the last Apply, not of the sliders." * stale
         self.task.start("Saving", work, lambda _: f"Saved {path.name}.{remark}", layers[0])
 
-    def run_on_folder(self, folder: Path, destination: Path) -> None:
-        recipe = self.session.recipe
-        if recipe is not None and not self.task.busy:
-            self.task.start(
-                "Denoising the folder", _batch(recipe, folder, destination), _batch_ended
-            )
-
     def _when_ready(self, start: Callable[[], None]) -> None:
         if self.session.source is not None:
             self.task.error = None
@@ -152,8 +148,8 @@ class Jobs:
         session = self.session
         if not self._waiting or self.task.busy:
             return
-        if session.problem:
-            self._drop_waiting(session.problem)
+        if session.store.state.problem:
+            self._drop_waiting(session.store.state.problem)
         elif session.recipe is not None and not session.adopting.busy:
             self._waiting.pop(0)[1]()
             self._soon.ask()
@@ -172,6 +168,8 @@ class Jobs:
         layout: dict[str, Any] = {"axes": source.axes, "spacing": source.spacing}
         if (dark := self.session.settings.dark) is not None:
             layout["dark"] = dark
+        if self.session.editor.habits.faithful and (method == "auto" or can_be_faithful(method)):
+            layout["faithful"] = True
 
         leaders: deque[Recipe] = deque(maxlen=1)
         self._leaders = leaders
@@ -181,18 +179,18 @@ class Jobs:
             return (yield from search(source.cached, method, on_best=leaders.append, **layout))
 
         def adopt(recipe: Recipe) -> str:
-            self.session.adopt_auto(recipe)
+            self.session.editor.adopt_auto(recipe)
             if recipe.verdict is not None and recipe.verdict.doubts:
                 show_warning(" ".join(recipe.verdict.doubts))
-            return f"Auto chose {FILTERS[recipe.method].label} and set the sliders."
+            return f"Auto chose {FILTERS[recipe.method].label}. Press Apply to use it."
 
         self.task.start(_AUTO, work(), adopt, source)
         self._leader_soon.ask()
 
     def _show_leader(self) -> None:
-        if self.task.busy and self.task.title == _AUTO:
+        if self.is_searching:
             if self._leaders:
-                self.session.try_out(self._leaders.pop())
+                self.session.editor.try_out(self._leaders.pop())
             self._leader_soon.ask()
 
     def _apply(
@@ -208,7 +206,7 @@ class Jobs:
         run = _Applying(kind, len(layers))
         for layer in layers:
             try:
-                source = session.source_of(layer)
+                source = session.current.source_of(layer)
             except (ValueError, TypeError) as error:
                 self._drop_waiting(f"{layer.name} cannot be denoised. {error}")
                 return
@@ -265,7 +263,7 @@ class Jobs:
 
     def _on_task(self) -> None:
         if not self.task.busy:
-            self.session.try_out(None)
+            self.session.editor.try_out(None)
         self.session.store.update(outcome=self.task.outcome)
         if self.waiting and self.task.error is not None:
             self._drop_waiting(self.task.outcome)  # they counted on the job that failed
@@ -333,25 +331,3 @@ def _outcome(kind: str, path: Path | None, levels: int) -> str:
         if kind == output.LAZY
         else "Added the result. Save… writes it to a file."
     )
-
-
-def _batch(recipe: Recipe, folder: Path, destination: Path) -> Generator[float, None, list[Any]]:
-    from napari_aniso.batch.running import Outcome, Settings, plan_batch, run_batch
-
-    outcomes = []
-    with closing(run_batch(plan_batch([folder], destination), Settings(method=recipe))) as events:
-        for event in events:
-            if isinstance(event, Outcome):
-                outcomes.append(event)
-            else:
-                yield event.overall
-    return outcomes
-
-
-def _batch_ended(outcomes: list[Any]) -> str:
-    from napari_aniso.batch.running import summarize
-
-    failed = [outcome.message for outcome in outcomes if outcome.status == "failed"]
-    if failed:
-        show_warning("\n".join(failed))
-    return f"Folder: {summarize(outcomes)}."

@@ -4,13 +4,12 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import psutil
-
 from napari_aniso.engine import Job, Recipe
 from napari_aniso.engine.on_demand import OnDemand
+from napari_aniso.runtime.allowance import available_memory
 from napari_aniso.runtime.regions import Region
-from napari_aniso.widgets.session.isolated import isolated
-from napari_aniso.widgets.session.source import Source
+from napari_aniso.widgets.layers.isolated import isolated
+from napari_aniso.widgets.layers.source import Source
 
 if TYPE_CHECKING:
     from napari_aniso.io import Recording
@@ -38,7 +37,7 @@ def job_for(source: Source, recipe: Recipe) -> Job:
 
 
 def usable_memory() -> int:
-    return int(_USABLE_SHARE * psutil.virtual_memory().available)
+    return int(_USABLE_SHARE * available_memory())
 
 
 def outputs(source: Source, recipe: Recipe) -> list[str]:

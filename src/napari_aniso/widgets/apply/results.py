@@ -9,13 +9,13 @@ from napari import Viewer
 from napari.layers import Image
 
 from napari_aniso.engine import Recipe
+from napari_aniso.widgets.layers import origin
+from napari_aniso.widgets.layers.geometry import calibration
+from napari_aniso.widgets.layers.look import denoised_look, is_see_through
+from napari_aniso.widgets.layers.reading import guessed_axes, is_labelled, noted
+from napari_aniso.widgets.layers.roles import RESULTS, results_of
+from napari_aniso.widgets.layers.source import Source
 from napari_aniso.widgets.preview.helper import add_unselected
-from napari_aniso.widgets.preview.picture import is_see_through, look
-from napari_aniso.widgets.session import origin
-from napari_aniso.widgets.session.following import RESULTS, results_of
-from napari_aniso.widgets.session.geometry import calibration
-from napari_aniso.widgets.session.reading import guessed_axes, is_labelled, noted
-from napari_aniso.widgets.session.source import Source
 
 _HIDDEN_BY_RESULT: weakref.WeakSet[Image] = weakref.WeakSet()
 
@@ -45,7 +45,7 @@ def add_result(
         metadata=_metadata(layer, source, recipe, path),
         visible=False,  # or a lazy result would first compute frame 0
         **placement,
-        **look(layer),
+        **denoised_look(layer),
     )
     result.contrast_limits_range = layer.contrast_limits_range
     earlier = results_of(viewer, layer)

@@ -1,5 +1,6 @@
 """Layers into one file, with their axes, calibration, channels and recipe."""
 
+import re
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,10 @@ from numpy.typing import NDArray
 from napari_aniso.engine import Recipe
 from napari_aniso.engine.indexing import indexed
 from napari_aniso.runtime.regions import Region, shape_of
-from napari_aniso.widgets.session import origin
-from napari_aniso.widgets.session.reading import noted, read_source
-from napari_aniso.widgets.session.session import axes_of
-from napari_aniso.widgets.session.source import Source
+from napari_aniso.widgets.layers import origin
+from napari_aniso.widgets.layers.reading import noted, read_source
+from napari_aniso.widgets.layers.source import Source
+from napari_aniso.widgets.session.settings import axes_of
 
 if TYPE_CHECKING:
     from napari_aniso.io import Recording
@@ -39,6 +40,13 @@ def refuse_if_among(path: Path, files: Iterable[Path]) -> None:
         raise ValueError(f"{path.name} is where a layer is read from. Choose another name.")
 
 
+def suggested_path(layer: Image, name: str, suffix: str = ".ome.tif") -> str:
+    """Beside the layer's file."""
+    file = origin.file_of(layer) or layer.metadata.get(origin.MADE_FROM_KEY)
+    name = re.sub(r"[^\w.-]+", "_", name).strip("_.")
+    return str((Path(file).parent if file else Path()) / f"{name}{suffix}")
+
+
 def input_type(layers: Sequence[Image]) -> np.dtype[Any]:
     """The type that the layers had before they were denoised."""
     return np.result_type(*(noted(layer).get("input_type", layer.dtype) for layer in layers))
@@ -49,6 +57,7 @@ def recording_of(layer: Image, source: Source) -> "Recording":
 
     note = noted(layer)
     names, colours = note.get("channel_names", ()), note.get("channel_colors", ())
+    rows = note.get("row_interval")
     if source.length("C") == 1:
         names = names or [note.get("channel", layer.name)]
         top = np.rint(255 * layer.colormap.map([1.0])[0, :3]).astype(np.uint8)
@@ -63,6 +72,7 @@ def recording_of(layer: Image, source: Source) -> "Recording":
         origin=source.origin,
         rgb=source.rgb,
         independent=note.get("independent", ()) if note.get("axes") == source.axes else (),
+        header={"row interval": tuple(rows)} if rows and note["axes"] == source.axes else {},
         inverted=not source.rgb and layer.colormap.name == "gray_r",
     )
 

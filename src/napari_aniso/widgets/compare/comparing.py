@@ -8,14 +8,14 @@ from napari import Viewer
 from psygnal import Signal
 
 from napari_aniso.engine import Recipe
-from napari_aniso.widgets.controls.tables import write_csv
-from napari_aniso.widgets.preview.picture import colour_table
+from napari_aniso.tables import write_csv
+from napari_aniso.widgets.layers.geometry import PausedError, in_view
+from napari_aniso.widgets.layers.look import colour_table
+from napari_aniso.widgets.layers.reading import read_source
+from napari_aniso.widgets.layers.view import Array, View
 from napari_aniso.widgets.session.adopting import Adopting
 from napari_aniso.widgets.session.following import Following
-from napari_aniso.widgets.session.geometry import PausedError, in_view
-from napari_aniso.widgets.session.reading import read_source
-from napari_aniso.widgets.session.session import LATEST, axes_of
-from napari_aniso.widgets.session.view import Array, View
+from napari_aniso.widgets.session.settings import SETTINGS, axes_of
 from napari_aniso.widgets.work.subscriptions import Subscriptions
 from napari_aniso.widgets.work.task import Task
 
@@ -97,7 +97,7 @@ class Comparing:
             self.task.start("Saving", _saving(self.result, path), lambda _: f"Saved {path.name}.")
 
     def _current(self) -> Recipe:
-        settings = LATEST.get(self.following.layer)
+        settings = SETTINGS.get(self.following.layer)
         if settings is None or settings.recipe is None:
             raise ValueError("This layer has no current settings. Open the Denoise widget first.")
         return settings.recipe

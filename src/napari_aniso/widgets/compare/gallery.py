@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from napari.utils.theme import get_theme
 from qtpy.QtWidgets import QSizePolicy
 
-from napari_aniso.widgets.session.view import Array
+from napari_aniso.widgets.layers.view import Array
 
 
 class Gallery(pg.GraphicsLayoutWidget):  # type: ignore[misc]

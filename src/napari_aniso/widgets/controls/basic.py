@@ -1,6 +1,6 @@
 """Small magicgui controls and layout helpers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from qtpy.QtWidgets import (
     QLayout,
     QScrollArea,
     QSizePolicy,
+    QStyledItemDelegate,
     QVBoxLayout,
     QWidget,
 )
@@ -25,6 +26,7 @@ from napari_aniso.widgets.work.subscriptions import Later
 Part = Widget | QWidget | QLayout | None  # None is a stretch
 Item = tuple[str, Any]
 SEPARATOR: Item = ("—", Separator)
+WARNING = "#d98a00"  # readable on both of napari's themes
 LABEL_WIDTH = 52
 Naming = Callable[[Widget], None]  # makes a control a named child of the panel, before it is placed
 
@@ -47,6 +49,15 @@ class Provisional:
 
 class Switch(Provisional, CheckBox):
     pass
+
+
+class _Longer(QStyledItemDelegate):
+    def __init__(self, texts: Mapping[str, str], parent: QWidget) -> None:
+        super().__init__(parent)
+        self._texts = texts
+
+    def displayText(self, value: Any, _locale: Any) -> str:
+        return self._texts.get(value, "")
 
 
 class Choice(Provisional, ComboBox):
@@ -72,6 +83,13 @@ class Choice(Provisional, ComboBox):
                 self.reset_choices()
             if any(value == held for _, held in self._items):
                 self.set_value(value)
+
+    def explain(self, remarks: Mapping[Any, str]) -> None:
+        """In the open list, follow each item with the remark for its value."""
+        longer = {text: f"{text} – {remarks[one]}" for text, one in self._items if one in remarks}
+        self.native.setItemDelegate(_Longer(longer, self.native))
+        widest = max(map(self.native.fontMetrics().horizontalAdvance, longer.values()))
+        self.native.view().setMinimumWidth(widest + 40)
 
     def make_narrow(self) -> None:
         self.native.setStyleSheet(

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from napari import Viewer
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from napari_aniso.widgets.controls.basic import Choice
-from napari_aniso.widgets.preview.helper import user_images
-from napari_aniso.widgets.session.geometry import array_shape
-from napari_aniso.widgets.session.reading import pixels_of
+from napari_aniso.widgets.layers.geometry import array_shape
+from napari_aniso.widgets.layers.reading import pixels_of
+from napari_aniso.widgets.layers.roles import user_images
 
 
 class LayerChoice(Choice):
@@ -47,7 +47,7 @@ class LayerChoice(Choice):
     def choices(self, choices: Any) -> None:
         Choice.choices.fset(self, choices)  # type: ignore[attr-defined]
 
-    def offer_layers(self, layers: Sequence[Image], chosen: Image | None) -> None:
+    def offer_layers(self, layers: Sequence[Layer], chosen: Layer | None) -> None:
         items = [(layer.name, key_of(layer)) for layer in layers]
         if self._nothing or chosen is None:
             items.insert(0, (self._nothing or " ", ""))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from napari_aniso.widgets.session.view import Array, View
+from napari_aniso.widgets.layers.view import Array, View
 
 
 def as_on_screen(planes: Array, view: View) -> Array:
@@ -32,7 +32,7 @@ def coloured(pixels: Array, limits: Sequence[float], colours: Array | None) -> A
     low, high = limits
     known = np.isfinite(pixels)
     share = (np.where(known, pixels, low).astype(float) - low) / ((high - low) or 1)
-    shades = (255 * np.clip(share, 0, 1)).astype(np.uint8)
+    shades = np.rint(255 * np.clip(share, 0, 1)).astype(np.uint8)
     if colours is not None:
         shades, known = colours[shades, :3], known[..., None]
     return np.dstack([shades, np.uint8(255) * known.all(axis=-1)])

@@ -14,9 +14,9 @@ from qtpy.QtGui import QColor, QImage, QPainter
 from qtpy.QtSvg import QSvgGenerator
 from qtpy.QtWidgets import QSizePolicy
 
+from napari_aniso.tables import write_csv
 from napari_aniso.widgets.controls.mosaic import coloured
-from napari_aniso.widgets.controls.tables import write_csv
-from napari_aniso.widgets.session.view import Array
+from napari_aniso.widgets.layers.view import Array
 
 EXPORT_KINDS = "Table (*.csv);;Picture (*.png);;Drawing (*.svg)"
 # Readable on both of napari's themes.
@@ -54,6 +54,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self._curves: dict[str, pg.PlotCurveItem] = {}
         self._styles: list[tuple[str, str]] = []
         self._ink = GREY
+        self._has_legend = True
         self.picture = pg.ImageItem(axisOrder="row-major")
         self.picture.hide()  # even an empty one would pull the range to the origin
         self.addItem(self.picture)
@@ -85,7 +86,10 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             if self.getAxis(side).labelText != text:
                 self.getAxis(side).setLabel(text, color=self._ink)
 
-    def show_curves(self, x_label: str, y_label: str, x: Array, curves: Sequence[Curve]) -> None:
+    def show_curves(
+        self, x_label: str, y_label: str, x: Array, curves: Sequence[Curve], legend: bool = True
+    ) -> None:
+        self._has_legend = legend
         if (styles := [(curve.name, curve.colour) for curve in curves]) != self._styles:
             self._replace_curves(curves)
             self._styles = styles
@@ -173,7 +177,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self._curves = {}
         for curve in curves:
             colour = QColor(curve.colour)
-            if not curve.bold and len(curves) > 2:
+            if not curve.bold and len(curves) > 2 and (self._has_legend or curve.colour == GREY):
                 colour.setAlpha(110)
             item = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1 + curve.bold), antialias=True)
             if curve.filled:
@@ -185,7 +189,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 
     def _fill_legend(self) -> None:
         self._legend.clear()
-        named = self._curves if 1 < len(self._curves) <= 4 else {}
+        named = self._curves if self._has_legend and 1 < len(self._curves) <= 4 else {}
         self._legend.setColumnCount(max(1, len(named)))
         self._legend.setLabelTextColor(self._ink)
         for name, item in named.items():

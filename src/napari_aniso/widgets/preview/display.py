@@ -7,19 +7,21 @@ import numpy as np
 from napari.layers import Image
 from psygnal import Signal
 
+from napari_aniso.widgets.layers.look import denoised_look, is_see_through
+from napari_aniso.widgets.layers.roles import RESULTS, results_of, user_images
+from napari_aniso.widgets.layers.view import Array, Frame, View
 from napari_aniso.widgets.preview.cover import Cover
 from napari_aniso.widgets.preview.gestures import HoldKey, drag
-from napari_aniso.widgets.preview.helper import Helper, keep_above, user_images
+from napari_aniso.widgets.preview.helper import Helper, keep_above
 from napari_aniso.widgets.preview.live import Live
 from napari_aniso.widgets.preview.outlines import Mover, Outlines, ProfileLine, prepare_shapes
 from napari_aniso.widgets.preview.overlay import Overlay
-from napari_aniso.widgets.preview.picture import Picture, is_see_through, look
-from napari_aniso.widgets.session.following import RESULTS, results_of
-from napari_aniso.widgets.session.view import Array, Frame, View
-from napari_aniso.widgets.state import Presence, shown
+from napari_aniso.widgets.preview.picture import Picture
+from napari_aniso.widgets.state import Presence, Shown, shown
 from napari_aniso.widgets.work.lane import Lane
 from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 
+_PREVIEW = "Denoise preview"
 _STAND_IN_MS = 150
 _ONLY_TEXT = frozenset({"activity", "outcome", "problem", "has_targets"})
 
@@ -30,7 +32,7 @@ class Display:
     def __init__(self, live: Live) -> None:
         self.live, self.session, self.store = live, live.session, live.store
         self.viewer = self.session.viewer
-        self.preview = Picture(self.viewer, "Denoise preview")
+        self.preview = Picture(self.viewer, _PREVIEW)
         self.pictures = [self.preview]  # one more for each other selected layer
         self.line = ProfileLine(self.viewer, "Denoise profile")
         self.divider = Outlines(self.viewer, "Denoise divider")
@@ -64,9 +66,11 @@ class Display:
         session, events, layers = self.session, self._events, self.viewer.layers.events
         events.add(self._on_state, self.store.changed)
         events.add(self._on_step, self.live.stepped)
-        events.add(self._wake, session.edited)
-        events.add(self._on_source, session.source_changed)
-        events.add(self._soon.ask, session.placement_changed, session.following.layers_changed)
+        events.add(self._wake, session.editor.edited)
+        events.add(self._on_source, session.current.source_changed)
+        events.add(
+            self._soon.ask, session.current.placement_changed, session.following.layers_changed
+        )
         events.add(self._soon.ask, self.overlay.computed, layers.moved)
         events.add(self._on_removed, layers.removed)
         events.add(self._on_lifted, self._cover.lifted)
@@ -141,7 +145,7 @@ class Display:
         self.store.update(overdue=True)
 
     def _on_step(self, view: View) -> None:
-        if (frame := self.live.frame) is not None and frame.view.shown == view.shown:
+        if (frame := self.live.frame) is not None and frame.view.spanned == view.spanned:
             self.preview.carry(self.session.layer, frame.view.on_plane_of(view))
             self.line.carry(view)
             self.divider.carry(view)
@@ -151,31 +155,34 @@ class Display:
         plan, view = shown(self.store.state), self.live.view
         pictured = self.live.pictured if view is not None else []
         if view is None or not pictured or plan.preview in (Presence.REMOVED, Presence.PUT_AWAY):
-            self._withdraw(Presence.HIDDEN if plan.preview is Presence.VISIBLE else plan.preview)
+            self._withdraw(plan)
             return
         while len(self.pictures) < len(pictured):
-            self.pictures.append(Picture(self.viewer, self.preview.name))
+            self.pictures.append(Picture(self.viewer, _PREVIEW))
             self._listen_to(self.pictures[-1])
         covered = []
         for picture, (layer, frame) in zip(self.pictures, pictured, strict=False):
             stack = [layer, *results_of(self.viewer, layer)]
             top = max(stack, key=self.viewer.layers.index)
             place = frame.view.on_plane_of(view) if picture is self.preview else frame.view
-            picture.show(layer, place, _pixels(frame, plan.original), look(layer), top)
+            picture.rename(f"Preview: {_short_name(layer)}" if len(pictured) > 1 else _PREVIEW)
+            picture.show(layer, place, _pixels(frame, plan.original), denoised_look(layer), top)
             keep_above(self.viewer, picture.layer, top, directly=True)
             picture.set_presence(plan.preview)
-            if picture.visible and is_see_through(layer):
+            if picture.visible and (is_see_through(layer) or view.depth is not None):
                 covered += stack
         for picture in self.pictures[len(pictured) :]:
-            picture.put_away()
+            picture.remove()
         self._cover.set(covered)
         self._over_soon.ask()
 
-    def _withdraw(self, presence: Presence) -> None:
+    def _withdraw(self, plan: Shown) -> None:
         self._over_soon.cancel()
         self._cover.set([])
         source = self.session.layer
-        for helper in reversed(self.helpers):
+        wanted = *[plan.preview] * len(self.pictures), plan.overlay, plan.divider, plan.line
+        for helper, presence in reversed(list(zip(self.helpers, wanted, strict=True))):
+            presence = Presence.HIDDEN if presence is Presence.VISIBLE else presence
             ndim = 2 if helper.layer is None else helper.layer.ndim
             is_misfit = source is not None and ndim not in (2, source.ndim)
             helper.set_presence(Presence.REMOVED if is_misfit else presence)
@@ -184,6 +191,10 @@ class Display:
         """What lies over the preview. It has an event of its own, to keep each event short."""
         state, layer, source = self.store.state, self.session.layer, self.session.source
         if source is None or state.frame is None or state.view is None:
+            return
+        if state.view.depth is not None:  # they all lie in a plane
+            for helper in (self.overlay.picture, self.divider, self.line):
+                helper.put_away()
             return
         if not Outlines.prepared and not self._preparing.busy:
             # Only now, because numba compiles one thing at a time and the preview comes first.
@@ -237,7 +248,8 @@ class Display:
         self.store.update(resting=True)
 
     def _on_drag(self, _viewer: object, event: Any) -> Iterator[None]:
-        if self.session.layer is not None and self.live.frame is not None:
+        if None not in (self.live.frame, self.session.layer) and self.viewer.dims.ndisplay == 2:
+            assert self.live.frame is not None
             yield from drag(
                 self.viewer, event, self.session.layer, self.live.frame.view, self._grab
             )
@@ -280,6 +292,11 @@ class Display:
 
     def _on_overlay_deleted(self) -> None:
         self.store.update(overlay=None)
+
+
+def _short_name(layer: Image) -> str:
+    """Of a channel, without the file's name, which all channels share."""
+    return str(layer.name.rpartition(": ")[2])
 
 
 def _columns(view: View, share: float) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
+from napari_aniso.widgets.layers.geometry import camera, to_data
+from napari_aniso.widgets.layers.view import Array, View
 from napari_aniso.widgets.preview.outlines import Mover
-from napari_aniso.widgets.session.geometry import camera, to_data
-from napari_aniso.widgets.session.view import Array, View
 
 HOLD_KEY = "B"
 _REACH = 7  # screen pixels

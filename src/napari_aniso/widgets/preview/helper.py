@@ -2,26 +2,16 @@
 
 from collections.abc import Sequence
 from typing import Any
-from weakref import WeakSet
 
 import numpy as np
 from napari import Viewer
 from napari.layers import Image, Layer
 from psygnal import Signal
 
-from napari_aniso.widgets.session.geometry import calibration, flattened
-from napari_aniso.widgets.session.view import View
+from napari_aniso.widgets.layers.geometry import calibration, flattened
+from napari_aniso.widgets.layers.roles import HELPERS, is_helper, user_images
+from napari_aniso.widgets.layers.view import View
 from napari_aniso.widgets.state import Presence
-
-_HELPERS: WeakSet[Layer] = WeakSet()  # of every panel, so that none denoises another's preview
-
-
-def is_helper(layer: Layer) -> bool:
-    return layer in _HELPERS
-
-
-def user_images(viewer: Viewer) -> list[Image]:
-    return [layer for layer in viewer.layers if isinstance(layer, Image) and not is_helper(layer)]
 
 
 def add_unselected(viewer: Viewer, layer: Layer, above: Layer | None = None) -> None:
@@ -79,6 +69,12 @@ class Helper:
         if self.layer is not None and visible != before:
             self.layer.visible = visible
 
+    def rename(self, name: str) -> None:
+        if name != self.name:
+            self.name = name
+            if self.layer is not None:
+                self.layer.name = name
+
     def set_presence(self, presence: Presence) -> None:
         if presence is Presence.REMOVED:
             self.remove()
@@ -113,7 +109,7 @@ class Helper:
 
     def _add(self, layer: Layer, above: Layer | None = None) -> None:
         self.layer, self._wanted_visible = layer, True
-        _HELPERS.add(layer)
+        HELPERS.add(layer)
         self.viewer.layers.events.removed.connect(self._on_removed)
         add_unselected(self.viewer, layer, above)
         layer.events.visible.connect(self._on_eye)

@@ -6,31 +6,37 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from napari.layers import Image
 from psygnal import Signal
 
 from napari_aniso.engine import Recipe, Snapshot, warm_up
+from napari_aniso.engine.contrast import contrast_limits
 from napari_aniso.filters import FILTERS
 from napari_aniso.filters.temporal_diffusion import TemporalDiffusion
 from napari_aniso.runtime.threads import relayed
-from napari_aniso.widgets.preview.helper import user_images
-from napari_aniso.widgets.preview.picture import LOOK, is_see_through
-from napari_aniso.widgets.session.geometry import (
+from napari_aniso.widgets.layers.geometry import (
     CALIBRATION,
     PausedError,
     camera,
     in_view,
+    volume_in_view,
     whole_plane,
 )
+from napari_aniso.widgets.layers.look import LOOK, is_see_through, stretch_for, stretched_limits
+from napari_aniso.widgets.layers.roles import user_images
+from napari_aniso.widgets.layers.source import Source, checksum
+from napari_aniso.widgets.layers.view import Array, Frame, View
 from napari_aniso.widgets.session.session import Session
-from napari_aniso.widgets.session.source import Source, checksum
-from napari_aniso.widgets.session.view import Frame, View
 from napari_aniso.widgets.work.lane import Lane, Result, Work
 from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 
 _WHOLE_PLANE_PIXELS = 1100**2  # a plane in memory up to this size needs no new run after a pan
 _MAX_SIDE = 2048
+_MAX_VOXELS = 2**22  # in the 3-D view; about a second's work
 _GRACE = 0.1  # seconds
+_COMPILING = "The filter is being compiled for this computer, which happens only once…"
+_STRETCHED = "The faint result is shown with more contrast than its layer."
 _warm: set[str] = set()
 
 
@@ -69,7 +75,7 @@ class Live:
 
     @property
     def enabled(self) -> bool:
-        return self.store.state.enabled
+        return self.store.state.enabled and not self.store.state.is_denoised
 
     @property
     def pictured(self) -> list[tuple[Image, Frame]]:
@@ -87,19 +93,22 @@ class Live:
     def open(self) -> None:
         session, viewer = self.session, self.session.viewer
         dims, lens = viewer.dims.events, camera(viewer).events
-        self._events.add(self._on_source, session.source_changed)
-        self._events.add(self._refresh, session.settings_changed)
+        self._events.add(self._on_source, session.current.source_changed)
+        self._events.add(self._refresh, session.editor.changed)
         self._events.add(self._on_state, self.store.changed)
         self._events.add(self._on_selection, session.following.layers_changed)
-        self._events.add(self._on_partner_changed, session.pixels_changed, session.adopting.adopted)
+        self._events.add(
+            self._on_partner_changed, session.current.pixels_changed, session.adopting.adopted
+        )
         self._events.add(self._soon.ask, dims.order, dims.ndisplay, dims.ndim)
         self._events.add(self._on_slice, dims.point)
-        self._events.add(self._soon.ask, session.placement_changed)
+        self._events.add(self._soon.ask, session.current.placement_changed)
+        self._events.add(self._say_what_is_shown, session.current.placement_changed)
         self._events.add(self._after_pan.ask, lens.center, lens.zoom)
         if hasattr(viewer, "canvas"):
             self._events.add(self._after_pan.ask, viewer.canvas.events.size)
-        if not user_images(viewer) and session.method not in _warm:
-            self._ahead.submit(_warming(session.method, "YX"))  # while the user finds a file
+        if not user_images(viewer) and session.editor.method not in _warm:
+            self._ahead.submit(_warming(session.editor.method, "YX"))  # while the user finds a file
 
     def close(self) -> None:
         self._ahead.cancel()
@@ -111,10 +120,12 @@ class Live:
         self._pause("")
 
     def set_enabled(self, enabled: bool) -> None:
+        if enabled:
+            self.session.denoise_again()
         self.store.update(enabled=enabled, dismissed=self.store.state.dismissed and not enabled)
 
     def _on_state(self, changed: frozenset[str]) -> None:
-        if "enabled" in changed:
+        if changed & {"enabled", "is_denoised"}:
             self._refresh()
         if "frame" in changed:
             self.frame_changed.emit()
@@ -127,7 +138,7 @@ class Live:
         for layer in session.following.targets:
             if layer is not session.layer:
                 with suppress(ValueError, TypeError):  # Apply will say what is wrong with it
-                    partners[layer] = self.partners.get(layer) or session.source_of(layer)
+                    partners[layer] = self.partners.get(layer) or session.current.source_of(layer)
                 moves = (layer.events[name] for name in (*CALIBRATION, "data"))
                 self._partner_events.add(self._on_partner_event, *moves)
                 looks = (layer.events[name] for name in LOOK)
@@ -137,7 +148,7 @@ class Live:
             self._soon.ask()
 
     def _on_partner_look(self, _event: object = None) -> None:
-        self.session.placement_changed.emit()
+        self.session.current.placement_changed.emit()
 
     def _on_partner_event(self, event: Any) -> None:
         self._on_partner_changed(event.source)
@@ -145,7 +156,7 @@ class Live:
     def _on_partner_changed(self, layer: Image) -> None:
         if self.partners.pop(layer, None) is not None:
             with suppress(ValueError, TypeError):
-                self.partners[layer] = self.session.source_of(layer)
+                self.partners[layer] = self.session.current.source_of(layer)
             self._soon.ask()
 
     def _on_slice(self, _event: object = None) -> None:
@@ -178,14 +189,14 @@ class Live:
         for layer, other in self.partners.items():
             with suppress(PausedError):
                 views[layer] = other, self._wanted(layer, other)
-        asked = source, recipe, view, list(views.values()), session.match_noise
+        asked = source, recipe, view, list(views.values()), session.store.state.match_noise
         if asked == self._asked:
             return
         self._asked = asked
         partners = [
             _Partner(*seen, session.fitting(layer, seen[0])) for layer, seen in views.items()
         ]
-        if self.view is not None and self.view.shown != view.shown:
+        if self.view is not None and self.view.spanned != view.spanned:
             self.lane.cancel()
             self.store.update(frame=None)
         elif self.view not in (None, view):
@@ -201,11 +212,13 @@ class Live:
         )
         self._when_slow.ask()
         if recipe.method not in _warm:
-            self._say(f"Preparing {FILTERS[recipe.method].label}: slow only the first time…")
+            self._say(f"Preparing {FILTERS[recipe.method].label}. {_COMPILING}")
         self.store.update(view=view)
 
     def _wanted(self, layer: Image, source: Source) -> View:
         viewer = self.session.viewer
+        if viewer.dims.ndisplay == 3:
+            return volume_in_view(viewer, layer, _MAX_VOXELS)
         view = whole_plane(viewer, layer)
         if source.lazy or len(source.levels) > 1 or math.prod(view.size) > _WHOLE_PLANE_PIXELS:
             view = in_view(viewer, layer)
@@ -223,24 +236,27 @@ class Live:
 
     def _on_frame(self, frame: Frame) -> None:
         self._when_slow.cancel()
+        layers = {frame.source: self.session.layer} | {s: one for one, s in self.partners.items()}
+        for each in (frame, *frame.partners):
+            if each.extent is not None and each.source in layers:
+                stretch_for(layers[each.source], each.extent)
         self.store.update(frame=frame)
         if frame.averaged is not None and not frame.final:
-            self._say("A first picture, from three frames. Averaging more…")
+            self._say(f"Provisional picture, from three {frame.planes}. Averaging more…")
         elif not frame.final and not frame.iteration:
-            self._say("A first picture, from this plane alone. Preparing to average…")
+            self._say(f"Provisional picture, from this plane alone. {_COMPILING}")
         elif not frame.final:
             total = frame.recipe.params.get("iterations", "?")
             self._say(f"Iteration {frame.iteration} of {total}…")
 
     def _on_done(self, frame: Frame) -> None:
         self._on_frame(frame)
-        rows, columns = frame.view.size
-        if (rows, columns) == tuple(frame.source.shape[axis] for axis in frame.view.shown):
-            self._say("")
-        elif _MAX_SIDE in (rows, columns):
-            self._say(f"The preview covers the middle {columns} × {rows} pixels. Zoom in to judge.")
-        else:
-            self._say(f"The preview covers the {columns} × {rows} pixels in view.")
+        self._say_what_is_shown()
+
+    def _say_what_is_shown(self) -> None:
+        if (frame := self.frame) is not None and frame.final and not self.lane.busy:
+            is_stretched = any(stretched_limits(layer) for layer, _ in self.pictured)
+            self._say(f"{_coverage(frame)} {_STRETCHED * is_stretched}".strip())
 
     def _on_error(self, error: Exception) -> None:
         if not self.lane.busy:
@@ -248,11 +264,34 @@ class Live:
             self.store.update(frame=None, activity=f"The preview failed: {error}")
 
     def _say_working(self) -> None:
-        if self.lane.busy and self.session.method in _warm:
+        if self.lane.busy and self.session.editor.method in _warm:
             self._say("Working…")
 
     def _say(self, activity: str) -> None:
         self.store.update(activity=activity)
+
+
+def _coverage(frame: Frame) -> str:
+    view = frame.view
+    sides = [view.region[axis].stop - view.region[axis].start for axis in view.spanned]
+    size = " × ".join(map(str, sides[::-1]))
+    if sides == [frame.source.shape[axis] for axis in view.spanned]:
+        return ""
+    if view.depth is not None:
+        return f"The preview is a box of {size} voxels. Shift-drag to move it."
+    if _MAX_SIDE in sides:
+        return f"The preview covers the middle {size} pixels. Zoom in to judge."
+    return f"The preview covers the {size} pixels in view."
+
+
+def _extent(before: Array, after: Array) -> tuple[float, float] | None:
+    """It is at least as wide as the noise, or an empty field would be all blotches."""
+    step = 1 + after.size // 50_000 | 1
+    raw, result = (one.ravel()[::step].astype(float) for one in (before, after))
+    if not (known := np.isfinite(raw) & np.isfinite(result)).any():
+        return None
+    low, high = contrast_limits(result[known])
+    return low, max(high, low + float(np.std(raw[known] - result[known])))
 
 
 def _warming(method: str, along: str) -> Generator[None, None, None]:
@@ -284,7 +323,8 @@ def _frames(source: Source, recipe: Recipe, view: View) -> Generator[Frame | Non
         pair = snapshot.before, source.as_result(snapshot.after)
         progress = snapshot.iteration, snapshot.final
         stamp = checksum(snapshot.before)
-        return Frame(source, recipe, view, *pair, *progress, stamp, snapshot.frames)
+        extent = _extent(*pair) if snapshot.final else None
+        return Frame(source, recipe, view, *pair, *progress, stamp, snapshot.frames, extent)
 
     if recipe.method not in _warm:
         if recipe.method == TemporalDiffusion.name:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_aniso.engine import edge_strength
-from napari_aniso.widgets.session.view import Array, Frame
+from napari_aniso.widgets.layers.view import Array, Frame
 
 
 def grey(frame: Frame, block: Array) -> Array:

@@ -1,10 +1,10 @@
 """A guard against a crash that can follow the removal of a Shapes layer, such as the line."""
 
 from contextlib import suppress
+from typing import Any
 
 from napari import Viewer
 from qtpy.QtCore import QObject
-from qtpy.QtOpenGLWidgets import QOpenGLWidget
 from qtpy.QtWidgets import QWidget
 
 from napari_aniso.widgets.work.subscriptions import Subscriptions
@@ -19,7 +19,7 @@ class ContextGuard:
 
     def __init__(self, viewer: Viewer, panel: QWidget) -> None:
         self._viewer, self._panel = viewer, panel
-        self._canvas: QOpenGLWidget | None = None
+        self._canvas: Any = None
         self._events = Subscriptions()
 
     def open(self) -> None:
@@ -37,7 +37,8 @@ class ContextGuard:
         window: QObject = self._panel
         while (parent := window.parent()) is not None:
             window = parent
-        canvases = window.findChildren(QOpenGLWidget)
+        # By its name, because Qt 5 and Qt 6 keep that class in different modules.
+        canvases = [one for one in window.findChildren(QWidget) if one.inherits("QOpenGLWidget")]
         self._canvas = max(canvases, key=lambda canvas: canvas.height(), default=None)
 
     def _make_current(self, _event: object = None) -> None:

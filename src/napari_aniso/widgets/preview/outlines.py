@@ -8,8 +8,8 @@ from napari import Viewer
 from napari.layers import Image, Shapes
 from psygnal import Signal
 
+from napari_aniso.widgets.layers.view import Array, View
 from napari_aniso.widgets.preview.helper import Helper
-from napari_aniso.widgets.session.view import Array, View
 from napari_aniso.widgets.work.subscriptions import Later
 
 LINES = ("line", "path")
@@ -127,12 +127,7 @@ class ProfileLine(Outlines):
         closed = [outline for outline in self.outlines if outline[1] not in LINES]
         if not closed or len(closed[-1][0]) < 3:
             return None
-        vertices, kind = closed[-1]
-        if kind == "ellipse":  # stored as its bounding box
-            angle = np.linspace(0, 2 * np.pi, 64, endpoint=False)[:, None]
-            radii = (vertices[1] - vertices[0]) / 2, (vertices[3] - vertices[0]) / 2
-            return np.array(vertices.mean(0) + np.cos(angle) * radii[0] + np.sin(angle) * radii[1])
-        return vertices
+        return polygon_of(*closed[-1])
 
     def follow(self, source: Image, shape: tuple[int, ...], view: View, width: int) -> None:
         """Carry the shapes to this plane. A plane of another size gets a fresh line."""
@@ -207,6 +202,14 @@ class ProfileLine(Outlines):
         self.layer.mode = "pan_zoom"
         if source in self.viewer.layers:
             self.viewer.layers.selection.active = source
+
+
+def polygon_of(vertices: Array, kind: str) -> Array:
+    if kind != "ellipse":
+        return vertices
+    angle = np.linspace(0, 2 * np.pi, 64, endpoint=False)[:, None]  # stored as its bounding box
+    radii = (vertices[1] - vertices[0]) / 2, (vertices[3] - vertices[0]) / 2
+    return np.array(vertices.mean(0) + np.cos(angle) * radii[0] + np.sin(angle) * radii[1])
 
 
 def distance_to_path(point: Array, vertices: Array) -> float:

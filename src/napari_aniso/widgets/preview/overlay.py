@@ -10,9 +10,9 @@ from napari.utils import Colormap
 from psygnal import Signal
 
 from napari_aniso.engine.contrast import contrast_limits
+from napari_aniso.widgets.layers.view import Array, Frame, View
 from napari_aniso.widgets.preview import maps
 from napari_aniso.widgets.preview.picture import Picture
-from napari_aniso.widgets.session.view import Array, Frame, View
 from napari_aniso.widgets.state import Presence, Store
 from napari_aniso.widgets.work.lane import Lane
 
@@ -52,7 +52,7 @@ class Overlay:
 
     def refresh(self) -> None:
         frame = self._store.state.frame
-        if self.kind is None or frame is None:
+        if self.kind is None or frame is None or frame.view.depth is not None:
             self.cancel()
         else:
             self._lane.submit(_compute(self.kind, frame), self._on_done, grace=1)
@@ -61,10 +61,8 @@ class Overlay:
         drawn = self._drawn
         if self.kind is not None and drawn is not None and drawn is not self._shown:
             self._shown = view, pixels, style = drawn
-            self.picture.name = self.kind
+            self.picture.rename(self.kind)
             self.picture.show(source, view, pixels, style, above)
-            if not self.picture.layer.name.startswith(self.kind):
-                self.picture.layer.name = self.kind
         fits = drawn is not None and drawn.view.on_plane_of(wanted) == drawn.view
         is_late = presence is Presence.VISIBLE and not fits
         self.picture.set_presence(Presence.HIDDEN if is_late else presence)

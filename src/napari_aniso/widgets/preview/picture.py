@@ -2,34 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from napari.layers import Image
 
+from napari_aniso.widgets.layers.view import Array, View
 from napari_aniso.widgets.preview.helper import Helper
-from napari_aniso.widgets.session.geometry import array_shape
-from napari_aniso.widgets.session.view import Array, View
-
-LOOK = ("colormap", "contrast_limits", "gamma", "interpolation2d", "blending", "opacity")
-
-
-def look(layer: Image) -> dict[str, Any]:
-    """Keywords that make another layer show intensities as `layer` does."""
-    return {name: getattr(layer, name) for name in LOOK if not (layer.rgb and name == "colormap")}
-
-
-def is_see_through(layer: Image) -> bool:
-    """Whether a layer that looks like this one would let the layers under it show."""
-    if layer.blending == "opaque":
-        return False
-    has_alpha = array_shape(layer)[-1] == 4 if layer.rgb else layer.colormap.colors[:, 3].min() < 1
-    return bool(has_alpha or layer.opacity < 1 or not layer.blending.startswith("translucent"))
-
-
-def colour_table(layer: Image) -> Array | None:
-    """The layer's colormap and gamma, for 256 shades."""
-    if layer.rgb:
-        return None
-    return np.asarray(255 * layer.colormap.map(np.linspace(0, 1, 256) ** layer.gamma), np.uint8)
 
 
 class Picture(Helper):

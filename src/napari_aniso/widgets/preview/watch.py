@@ -7,9 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from napari.layers import Image
 
+from napari_aniso.widgets.layers.source import checksum
+from napari_aniso.widgets.layers.view import Frame
 from napari_aniso.widgets.preview.live import Live
-from napari_aniso.widgets.session.source import checksum
-from napari_aniso.widgets.session.view import Frame
+from napari_aniso.widgets.session.settings import was_edited
 from napari_aniso.widgets.work.lane import Lane
 from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 
@@ -83,8 +84,8 @@ class Watch:
     def _compare(self, lane: Lane, refreshed: set[int]) -> None:
         session = self._session
         for layer in self._watched:
-            if session.was_edited(layer):
-                session.renew(layer)
+            if was_edited(layer):
+                session.current.renew(layer)
         # A lazy layer is read again only when napari has just done the same.
         pairs = [
             (layer, frame)
@@ -96,7 +97,7 @@ class Watch:
             current = [frame.source for _, frame in self._live.pictured]
             for (layer, frame), is_stale in zip(pairs, stale, strict=True):
                 if is_stale and frame.source in current:
-                    session.renew(layer)
+                    session.current.renew(layer)
 
         if pairs:
             lane.submit(_stale([frame for _, frame in pairs]), renew)

@@ -9,8 +9,7 @@ from napari import Viewer
 from napari.layers import Image
 from psygnal import Signal
 
-from napari_aniso.widgets.preview.helper import user_images
-from napari_aniso.widgets.session.origin import (
+from napari_aniso.widgets.layers.origin import (
     CALIBRATION_KEY,
     RECIPE_KEY,
     SERIES_KEY,
@@ -20,7 +19,8 @@ from napari_aniso.widgets.session.origin import (
     matching,
     stored_recipe,
 )
-from napari_aniso.widgets.session.reading import is_calibrated, is_labelled, pixels_of
+from napari_aniso.widgets.layers.reading import is_calibrated, is_labelled, pixels_of
+from napari_aniso.widgets.layers.roles import user_images
 from napari_aniso.widgets.work.lane import Lane
 from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 
@@ -66,7 +66,7 @@ class Adopting:
             for layer in user_images(self._viewer)
             if file_of(layer) is not None
             and self._looked_at.get(layer) != id(layer.data)
-            and not (is_as_read(layer) or (is_calibrated(layer) and is_labelled(layer)))
+            and not is_as_read(layer)
         ]
 
     def _next(self) -> None:
@@ -95,12 +95,13 @@ class Adopting:
             if layer.metadata.get(CALIBRATION_KEY) != before:
                 self.adopted.emit(layer)
 
-        work = _calibration(pixels_of(layer), path, layer.metadata.get(SERIES_KEY))
+        is_described = is_calibrated(layer) and is_labelled(layer)  # by its own reader
+        work = _calibration(pixels_of(layer), path, layer.metadata.get(SERIES_KEY), is_described)
         self.lane.submit(work, finish, on_error=lambda _: finish(""))
 
 
 def _calibration(
-    pixels: Any, path: Path, series: int | None
+    pixels: Any, path: Path, series: int | None, is_described: bool
 ) -> Generator[float, None, dict[str, Any] | str]:
     """What the file says of the layer's axes, or else what to tell the user, if anything."""
     from napari_aniso.io import open_recording
@@ -108,12 +109,18 @@ def _calibration(
     yield 0.0
     try:
         recording = open_recording(path, series=series)
-        if recording.axes_assumed and not any(map(recording.step, "TZYX")):
+        says_nothing = recording.axes_assumed and not any(map(recording.step, "TZYX"))
+        if says_nothing and not recording.record:
             return ""
         match = yield from matching(pixels, recording, everywhere=False)
+        if match is None:  # other readers neither turn an MRC upright nor calibrate values
+            recording = open_recording(path, series=series, as_stored=True)
+            match = yield from matching(pixels, recording, everywhere=False)
     except (ValueError, OSError):
         return ""  # a format that only the other reader knows
     if match is None:
+        if is_described:
+            return ""
         return f"This layer differs from {path.name}, so that file's calibration is not used."
     more = {"taken_from": path.name, "recipe": stored_recipe(recording, match.channel)}
     return calibration_note(recording, pixels.shape, match) | more

@@ -1,25 +1,15 @@
 """Which layer a panel works on."""
 
-import weakref
 from typing import Any
 
 from napari import Viewer
-from napari.layers import Image, Layer
+from napari.layers import Image
 from psygnal import Signal
 
-from napari_aniso.widgets.preview.helper import is_helper, user_images
-from napari_aniso.widgets.session.geometry import array_shape
-from napari_aniso.widgets.session.origin import file_of
+from napari_aniso.widgets.layers.geometry import array_shape
+from napari_aniso.widgets.layers.origin import file_of
+from napari_aniso.widgets.layers.roles import RESULTS, is_helper, user_images
 from napari_aniso.widgets.work.subscriptions import Subscriptions
-
-# Each result, and the layer that it was made from. Selecting a result to look at it or to save
-# it must not lay a second denoising over it.
-RESULTS: weakref.WeakKeyDictionary[Layer, weakref.ref[Image]] = weakref.WeakKeyDictionary()
-
-
-def results_of(viewer: Viewer, source: Image) -> list[Image]:
-    """From the lowest in the stack to the highest."""
-    return [layer for layer in viewer.layers if layer in RESULTS and RESULTS[layer]() is source]
 
 
 class Following:

@@ -1,14 +1,19 @@
 """The settings of one layer, kept for each filter that has been tried on it."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
+
+from napari import Viewer
+from napari.layers import Image
 
 from napari_aniso.engine import Job, Recipe
 from napari_aniso.tuning import Survey, editing, opening, resolve
-from napari_aniso.widgets.session.source import Source
+from napari_aniso.widgets.layers.reading import guessed_axes, stamp
+from napari_aniso.widgets.layers.source import Source, fits_dark
+from napari_aniso.widgets.session.habits import Habits
 
 _IN_THE_PLANE = "adaptive_diffusion"
 
@@ -27,6 +32,8 @@ class Settings:
     tuned: set[str] = field(default_factory=set)  # the recipes that are more than an estimate
     opened_with: str | None = None  # the filter of its opening setting, while that is in use
     inherited: str | None = None  # a filter that was chosen for another layer, not for this one
+    denoise_again: bool = False  # asked for, of a layer that is a result already
+    chose_pattern: bool = False  # the user, not an estimate, switched the fixed pattern on
     _layout: object = None
 
     @property
@@ -38,7 +45,7 @@ class Settings:
         layout: dict[str, Any] = {"axes": source.axes, "spacing": source.spacing}
         return partial(resolve, source.data, survey=self.survey, **layout)
 
-    def start(self, source: Source, habits: Mapping[str, Mapping[str, Any]]) -> Recipe:
+    def start(self, source: Source, habits: Habits) -> Recipe:
         """The filter's settings before any tuning, with those that the user has made a habit.
 
         Mixing frames can erase events, so that is never carried from one layer to another.
@@ -46,14 +53,14 @@ class Settings:
         estimate = self.estimator(source)
         if self.method not in (None, self.inherited):
             dark = {} if self.dark is None else {"fixed_pattern": True}
-            return estimate(self.method, **habits.get(self.method or "", {}), **dark)
+            return estimate(self.method, **habits.of(self.method or ""), **dark)
         layout: dict[str, Any] = {"axes": source.axes, "spacing": source.spacing}
         safe = opening(source.data, survey=self.survey, **layout)
         if source.lazy and safe.along != "YX":  # dozens of frames would be read for one picture
             safe = editing.with_steps_of(estimate(_IN_THE_PLANE), safe)
         recipe = safe
         method = self.method or safe.method
-        own = habits.get(method, {})
+        own = habits.of(method)
         if method != safe.method:
             recipe = editing.with_steps_of(estimate(method, **own), safe)
         elif own:
@@ -95,6 +102,35 @@ class Settings:
                 if recipe.axes != source.axes:
                     recipe = editing.relabelled(recipe, source.axes, source.shape)
                 self.recipes[method] = fitted(recipe, source)
+
+
+# They last as long as the layer does, so closing the panel loses nothing.
+SETTINGS: WeakKeyDictionary[Image, Settings] = WeakKeyDictionary()
+
+
+def settings_for(layer: Image, source: Source) -> Settings:
+    """The layer's settings, without a survey if its pixels have changed since."""
+    settings = SETTINGS.setdefault(layer, Settings(source.axes))
+    identity, now = (id(layer.data), source.shape, source.axes), stamp(layer)
+    if (settings.identity, settings.stamp) != (identity, now):
+        if settings.dark is not None and not fits_dark(source, settings.dark.shape):
+            settings.dark, settings.dark_key = None, ""
+        settings.identity, settings.stamp = identity, now
+        settings.axes, settings.survey = source.axes, None
+    return settings
+
+
+def was_edited(layer: Image) -> bool:
+    """Whether a sample of the layer's pixels differs from when its noise was measured."""
+    return layer in SETTINGS and SETTINGS[layer].stamp != stamp(layer)
+
+
+def axes_of(viewer: Viewer | None, layer: Image) -> str:
+    """The axes that the user last saw or set for `layer`, else a guess."""
+    known = SETTINGS.get(layer)
+    if known is not None and len(known.axes) == layer.ndim + layer.rgb:
+        return known.axes
+    return guessed_axes(viewer, layer)
 
 
 def fitted(recipe: Recipe, source: Source) -> Recipe:

@@ -10,8 +10,8 @@ from napari.layers import Image
 from napari_aniso.runtime.regions import Region
 from napari_aniso.tuning import Survey
 from napari_aniso.tuning.surveys import surveying
-from napari_aniso.widgets.session.geometry import PausedError, in_view, to_data
-from napari_aniso.widgets.session.source import Source
+from napari_aniso.widgets.layers.geometry import PausedError, in_view, to_data
+from napari_aniso.widgets.layers.source import Source
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 64, 768
 

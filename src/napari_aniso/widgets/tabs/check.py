@@ -1,4 +1,4 @@
-"""Ways to see what the filter changed, and Liu's surface view."""
+"""Ways to see what the filter changed in the plane in view, and Liu's surface view."""
 
 from collections.abc import Generator
 from typing import Any, NamedTuple
@@ -8,12 +8,12 @@ from magicgui.widgets import PushButton
 
 from napari_aniso.widgets.controls.basic import Choice
 from napari_aniso.widgets.controls.plot import BLUE, GREY, Curve
+from napari_aniso.widgets.layers.view import Array, Frame
 from napari_aniso.widgets.preview.display import Display
 from napari_aniso.widgets.preview.gestures import HOLD_KEY
 from napari_aniso.widgets.preview.maps import grey, residual
 from napari_aniso.widgets.preview.overlay import AVERAGED, EDGE_MAP, RESIDUAL
-from napari_aniso.widgets.session.view import Array, Frame
-from napari_aniso.widgets.tabs.page import Page
+from napari_aniso.widgets.tabs.page import PlotPage
 from napari_aniso.widgets.work.lane import Work
 
 _PLAIN, _SPLIT = "plain", "split"
@@ -32,8 +32,8 @@ class Surfaces(NamedTuple):
     heights: tuple[Array, Array]
 
 
-class CheckPage(Page):
-    title = "Surface"
+class CheckPage(PlotPage):
+    title = "This plane"
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
@@ -42,13 +42,13 @@ class CheckPage(Page):
             "Split: the original on the left of a divider that you can drag.\n"
             "Residual: what was removed. It should look like noise.\n"
             "Edge map: the gradient of the result. Outlines should be thin and unbroken.\n"
-            "Frames averaged: for temporal diffusion, from one (purple) to the most (yellow).",
+            "Planes averaged: how many frames or slices, from one (purple) to the most (yellow).",
             [
                 ("Show denoised", _PLAIN),
                 ("Show split view", _SPLIT),
                 ("Show residual", RESIDUAL),
                 ("Show edge map", EDGE_MAP),
-                ("Show frames averaged", AVERAGED),
+                ("Show planes averaged", AVERAGED),
             ],
         )
         self.mode.changed.connect(self._on_mode)

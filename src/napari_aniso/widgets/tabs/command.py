@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from napari_aniso.engine import Recipe, share
 from napari_aniso.widgets.apply.saving import joined_recipe
-from napari_aniso.widgets.session import origin
+from napari_aniso.widgets.layers import origin
+from napari_aniso.widgets.layers.source import Source
 from napari_aniso.widgets.session.session import Session
-from napari_aniso.widgets.session.source import Source
 
 if TYPE_CHECKING:
     from napari_aniso.io import Recording
@@ -75,7 +75,7 @@ def commanding(session: Session, recipe: Recipe) -> Generator[float, None, Comma
     ]
     layers = []
     for one in (layer, *others):
-        source = session.source_of(one)
+        source = session.current.source_of(one)
         layers.append(_Layer(source, session.fitting(one, source)(recipe), origin.is_as_read(one)))
     return _command(layers, recipe, file, series)
 

@@ -9,12 +9,11 @@ from magicgui.widgets import CheckBox
 from napari_aniso.filters import diffusivity_curve
 from napari_aniso.widgets.controls.basic import set_quietly
 from napari_aniso.widgets.controls.plot import AMBER, BLUE, GREY, PINK, Curve
+from napari_aniso.widgets.layers.view import Array, Frame
 from napari_aniso.widgets.preview.display import Display
 from napari_aniso.widgets.preview.maps import judged_on_result, strengths
 from napari_aniso.widgets.preview.overlay import EDGES_AT_K
-from napari_aniso.widgets.session.view import Array, Frame
-from napari_aniso.widgets.tabs.analyst import NothingToShowError
-from napari_aniso.widgets.tabs.page import Page
+from napari_aniso.widgets.tabs.page import NothingToShowError, PlotPage
 from napari_aniso.widgets.work.lane import Work
 
 _BINS = 64
@@ -28,7 +27,7 @@ class Gradients(NamedTuple):
     quantiles: Array
 
 
-class GradientsPage(Page):
+class GradientsPage(PlotPage):
     title = "Gradients"
 
     def __init__(self, display: Display) -> None:
@@ -98,7 +97,7 @@ class GradientsPage(Page):
         self.note.value = f"{edges:.1%} of the pixels count as edges. Drag the line to set K."
 
     def _on_drag(self, _line: object = None) -> None:
-        self.session.set_parameter("k", float(f"{self.k_line.value():.3g}"))
+        self.session.editor.set_parameter("k", float(f"{self.k_line.value():.3g}"))
 
     def _on_drop(self, _line: object = None) -> None:
         self.mark()

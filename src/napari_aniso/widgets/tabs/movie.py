@@ -1,4 +1,4 @@
-"""Traces, kymographs and speeds, before and after, over the frames round the one in view."""
+"""Kymographs and speeds, before and after, over the frames round the one in view."""
 
 import math
 from collections.abc import Generator
@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from napari_aniso.engine import Job, share
-from napari_aniso.widgets.session.view import Array, Frame, View
-from napari_aniso.widgets.tabs.line import pixel_size
+from napari_aniso.widgets.layers.view import Array, Frame, View
+from napari_aniso.widgets.tabs.line_figures import pixel_size
 
 if TYPE_CHECKING:
     from napari_aniso.measure import SpeedHistogram
@@ -17,13 +17,13 @@ _MAX_VOXELS = 2**25
 _MAX_FRAMES, _MAX_LAZY_FRAMES = 2048, 128
 
 
-class OverTime(NamedTuple):
-    """`before` and `after` are (colour, frame) for a trace, with distance added for a kymograph."""
+class Kymograph(NamedTuple):
+    """`before` and `after` are (colour, frame, distance)."""
 
     time: Array
     before: Array
     after: Array
-    distance: Array | None = None
+    distance: Array
 
 
 def time_axis(frame: Frame) -> int | None:
@@ -47,20 +47,9 @@ def around(frame: Frame, vertices: Array, margin: float) -> View | None:
     return over_time(frame, view, min(most, max(2, _MAX_VOXELS // math.prod(view.size))))
 
 
-def trace(
-    frame: Frame, box: View, region: Array, radius: float
-) -> Generator[float, None, OverTime | None]:
-    from napari_aniso import measure
-
-    time, *movies = yield from _movies(frame, box)
-    try:
-        before, after = (measure.trace(one, region - box.origin, radius=radius) for one in movies)
-    except ValueError:  # it covers no pixel, as while it is being drawn
-        return None
-    return OverTime(time, before, after)
-
-
-def kymograph(frame: Frame, box: View, line: Array, width: int) -> Generator[float, None, OverTime]:
+def kymograph(
+    frame: Frame, box: View, line: Array, width: int
+) -> Generator[float, None, Kymograph]:
     from napari_aniso import measure
 
     time, *movies = yield from _movies(frame, box)
@@ -68,7 +57,7 @@ def kymograph(frame: Frame, box: View, line: Array, width: int) -> Generator[flo
     (distance, before), (_, after) = (
         measure.profile(movie, line - box.origin, width=width, spacing=spacing) for movie in movies
     )
-    return OverTime(time, before, after, distance)
+    return Kymograph(time, before, after, distance)
 
 
 def speeds(frame: Frame, box: View) -> Generator[float, None, list["SpeedHistogram"]]:

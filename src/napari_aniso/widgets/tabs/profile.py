@@ -8,16 +8,16 @@ import numpy as np
 
 from napari_aniso.widgets.controls.basic import Choice
 from napari_aniso.widgets.controls.plot import AMBER, before_and_after
+from napari_aniso.widgets.layers.view import Frame
 from napari_aniso.widgets.preview.display import Display
-from napari_aniso.widgets.session.view import Frame
-from napari_aniso.widgets.tabs.analyst import NothingToShowError
-from napari_aniso.widgets.tabs.line import Figures, Profiles, profiles
-from napari_aniso.widgets.tabs.page import Page
+from napari_aniso.widgets.tabs.line_figures import Figures, Profiles, profiles
+from napari_aniso.widgets.tabs.page import NothingToShowError, PlotPage
 from napari_aniso.widgets.work.lane import Work
 
 if TYPE_CHECKING:
     from napari_aniso.measure import PeakFit
 
+_FITTING = "Fitting the peak…"
 _TOOLS = [
     ("Draw…", ""),
     ("Line", "line"),
@@ -30,7 +30,7 @@ _TOOLS = [
 def drawing_tools(display: Display) -> Choice:
     tools = Choice(
         "draw",
-        "Draw a new line, a polyline (double-click to end it), or a region for the trace and SNR",
+        "Draw a new line, a polyline (double-click to end it), or a region for the SNR",
         _TOOLS,
     )
 
@@ -45,7 +45,7 @@ def drawing_tools(display: Display) -> Choice:
     return tools
 
 
-class ProfilePage(Page):
+class ProfilePage(PlotPage):
     title = "Profile"
     instant = True
 
@@ -58,6 +58,7 @@ class ProfilePage(Page):
             [(f"Width {width} px", width) for width in (1, 3, 5, 7, 9, 15, 25, 51)],
         )
         self.line_width.changed.connect(display.set_line_width)
+        self.session.preferences.bind("line_width", self.line_width)
         self.note.tooltip = (
             "Before → after, for the strongest peak on the line. Click another peak to choose it.\n"
             "Width: the full width at half maximum (FWHM) over its local baseline,\n"
@@ -84,14 +85,22 @@ class ProfilePage(Page):
 
     def advance(self, value: Any) -> None:
         self._draw_fit(())
+        self.note.value = self.note.value or _FITTING
         curves = before_and_after(value.before, value.after)
         self.plot.show_curves(f"distance ({value.unit})", "intensity", value.distance, curves)
         self.plot.setXRange(0, value.distance[-1] or 1, padding=0)
+
+    def set_working(self, working: bool) -> None:
+        super().set_working(working)
+        if working:
+            self.note.value = _FITTING
 
     def present(self, result: tuple[Profiles, Figures]) -> None:
         curves, figures = result
         self._draw_fit(figures.fits)
         parts = [_peak_in_words(figures.fits, curves.unit)] if figures.fits else []
+        if figures.gave_up:
+            parts.append("Too many bumps overlap for a width. Draw a shorter line.")
         if not any(map(math.isnan, figures.region_snr)):
             parts.append("Region SNR {:.3g} → {:.3g}.".format(*figures.region_snr))
         if not np.isfinite(curves.after).any():

@@ -12,10 +12,9 @@ from napari_aniso.tuning import risk_curve
 from napari_aniso.widgets.controls.basic import Choice
 from napari_aniso.widgets.controls.layer_choice import ReferenceChoice
 from napari_aniso.widgets.controls.plot import AMBER, BLUE, GREEN, GREY, PINK, Curve
+from napari_aniso.widgets.layers.view import Array, Frame, View
 from napari_aniso.widgets.preview.display import Display
-from napari_aniso.widgets.session.view import Array, Frame, View
-from napari_aniso.widgets.tabs.analyst import NothingToShowError
-from napari_aniso.widgets.tabs.page import Page
+from napari_aniso.widgets.tabs.page import NothingToShowError, PlotPage
 from napari_aniso.widgets.work.lane import Work
 
 _SIDE, _SMALLEST_SIDE = 256, 8
@@ -28,7 +27,7 @@ _INDICES = {
 }
 
 
-class QualityPage(Page):
+class QualityPage(PlotPage):
     title = "Quality"
 
     def __init__(self, display: Display) -> None:
@@ -66,14 +65,14 @@ class QualityPage(Page):
         subject = (
             frame.source.token,
             view,
-            session.varied({"iterations": 1}),
+            session.editor.varied({"iterations": 1}),
             self.reference.key,
         )
         if subject != self._subject or params["iterations"] > self._horizon:
             limit = next(p for p in session.filter.parameters() if p.name == "iterations").limits[1]
             self._subject = subject
             self._horizon = int(min(limit, 10 * math.ceil(params["iterations"] / 5 + 0.5)))
-        recipe = session.varied({"iterations": self._horizon})
+        recipe = session.editor.varied({"iterations": self._horizon})
         if reference is None:
             return (subject, self._horizon), risk(frame, view, recipe)
         return (subject, self._horizon), quality(frame, view, recipe, reference)
@@ -113,7 +112,7 @@ class QualityPage(Page):
         self.note.value = f"{subject} is {where}: {columns[name][best]:.3g}."
 
     def _on_drop(self, _line: object = None) -> None:
-        self.session.set_parameter("iterations", max(1, round(self.iteration_line.value())))
+        self.session.editor.set_parameter("iterations", max(1, round(self.iteration_line.value())))
         self.mark()
 
     def _on_layers(self) -> None:

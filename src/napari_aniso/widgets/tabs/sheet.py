@@ -12,11 +12,10 @@ from napari_aniso.filters import Parameter
 from napari_aniso.widgets.controls.basic import button
 from napari_aniso.widgets.controls.mosaic import as_on_screen, mosaic
 from napari_aniso.widgets.controls.plot import AMBER
+from napari_aniso.widgets.layers.look import colour_table
+from napari_aniso.widgets.layers.view import Array, Frame, View
 from napari_aniso.widgets.preview.display import Display
-from napari_aniso.widgets.preview.picture import colour_table
-from napari_aniso.widgets.session.view import Array, Frame, View
-from napari_aniso.widgets.tabs.analyst import NothingToShowError
-from napari_aniso.widgets.tabs.page import Page
+from napari_aniso.widgets.tabs.page import NothingToShowError, PlotPage
 from napari_aniso.widgets.work.lane import Work
 
 _SIDES = 96, 256  # in the dock and enlarged: shrunk much further, a tile would hide the noise
@@ -28,7 +27,7 @@ class _Sweep(NamedTuple):
     values: list[float]
 
 
-class SheetPage(Page):
+class SheetPage(PlotPage):
     title = "Contact sheet"
 
     def __init__(self, display: Display) -> None:
@@ -59,7 +58,7 @@ class SheetPage(Page):
         fixed = {name: params[name] for name in params.keys() - {p.name for p in swept}}
         subject = (
             frame.source.token,
-            session.channel,
+            session.channels.shown,
             frame.recipe.method,
             frame.recipe.along,
             fixed,
@@ -74,7 +73,7 @@ class SheetPage(Page):
         rows = [{s.parameter.name: value} for s in sweeps[1:] for value in s.values] or [{}]
         across = sweeps[0]
         recipes = [
-            [session.varied({across.parameter.name: value} | row) for value in across.values]
+            [session.editor.varied({across.parameter.name: value} | row) for value in across.values]
             for row in rows
         ]
 
@@ -133,7 +132,7 @@ class SheetPage(Page):
             and len(chosen) == len(self._shown)
             and chosen.keys() <= self.session.params.keys()
         ):
-            self.session.set_parameters(chosen)
+            self.session.editor.set_parameters(chosen)
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)

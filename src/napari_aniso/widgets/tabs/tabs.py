@@ -1,5 +1,7 @@
 """The tabs that hold the pages. They can move into a large window of their own."""
 
+from typing import Any
+
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDialog, QTabWidget, QVBoxLayout, QWidget
 
@@ -7,45 +9,47 @@ from napari_aniso.widgets.apply.jobs import Jobs
 from napari_aniso.widgets.controls.basic import button, column
 from napari_aniso.widgets.tabs.analyst import Analyst
 from napari_aniso.widgets.tabs.check import CheckPage
+from napari_aniso.widgets.tabs.figure import FigurePage
+from napari_aniso.widgets.tabs.folder import FolderPage
 from napari_aniso.widgets.tabs.gradients import GradientsPage
 from napari_aniso.widgets.tabs.page import Page
 from napari_aniso.widgets.tabs.profile import ProfilePage
 from napari_aniso.widgets.tabs.quality import QualityPage
-from napari_aniso.widgets.tabs.reuse import ReusePage
+from napari_aniso.widgets.tabs.recipes import RecipesPage
+from napari_aniso.widgets.tabs.recording import RecordingPage
 from napari_aniso.widgets.tabs.sheet import SheetPage
-from napari_aniso.widgets.tabs.time import KymographPage, SpeedsPage, TracePage
+from napari_aniso.widgets.tabs.time import KymographPage, SpeedsPage
+from napari_aniso.widgets.tabs.traces import TracesPage
 
-_GROUPS: dict[str, tuple[type[Page], ...]] = {
+_GROUPS: dict[str, tuple[Any, ...]] = {
     "Profile": (ProfilePage,),
     "Tune": (GradientsPage, SheetPage, QualityPage),
-    "Check": (CheckPage,),
-    "Time": (TracePage, KymographPage, SpeedsPage),
+    "Check": (CheckPage, RecordingPage),
+    "Time": (TracesPage, KymographPage, SpeedsPage),
+    "Share": (FigurePage, RecipesPage, FolderPage),
 }
 
 
 class _Slot(QWidget):
     """Holds the place of a page until it is first looked at: plots are slow to build."""
 
-    def __init__(self, kind: type[Page]) -> None:
+    def __init__(self, kind: Any) -> None:
         super().__init__()
         self.kind = kind
-        self.page: Page | None = None
+        self.page: Any = None
         QVBoxLayout(self).setContentsMargins(3, 3, 3, 3)
 
 
 class Tabs(QWidget):
     def __init__(self, analyst: Analyst, jobs: Jobs) -> None:
         super().__init__()
-        self._analyst, self._viewer = analyst, jobs.viewer
+        self._analyst, self._jobs, self._viewer = analyst, jobs, jobs.viewer
         self._slots: dict[str, _Slot] = {}
         self._window: QDialog | None = None
         self.bar = QTabWidget()
         self.bar.setUsesScrollButtons(False)
         for title, kinds in _GROUPS.items():
             self.bar.addTab(self._group(kinds), title)
-        self.reuse = ReusePage(jobs)
-        self.reuse.layout().setContentsMargins(4, 6, 4, 4)  # type: ignore[union-attr]
-        self.bar.addTab(self.reuse, "Reuse")
         self.enlarge = button(
             "enlarge", "↗", "Move these tabs to a large window, or back", self._toggle_window
         )
@@ -55,7 +59,7 @@ class Tabs(QWidget):
         self.setLayout(column(self.bar))
         self._on_turn()
 
-    def turn_to(self, title: str) -> Page:
+    def turn_to(self, title: str) -> Any:
         """Bring the page with this title to the front."""
         slot = self._slots[title]
         for index in range(self.bar.count()):
@@ -69,15 +73,19 @@ class Tabs(QWidget):
         return slot.page
 
     def set_theme(self) -> None:
-        for slot in self._slots.values():
-            if slot.page is not None:
-                slot.page.plot.set_theme(self._viewer.theme)
+        for page in self._analyses():
+            page.set_theme(self._viewer.theme)
 
-    def close_window(self) -> None:
+    def release(self) -> None:
+        for page in self._analyses():
+            page.release()
         if self._window is not None:
             self._window.close()
 
-    def _group(self, kinds: tuple[type[Page], ...]) -> QWidget:
+    def _analyses(self) -> list[Page]:
+        return [slot.page for slot in self._slots.values() if isinstance(slot.page, Page)]
+
+    def _group(self, kinds: tuple[Any, ...]) -> QWidget:
         slots = {kind.title: _Slot(kind) for kind in kinds}
         self._slots |= slots
         if len(kinds) == 1:
@@ -94,12 +102,17 @@ class Tabs(QWidget):
         front = self.bar.currentWidget()
         if isinstance(front, QTabWidget):
             front = front.currentWidget()
-        if isinstance(front, _Slot) and front.page is None:
-            front.page = front.kind(self._analyst.display)
-            front.page.plot.set_theme(self._viewer.theme)
-            front.page.outdated.connect(self._analyst.refresh)
+        assert isinstance(front, _Slot)
+        if front.page is None:
+            if issubclass(front.kind, Page):
+                front.page = front.kind(self._analyst.display)
+                front.page.set_theme(self._viewer.theme)
+                front.page.outdated.connect(self._analyst.refresh)
+                front.page.stopped.connect(self._analyst.stop)
+            else:
+                front.page = front.kind(self._jobs)
             front.layout().addWidget(front.page)  # type: ignore[union-attr]
-        self._analyst.set_page(front.page if isinstance(front, _Slot) else None)
+        self._analyst.set_page(front.page if isinstance(front.page, Page) else None)
 
     def _toggle_window(self) -> None:
         if self._window is not None:

@@ -1,25 +1,24 @@
-"""A movie before and after: an intensity trace, a kymograph and the speeds."""
+"""A movie before and after: a kymograph and the speeds."""
 
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QRectF
 
-from napari_aniso.widgets.controls.plot import PINK, before_and_after
+from napari_aniso.widgets.controls.plot import before_and_after
+from napari_aniso.widgets.layers.look import colour_table
+from napari_aniso.widgets.layers.view import Array, Frame, View
 from napari_aniso.widgets.preview.display import Display
-from napari_aniso.widgets.preview.picture import colour_table
-from napari_aniso.widgets.session.view import Array, Frame, View
 from napari_aniso.widgets.tabs import movie
-from napari_aniso.widgets.tabs.analyst import NothingToShowError
-from napari_aniso.widgets.tabs.line import pixel_size
-from napari_aniso.widgets.tabs.page import Page
+from napari_aniso.widgets.tabs.line_figures import pixel_size
+from napari_aniso.widgets.tabs.page import NothingToShowError, PlotPage
 from napari_aniso.widgets.tabs.profile import drawing_tools
 from napari_aniso.widgets.work.lane import Work
 
 _FEWEST_FRAMES_FOR_SPEEDS = 5
 
 
-class MoviePage(Page):
+class MoviePage(PlotPage):
     def __init__(self, display: Display) -> None:
         super().__init__(display)
         self.time_unit = self.length_unit = ""
@@ -42,50 +41,6 @@ class MoviePage(Page):
         return line
 
 
-class TracePage(MoviePage):
-    title = "Trace"
-
-    def __init__(self, display: Display) -> None:
-        super().__init__(display)
-        self._where = ""
-        self._now = self.plot.add_marker(PINK, movable=False)
-        self.tools = drawing_tools(display)
-        self.arrange(self.tools)
-
-    def request(self, frame: Frame) -> tuple[object, Work[Any]]:
-        self.check_movie(frame)
-        region, radius = self.display.line.region, (self.display.line_width - 1) / 2
-        self._where = "The mean of the drawn region."
-        if region is None:
-            line = self.line()
-            middle = (line[(len(line) - 1) // 2] + line[len(line) // 2]) / 2
-            region = np.rint(middle)[None]
-            self._where = "At the middle of the line. Draw a region to average more."
-        box = self.box(frame, region, radius)
-        key = (frame.source, frame.recipe, box, region.tolist(), radius)
-        return key, movie.trace(frame, box, region, radius)
-
-    def present(self, result: movie.OverTime | None) -> None:
-        if result is None:
-            self.clear("The region is too small to hold a pixel.")
-            return
-        curves = before_and_after(result.before, result.after)
-        self.plot.show_curves(f"time ({self.time_unit})", "intensity", result.time, curves)
-        self.note.value = self._where
-
-    def mark(self) -> None:
-        view, source = self.display.live.view, self.session.source
-        shown = view is not None and source is not None and "T" in source.axes and self.plot.table
-        self._now.setVisible(bool(shown))
-        if view is not None and source is not None and shown:
-            axis = source.axes.index("T")
-            self._now.setValue(view.start[axis] * source.spacing[axis])
-
-    def clear(self, reason: str) -> None:
-        super().clear(reason)
-        self._now.hide()
-
-
 class KymographPage(MoviePage):
     title = "Kymograph"
 
@@ -101,9 +56,8 @@ class KymographPage(MoviePage):
         key = (frame.source, frame.recipe, box, line.tolist(), width)
         return key, movie.kymograph(frame, box, line, width)
 
-    def present(self, result: movie.OverTime) -> None:
+    def present(self, result: movie.Kymograph) -> None:
         time, before, after, distance = result
-        assert distance is not None
         layer, gap = self.session.layer, max(1, len(distance) // 30)
         planes = np.concatenate([before, np.full((*before.shape[:2], gap), np.nan), after], axis=2)
         pixels = planes[0] if len(planes) == 1 else np.moveaxis(planes[:3], 0, -1)

@@ -21,6 +21,19 @@ THREAD_NAME = "napari-aniso lane"
 Result = TypeVar("Result")
 Work = Generator[Any, None, Result]
 
+_WAIT = 0.01  # seconds
+_running = threading.local()
+
+
+class _Abandoned(BaseException):
+    """Not an Exception, so that no handler inside the work can swallow it."""
+
+
+def checkpoint() -> None:
+    """Does what a yield does, for work that is deep inside a function. Outside a lane, nothing."""
+    if (pause := getattr(_running, "pause", None)) is not None:
+        pause()
+
 
 def report(error: Exception) -> None:
     """Notify the user. Bad input explains itself; anything else comes with its traceback."""
@@ -60,9 +73,13 @@ class _Task:
 
 
 class Lane:
-    """Runs one generator at a time and calls back on the GUI thread. Its thread ends when idle."""
+    """Runs one generator at a time and calls back on the GUI thread. Its thread ends when idle.
 
-    def __init__(self) -> None:
+    After its first step, work stands still for as long as `gives_way` is true.
+    """
+
+    def __init__(self, gives_way: Callable[[], bool] = bool) -> None:
+        self._gives_way = gives_way
         self._relay = _relay()
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
@@ -133,21 +150,29 @@ class Lane:
                 warned.add(kind)
                 self._post(partial(show_warning, f"Denoising met a numerical problem: {kind}."))
 
+        _running.pause = partial(self._pause, task)
         with (
             np.errstate(divide="call", over="call", invalid="call", call=warn),
             contextlib.closing(task.work),
+            contextlib.suppress(_Abandoned),
         ):
-            # The main thread counts as ended while Python waits for this one in order to exit.
-            while threading.main_thread().is_alive():
+            while True:
                 try:
                     value = next(task.work)
                 except StopIteration as end:
                     return partial(task.on_done, end.value) if task.on_done else None
                 if value is not None and task.on_yield is not None:
                     self._offer(task, value)
-                if time.monotonic() > task.deadline:
-                    break
+                self._pause(task)
         return None
+
+    def _pause(self, task: _Task) -> None:
+        # The main thread counts as ended while Python waits for this one in order to exit.
+        while threading.main_thread().is_alive() and time.monotonic() <= task.deadline:
+            if not self._gives_way():
+                return
+            time.sleep(_WAIT)
+        raise _Abandoned
 
     def _offer(self, task: _Task, value: Any) -> None:
         with self._lock:

@@ -11,10 +11,10 @@ from napari.layers import Image
 from napari_aniso.engine import Preview, guess_axes
 from napari_aniso.engine.axes import letter_for
 from napari_aniso.engine.reading import check_image
-from napari_aniso.widgets.session.geometry import array_shape
-from napari_aniso.widgets.session.isolated import isolated
-from napari_aniso.widgets.session.origin import CALIBRATION_KEY, is_as_read
-from napari_aniso.widgets.session.source import Source, checksum
+from napari_aniso.widgets.layers.geometry import array_shape
+from napari_aniso.widgets.layers.isolated import isolated
+from napari_aniso.widgets.layers.origin import CALIBRATION_KEY, is_as_read
+from napari_aniso.widgets.layers.source import Source, checksum
 
 _SMALL_FILE_BYTES = 256 * 2**20  # it fits in the preview's cache, and is read in a moment
 _SAMPLE, _MAPPED_SAMPLE = 2**18, 2**14  # pixels

@@ -7,7 +7,7 @@ from magicgui.widgets import CheckBox, TupleEdit, Widget
 from psygnal import Signal
 from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
 
-from napari_aniso.filters import FILTERS, Parameter
+from napari_aniso.filters import FILTERS, Filter, Parameter
 from napari_aniso.tuning import K_RULES
 from napari_aniso.widgets.apply.jobs import Jobs
 from napari_aniso.widgets.controls.basic import (
@@ -23,12 +23,11 @@ from napari_aniso.widgets.controls.basic import (
 )
 from napari_aniso.widgets.controls.layer_choice import LayerChoice, key_of
 from napari_aniso.widgets.controls.number import Number, Scale
-from napari_aniso.widgets.preview.helper import user_images
-from napari_aniso.widgets.session import captions
-from napari_aniso.widgets.session.following import RESULTS
-from napari_aniso.widgets.session.geometry import array_shape
-from napari_aniso.widgets.session.reading import pixels_of
-from napari_aniso.widgets.session.source import fits_dark
+from napari_aniso.widgets.forms import captions
+from napari_aniso.widgets.layers.geometry import array_shape
+from napari_aniso.widgets.layers.reading import pixels_of
+from napari_aniso.widgets.layers.roles import RESULTS, user_images
+from napari_aniso.widgets.layers.source import fits_dark
 
 _LABEL_WIDTH = 112
 _RULES = {
@@ -52,7 +51,7 @@ class ParameterForm(QWidget):
         self.jobs, self.session = jobs, jobs.session
         self.controls: dict[str, Any] = {}
         self._labels: dict[str, QLabel] = {}
-        self._method = ""
+        self._arranged: object = None
         self._unused: list[str] = []
         self._scaled_for: object = None
         self._scales: dict[str, Scale] = {}
@@ -79,30 +78,40 @@ class ParameterForm(QWidget):
         self.k_rule.native.view().setMinimumWidth(230)
         self.k_rule.changed.connect(self._on_rule)
         self.reset = button(
-            "reset", "Reset", "Go back to the settings that you started from", self.session.reset
+            "reset",
+            "Reset",
+            "Go back to this filter's defaults. Press again for the filter that suits the layer.",
+            self.session.editor.reset,
         )
         self.reset.native.setFixedWidth(58)
         self.setLayout(column(self._main, row(self.more, self.k_rule, self.reset), self._folded))
+        self.session.preferences.bind("more", self.more)
         declared = {p.name: p for kind in FILTERS.values() for p in kind.parameters()}
         for always in captions.ALWAYS_SHOWN:
             self._make(declared[always])
-        self.session.settings_changed.connect(self._show)
-        self.session.source_changed.connect(self._show_darks)
+        self.session.editor.changed.connect(self._show)
+        self.session.current.source_changed.connect(self._show_darks)
         self.session.following.layers_changed.connect(self._show_darks)
         self._show()
 
     def _show(self) -> None:
         session = self.session
-        if session.method != self._method:
-            self._arrange(session.method)
-        params = session.params or session.early
+        source, recipe = session.source, session.recipe
+        in_depth = source is not None and source.length("Z") > 1
+        if recipe is not None and source is not None:
+            in_depth = in_depth and ("Z" in recipe.along or source.length("T") == 1)
+            in_depth = in_depth and "T" not in recipe.along
+        if (session.editor.method, in_depth) != self._arranged:
+            self._arranged = session.editor.method, in_depth
+            self._arrange(*self._arranged)
+        params = session.params or session.editor.early
         self.setEnabled(session.recipe is not None)
         self.k_rule.enabled = "k" in params
         for control in self.controls.values():
             control.provisional = session.recipe is None
         for name in self._unused:
             self.controls[name].blank()
-        for parameter in FILTERS[session.method].parameters():
+        for parameter in _parameters(session.editor.method):
             value = params.get(parameter.name, parameter.default)
             control = self.controls[parameter.name]
             if isinstance(control, Number):
@@ -127,11 +136,12 @@ class ParameterForm(QWidget):
         chosen = next((layer for layer in layers if key_of(layer) == key), None)
         self.dark.offer_layers(layers, chosen)
         if key and chosen is None:  # it was deleted
-            session.set_dark(None, "")
+            session.current.set_dark(None, "")
 
     def _on_dark(self) -> None:
         layer = self.dark.layer
-        self.session.set_dark(None if layer is None else pixels_of(layer), self.dark.key)
+        self.session.current.set_dark(None if layer is None else pixels_of(layer), self.dark.key)
+        self.session.editor.edited.emit()
 
     def _scale(self, parameter: Parameter, value: float | None) -> Scale:
         if parameter.unit != "intensity":
@@ -140,12 +150,14 @@ class ParameterForm(QWidget):
         session = self.session
         if session.source is None or session.recipe is None or value is None:
             return Scale()
-        if (subject := (session.source.token, session.method, session.channel)) != self._scaled_for:
+        if (
+            subject := (session.source.token, session.editor.method, session.channels.shown)
+        ) != self._scaled_for:
             self._scaled_for = subject
-            estimate = session.settings.start_of(session.source, session.method)
+            estimate = session.settings.start_of(session.source, session.editor.method)
             self._scales = {
                 name: _around(start)
-                for name, start in estimate.for_channel(session.channel).params.items()
+                for name, start in estimate.for_channel(session.channels.shown).params.items()
                 if isinstance(start, float) and start > 0
             }
         scale = self._scales.get(parameter.name)
@@ -153,10 +165,9 @@ class ParameterForm(QWidget):
             scale = self._scales[parameter.name] = _around(value or 1)
         return scale
 
-    def _arrange(self, method: str) -> None:
-        self._method = method
+    def _arrange(self, method: str, in_depth: bool) -> None:
         kind = FILTERS[method]
-        parameters = {parameter.name: parameter for parameter in kind.parameters()}
+        parameters = {parameter.name: parameter for parameter in _parameters(method)}
         first = list(captions.ALWAYS_SHOWN)
         if (stand_in := captions.window_stand_in(kind)) is not None:
             first[first.index("window")] = stand_in.name
@@ -170,7 +181,9 @@ class ParameterForm(QWidget):
             if (parameter := parameters.get(name)) is None:
                 text, help = captions.unused(kind, name)
             else:
-                text, help = captions.label(parameter), parameter.help
+                text, help = captions.label(parameter, in_depth), parameter.help
+                if parameter.name not in Filter.__dataclass_fields__:  # those speak of the camera
+                    help = captions.for_planes(help, in_depth)
                 if parameter is stand_in:
                     text = f"Window: {text[0].lower()}{text[1:]}"
                 if name not in self.controls:
@@ -205,7 +218,7 @@ class ParameterForm(QWidget):
             control.margins = (0, 0, 0, 0)
         else:
             control = Number(name)
-        control.changed.connect(partial(self.session.set_parameter, name))
+        control.changed.connect(partial(self.session.editor.set_parameter, name))
         self._name(control)
         self.controls[name], self._labels[name] = control, QLabel()
 
@@ -217,9 +230,14 @@ class ParameterForm(QWidget):
     def _on_rule(self, rule: str) -> None:
         self.k_rule.select("")
         if rule == _SEARCH:
-            self.jobs.auto(self.session.method)
+            self.jobs.auto(self.session.editor.method)
         elif rule:
-            self.session.use_k_rule(rule)
+            self.session.editor.use_k_rule(rule)
+
+
+def _parameters(method: str) -> list[Parameter]:
+    """All but Faithful, whose place is beside Auto."""
+    return [one for one in FILTERS[method].parameters() if one.name != "faithful"]
 
 
 def _around(value: float) -> Scale:

@@ -1,6 +1,7 @@
 """Between napari's world coordinates and a layer's pixels."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image, Layer
 
-from napari_aniso.widgets.session.view import Array, View
+from napari_aniso.widgets.layers.view import Array, View
 
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine")
 CALIBRATION = (*TRANSFORMS, "units", "axis_labels")
@@ -47,7 +48,7 @@ def flattened(keywords: dict[str, Any], view: View) -> dict[str, Any]:
         and np.array_equal(keywords["rotate"], unit[1:, 1:])
         and not np.any(keywords["shear"])
     )
-    if not is_upright or view.shown != (ndim - 2, ndim - 1):
+    if not is_upright or view.spanned != (ndim - 2, ndim - 1):
         return keywords
     flat = {name: keywords[name][-2:] for name in ("scale", "translate", "units", "axis_labels")}
     return flat | {"rotate": np.eye(2), "shear": np.zeros(1), "affine": np.eye(3)}
@@ -56,29 +57,77 @@ def flattened(keywords: dict[str, Any], view: View) -> dict[str, Any]:
 def to_data(viewer: Viewer, layer: Layer, position: Sequence[float] | Array) -> Array:
     """The pixel coordinates of a point in the viewer."""
     point = np.array(position, dtype=float)[-layer.ndim :]
-    # With layers in both nm and µm, napari works in the smaller unit; `world_to_data` does not.
+    factors = _in_own_units(viewer, layer)[-len(point) :]
+    return np.array(layer.world_to_data(point * factors), dtype=float)
+
+
+def to_world(viewer: Viewer, layer: Layer, pixel: Sequence[float] | Array) -> Array:
+    """The point in the viewer where a pixel lies. On other axes it is where the sliders are."""
+    point = np.array(viewer.dims.point, dtype=float)
+    own = layer.data_to_world(tuple(pixel[: layer.ndim]))
+    point[-layer.ndim :] = np.divide(own, _in_own_units(viewer, layer))
+    return point
+
+
+def go_to(viewer: Viewer, layer: Image, pixel: Sequence[int], *, centred: bool) -> None:
+    """Show the plane that holds a pixel."""
+    dims, point = viewer.dims, to_world(viewer, layer, pixel)
+    dims.set_point(list(dims.not_displayed), point[list(dims.not_displayed)].tolist())
+    if centred:
+        camera(viewer).center = tuple(point[list(dims.displayed)])
+
+
+def _in_own_units(viewer: Viewer, layer: Layer) -> Array:
+    """With layers in both nm and µm, napari works in the smaller unit; `world_to_data` does not."""
+    factors = np.ones(layer.ndim)
     if world_units := getattr(viewer.layers, "units", None):
-        for axis in range(-min(len(point), len(world_units)), 0):
+        for axis in range(-min(layer.ndim, len(world_units)), 0):
             own, world = layer.units[axis], world_units[axis]
             if own != world and own.dimensionality == world.dimensionality:
-                point[axis] *= (1 * world).to(own).magnitude
-    return np.array(layer.world_to_data(point), dtype=float)
+                factors[axis] = (1 * world).to(own).magnitude
+    return factors
 
 
 def whole_plane(viewer: Viewer, layer: Image) -> View:
     """The plane of `layer` that napari is showing."""
+    if viewer.dims.ndisplay != 2:
+        raise PausedError("This needs one plane. Switch to the 2-D view.")
+    return _on_screen(viewer, layer)
+
+
+def volume_in_view(viewer: Viewer, layer: Image, most_voxels: int) -> View:
+    """The volume that the 3-D view shows, or a box of it round the point that it turns about."""
+    view = _on_screen(viewer, layer)
+    sides = {axis: view.region[axis].stop for axis in view.spanned}
+    while math.prod(sides.values()) > most_voxels:
+        longest = max(sides, key=sides.__getitem__)
+        sides[longest] = sides[longest] * 9 // 10
+    point = np.array(viewer.dims.point, dtype=float)
+    displayed = list(viewer.dims.displayed)
+    point[displayed] = camera(viewer).center[-len(displayed) :]
+    centre = to_data(viewer, layer, point)
+    for axis, side in sides.items():
+        jump = max(1, side // 8)  # so that a slight shift starts no new run
+        start = round((centre[axis] - side / 2) / jump) * jump
+        start = max(0, min(start, view.region[axis].stop - side))
+        view = view.with_part(axis, start, start + side)
+    return view
+
+
+def _on_screen(viewer: Viewer, layer: Image) -> View:
     dims, shape = viewer.dims, array_shape(layer)
     if layer not in viewer.layers:  # napari sends other events before it tells of a removal
         raise PausedError("The layer was deleted.")
-    if dims.ndisplay != 2:
-        raise PausedError("The preview shows one plane. Switch to the 2-D view to see it.")
-    down, across = (axis - (dims.ndim - layer.ndim) for axis in dims.displayed)
+    *deep, down, across = (axis - (dims.ndim - layer.ndim) for axis in dims.displayed)
     if min(down, across) < 0 or max(down, across) >= layer.ndim:
         raise PausedError("This layer lacks one of the axes on screen. Roll the axes back.")
     shown = (min(down, across), max(down, across))
+    depth = next((axis for axis in deep if 0 <= axis < layer.ndim), None)
+    if dims.ndisplay == 3 and depth is None:
+        raise PausedError("This layer is flat. Switch to the 2-D view.")
     point = np.array(dims.point, dtype=float)
     index = to_data(viewer, layer, point)
-    hidden = [axis for axis in range(layer.ndim) if axis not in shown]
+    hidden = [axis for axis in range(layer.ndim) if axis not in (*shown, depth)]
     for axis in dims.displayed:
         moved = to_data(viewer, layer, point + np.eye(dims.ndim)[axis]) - index
         if np.abs(moved[hidden]).max(initial=0) > 1e-6 * np.abs(moved).max():
@@ -89,7 +138,7 @@ def whole_plane(viewer: Viewer, layer: Image) -> View:
         if not 0 <= at < shape[axis]:
             raise PausedError("This layer has no data here. Move the sliders under the image.")
         region[axis] = slice(at, at + 1)
-    return View(tuple(region), shown, across)
+    return View(tuple(region), shown, across, depth)
 
 
 def in_view(viewer: Viewer, layer: Image) -> View:

@@ -74,6 +74,7 @@ def calibration_note(recording: "Recording", shape: Sequence[int], match: Match)
         "channel_colors": list(recording.channel_colors[channels]),
         "independent": list(recording.independent) if is_whole else [],
         "files": [str(file) for file in recording.files],
+        "row_interval": list(recording.header.get("row interval", ())),  # of a line scan
     }
 
 

@@ -1,28 +1,35 @@
 """The top of the panel: layer, axes, filter and Auto, and the noise in words."""
 
 from magicgui.widgets import CheckBox
+from napari.layers import Image
 from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
 
+from napari_aniso.engine import Recipe
 from napari_aniso.engine.axes import INDEPENDENT
 from napari_aniso.filters import FILTERS
 from napari_aniso.widgets.apply.jobs import Jobs
 from napari_aniso.widgets.controls.basic import (
     LABEL_WIDTH,
     SEPARATOR,
+    WARNING,
     Choice,
     Item,
     Naming,
     Note,
+    Switch,
     button,
     row,
     set_quietly,
 )
 from napari_aniso.widgets.controls.layer_choice import LayerChoice
+from napari_aniso.widgets.forms import captions
+from napari_aniso.widgets.layers.origin import RECIPE_KEY
+from napari_aniso.widgets.layers.reading import is_calibrated, noted
+from napari_aniso.widgets.layers.roles import user_images
 from napari_aniso.widgets.opening import choose_file
-from napari_aniso.widgets.preview.helper import user_images
-from napari_aniso.widgets.session.reading import is_calibrated, noted
+from napari_aniso.widgets.session import reopening
+from napari_aniso.widgets.session.snippets import summary
 
-WARNING = "#d98a00"  # readable on both of napari's themes
 _MEANINGS = "T: time, Z: depth, C: channel, Y and X: the image plane, –: independent planes"
 _COUPLINGS = {
     "YX": "Plane by plane",
@@ -37,6 +44,14 @@ def filter_items() -> list[Item]:
     main = [(kind.label, name) for name, kind in FILTERS.items() if not kind.baseline]
     others = [(f"Baseline: {kind.label}", name) for name, kind in FILTERS.items() if kind.baseline]
     return [*main, SEPARATOR, *others]
+
+
+def _made_by(layer: Image) -> str:
+    try:
+        recipe = Recipe.from_dict(layer.metadata[RECIPE_KEY])
+    except (ValueError, KeyError):
+        return "This is denoised already."
+    return f"This is denoised already, with {summary(recipe)}."
 
 
 class SourceForm(QWidget):
@@ -57,13 +72,28 @@ class SourceForm(QWidget):
         self.open.native.setMinimumWidth(58)
         self.axes: list[Choice] = []
         self.method = Choice("method", items=filter_items())
+        self.method.explain({name: captions.purpose(name) for name in FILTERS})
         self.auto = button(
             "auto",
             "Auto",
             "Choose the filter and its settings from the image's own noise",
             jobs.auto,
         )
-        self.auto.native.setMinimumWidth(58)
+        self.auto.native.setMinimumWidth(44)
+        self.faithful = Switch(
+            name="faithful",
+            text="Faithful",
+            tooltip="Tick it if you will track or measure on the result. It gives up some\n"
+            "smoothness to keep positions and amplitudes true.",
+        )
+        self.reopen = button(
+            "reopen",
+            "Reopen",
+            "Open the file again in place of this layer, with a coloured layer for each channel\n"
+            "and its true scale, which the 3-D view and the scale bar need",
+            lambda: reopening.reopen(session, jobs.task),
+        )
+        self.reopen.native.setFixedWidth(58)
         self.along = Choice(
             "along",
             "Which neighbours are averaged: those in the plane, or also the next slices or frames",
@@ -80,7 +110,7 @@ class SourceForm(QWidget):
         self.origin = Note("origin")
         self.doubts = Note("doubts")
         self.doubts.native.setStyleSheet(f"color: {WARNING}")
-        for control in (self.layer, self.method, self.along, self.auto):
+        for control in (self.layer, self.method, self.along, self.auto, self.faithful):
             name(control)
         self._axes_row = row()
         self._labels = {
@@ -95,28 +125,31 @@ class SourceForm(QWidget):
         rows = (
             row(self.layer, self.open),
             row(self._axes_row, self.together),
-            row(self.method, self.auto),
+            row(self.method, self.auto, self.faithful),
             row(self.along),
             row(self.channel),
         )
         for index, (label, controls) in enumerate(zip(self._labels.values(), rows, strict=True)):
             grid.addWidget(label, index, 0)
             grid.addLayout(controls, index, 1)
-        for index, note in enumerate((self.origin, self.noise, self.doubts), len(rows)):
-            grid.addWidget(note.native, index, 0, 1, 2)
+        notes = row(self.origin, self.reopen), row(self.noise), row(self.doubts)
+        for index, note in enumerate(notes, len(rows)):
+            grid.addLayout(note, index, 0, 1, 2)
 
         self.layer.changed.connect(self._on_layer)
         self.together.changed.connect(self._on_together)
-        self.method.changed.connect(session.set_method)
-        self.along.changed.connect(session.set_along)
+        self.method.changed.connect(session.editor.set_method)
+        self.faithful.changed.connect(session.editor.set_faithful)
+        self.along.changed.connect(session.editor.set_along)
         self.channel.changed.connect(
-            lambda index: session.set_only_channel(None if index < 0 else index)
+            lambda index: session.channels.set_only(None if index < 0 else index)
         )
         session.following.layers_changed.connect(self._show_layers)
-        session.source_changed.connect(self._show_axes)
+        session.current.source_changed.connect(self._show_axes)
         session.adopting.finished.connect(self._show_origin)
-        session.settings_changed.connect(self._show_settings)
+        session.editor.changed.connect(self._show_settings)
         jobs.task.changed.connect(self._enable_auto)
+        session.store.changed.connect(self._on_state)
         self._show_axes()
         self._show_settings()
 
@@ -127,6 +160,10 @@ class SourceForm(QWidget):
     def _on_together(self, together: bool) -> None:
         following = self.session.following
         following.select(following.channels if together else [following.layer])
+
+    def _on_state(self, changed: frozenset[str]) -> None:
+        if "is_denoised" in changed:
+            self._show_settings()
 
     def _show_layers(self) -> None:
         following = self.session.following
@@ -143,10 +180,15 @@ class SourceForm(QWidget):
             if file := noted(layer).get("taken_from"):
                 steps = "" if is_calibrated(layer) else source.describe_steps()
                 # One line, or it would push the sliders off a small screen.
-                text = f"From the file: axes, {steps}." if steps else "The axes are from the file."
+                text = f"The file has {steps}." if steps else "The axes are from the file."
                 self.origin.tooltip = f"This layer still matches {file}, which gives these."
                 if not steps and len(source.axes) - source.rgb == 2:
                     text = ""  # nothing that was not known
+        gains = source is not None and reopening.would_gain(layer)
+        if gains and source is not None and source.length("C") > 1 and not source.rgb:
+            steps = source.describe_steps()
+            text = f"The file has {source.length('C')} channels{', ' * bool(steps)}{steps}."
+        self.reopen.native.setVisible(gains)
         self.origin.value = text
         self.origin.native.setVisible(bool(text))
 
@@ -168,16 +210,16 @@ class SourceForm(QWidget):
     def _add_axis(self, axis: int) -> None:
         choice = Choice(f"axis_{axis}")
         choice.make_narrow()
-        choice.changed.connect(lambda letter: self.session.set_axis(axis, letter))
+        choice.changed.connect(lambda letter: self.session.current.set_axis(axis, letter))
         self.axes.append(choice)
         self._axes_row.addWidget(choice.native)
 
     def _show_settings(self) -> None:
         session = self.session
         source, recipe = session.source, session.recipe
-        self.method.select(session.method)
+        self.method.select(session.editor.method)
         self.method.provisional = self.along.provisional = recipe is None
-        self.method.tooltip = FILTERS[session.method].summary
+        self.method.tooltip = FILTERS[session.editor.method].summary
         self._enable_auto()
         couplings, channels, noise, doubts = [], 1, "", ""
         if source is not None and recipe is not None:
@@ -190,18 +232,36 @@ class SourceForm(QWidget):
                 (f"{name} only" if source.rgb else f"Channel {name} only", i)
                 for i, name in enumerate(names[:channels])
             ]
-            only = session.only_channel
+            only = session.channels.only
             self.channel.offer([("All, in step", -1), *alone], -1 if only is None else only)
             if (survey := session.settings.survey) is not None:
                 noise = (
-                    survey.channels[session.channel].after(session.params).estimate.model.describe()
+                    survey.channels[session.channels.shown]
+                    .after(session.params)
+                    .estimate.model.describe()
                 )
             if recipe.verdict is not None:
                 noise, doubts = recipe.verdict.text, " ".join(recipe.verdict.doubts)
-        elif source is not None and not session.problem:
-            early = source.couplings(FILTERS[session.method].max_axes)
-            self.along.offer([(_COUPLINGS.get(c, c), c) for c in early], session.early.get("along"))
+        elif source is not None and not session.store.state.problem:
+            early = source.couplings(FILTERS[session.editor.method].max_axes)
+            self.along.offer(
+                [(_COUPLINGS.get(c, c), c) for c in early], session.editor.early.get("along")
+            )
             noise = "Measuring the noise…"
+        wish = session.editor.habits.faithful
+        set_quietly(self.faithful, session.params.get("faithful", wish))
+        self.faithful.provisional = recipe is None
+        if (
+            wish
+            and recipe is not None
+            and recipe.verdict is None
+            and "faithful" not in session.params
+        ):
+            doubts = "This filter cannot be faithful. Press Auto for one that can."
+        if source is not None and session.store.state.is_denoised:
+            noise, doubts = _made_by(session.layer), ""
+        elif noise and session.editor.habits.is_remembered:
+            noise += " The filter is the one that you last used; Reset undoes that."
         self.noise.value = noise
         self.doubts.value = f"Warning: {doubts}" if doubts else ""
         self.doubts.native.setVisible(bool(doubts))
@@ -214,5 +274,5 @@ class SourceForm(QWidget):
 
     def _enable_auto(self) -> None:
         self.auto.enabled = self.session.source is not None and not (
-            self.session.problem or self.jobs.task.busy
+            self.session.store.state.problem or self.jobs.task.busy
         )

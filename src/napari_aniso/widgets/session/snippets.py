@@ -1,9 +1,10 @@
-"""A recipe as text to paste: Python, and a sentence for a paper."""
+"""A recipe as text: Python, a sentence for a paper, and a few words for the panel."""
 
 import pprint
 import textwrap
 from importlib.metadata import version
 
+from napari_aniso.artefacts import ARTEFACTS
 from napari_aniso.engine import Recipe
 from napari_aniso.filters import Parameter
 
@@ -14,13 +15,9 @@ _COUPLED = {
     "TZYX": "jointly over the volume and time",
 }
 _PREPARATIONS = {
-    "fixed_pattern": "subtraction of the camera's fixed pattern",
-    "row_offsets": "levelling of row offsets",
-    "column_offsets": "levelling of column offsets",
-    "ripple": "subtraction of periodic ripple",
-    "despike": "removal of spikes",
-    "stabilize": "variance stabilisation",
-}
+    name: f"{'removal' if step.label.startswith('Remove') else 'exclusion'} of {step.words}"
+    for name, step in ARTEFACTS.items()
+} | {"stabilize": "variance stabilisation"}
 
 
 def as_python(recipe: Recipe, dtype: str | None) -> str:
@@ -33,21 +30,39 @@ def as_python(recipe: Recipe, dtype: str | None) -> str:
     )
 
 
+def summary(recipe: Recipe) -> str:
+    """Such as "Perona-Malik, plane by plane (K 12, 10 iterations)"."""
+    params = recipe.params
+    facts = [f"K {params['k']:.3g}"] if "k" in params else []
+    facts += [f"{params['iterations']} iterations"] if "iterations" in params else []
+    facts += ["faithful"] if params.get("faithful") else []
+    words = f"{recipe.channels[0].filter.label}, {_COUPLED.get(recipe.along, recipe.along)}"
+    return f"{words} ({', '.join(facts)})" if facts else words
+
+
+def steps(recipe: Recipe) -> str:
+    """What is done before the filter, in words; empty if nothing is."""
+    done = (_where(recipe, name, words) for name, words in _PREPARATIONS.items())
+    return " and ".join(filter(None, done))
+
+
 def as_methods_text(recipe: Recipe) -> str:
     kind = recipe.channels[0].filter
     settings = [
         f"{parameter.label} = {_values(recipe, parameter)}"
         for parameter in kind.parameters()
-        if parameter.kind != "bool" and (parameter.name != "time_scale" or "T" in recipe.along)
+        if parameter.kind != "bool"
+        and (parameter.name != "time_scale" or "T" in recipe.along)
+        and (parameter.name != "interleave" or recipe.params["interleave"] > 1)
     ]
-    before = [
-        text for name, words in _PREPARATIONS.items() if (text := _where(recipe, name, words))
-    ]
+    switches = (p for p in kind.parameters() if p.kind == "bool" and p.name not in _PREPARATIONS)
+    settings += filter(None, (_where(recipe, p.name, f"“{p.label}”") for p in switches))
+    before = steps(recipe)
     return (
         f"Images were denoised {_COUPLED.get(recipe.along, f'along {recipe.along}')} with the "
         f"{kind.label} filter{f' ({kind.citation})' if kind.citation else ''} of napari-aniso "
         f"{version('napari-aniso')}"
-        f"{', after ' + ' and '.join(before) if before else ''}"
+        f"{', after ' + before if before else ''}"
         f"{', using ' + '; '.join(settings) if settings else ''}."
     )
 

@@ -1,6 +1,8 @@
 """What the panel calls the parameters and their choices, where a paper's term says too little."""
 
-from napari_aniso.filters import Filter, Parameter
+import re
+
+from napari_aniso.filters import FILTERS, Filter, Parameter
 
 ALWAYS_SHOWN = ("k", "rate", "iterations", "window")
 
@@ -11,6 +13,27 @@ _LABELS = {
     "Diffusivity": "Edge response",
     "Frame gate": "Mix frames below",
     "Time scale": "Pixels per frame",
+}
+_IN_DEPTH = {"Time scales": "Depth scales", "Frame gate": "Mix slices below"}
+_PURPOSES = {
+    "adaptive_diffusion": "single images: the usual choice",
+    "temporal_diffusion": "movies and z-stacks: the usual choice",
+    "perona_malik": "sharp edges, and the fastest",
+    "median_diffusion": "very noisy images, spikes, hot pixels",
+    "tensor_diffusion": "filaments and fibres",
+    "fourth_order": "smooth slopes, without steps",
+    "adaptive_gradient": "cells on a noisy background",
+    "edge_enhancing": "clean outlines",
+    "bilateral": "mild noise, in one pass",
+    "chen_wang": "like bilateral, for more noise",
+    "gaussian": "a plain blur",
+    "binomial": "a small fixed blur",
+    "median": "removes specks",
+    "relaxed_median": "a gentler median",
+    "wiener": "blurs flat parts most",
+    "wavelet": "drops faint fine detail",
+    "dct": "keeps textures",
+    "homomorphic": "noise that grows with the signal",
 }
 _UNUSED = {
     "k": ("K: not used", "{} has no edge threshold."),
@@ -34,7 +57,21 @@ _CHOICES = {
 }
 
 
-def label(parameter: Parameter) -> str:
+def purpose(method: str) -> str:
+    return _PURPOSES.get(method, FILTERS[method].summary)
+
+
+def for_planes(text: str, in_depth: bool) -> str:
+    """Words about frames, for a filter that runs through the slices of a stack."""
+    if not in_depth:
+        return text
+    text = text.replace("frames or slices", "slices")
+    return re.sub(r"\b([Ff])rame(?=s?\b)", lambda f: "Slice" if f[1] == "F" else "slice", text)
+
+
+def label(parameter: Parameter, in_depth: bool) -> str:
+    if in_depth and parameter.label in _IN_DEPTH:
+        return _IN_DEPTH[parameter.label]
     return _LABELS.get(parameter.label, parameter.label)
 
 

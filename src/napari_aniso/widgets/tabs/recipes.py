@@ -1,23 +1,26 @@
-"""Taking the settings elsewhere: a recipe file, the clipboard, a folder of recordings."""
+"""Taking the settings elsewhere: under a name, in a recipe file, or on the clipboard."""
 
 from collections.abc import Callable
 from functools import partial
 
 from napari.utils.notifications import show_error, show_warning
-from qtpy.QtWidgets import QApplication, QWidget
+from qtpy.QtWidgets import QApplication, QComboBox, QWidget
 
 from napari_aniso.engine import Recipe
 from napari_aniso.engine import finish as drive
 from napari_aniso.widgets.apply.jobs import Jobs
-from napari_aniso.widgets.controls.basic import Note, ask_path, button, column, row
-from napari_aniso.widgets.session.origin import RECIPE_KEY, file_of
-from napari_aniso.widgets.tabs import command, snippets
+from napari_aniso.widgets.controls.basic import Choice, ask_path, button, column, row
+from napari_aniso.widgets.layers.origin import RECIPE_KEY, file_of
+from napari_aniso.widgets.session import snippets
+from napari_aniso.widgets.tabs import command
 from napari_aniso.widgets.work.lane import report
 
 _RECIPES = "Recipe (*.json)"
 
 
-class ReusePage(QWidget):
+class RecipesPage(QWidget):
+    title = "Recipes"
+
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()
         self.jobs, self.session = jobs, jobs.session
@@ -40,28 +43,59 @@ class ReusePage(QWidget):
                 "A sentence for a paper, with the citation",
                 self._methods,
             ),
-            "run_on_folder": (
-                "Run on a folder…",
-                "Denoise every recording in a folder with these settings",
-                self._folder,
-            ),
+            "keep_recipe": ("Keep", "Keep these settings under the name typed here", self._keep),
+            "forget_recipe": ("Delete", "Delete the recipe of this name", self._forget),
         }
         self.buttons = {
             name: button(name, text, tooltip, partial(self._do, action))
             for name, (text, tooltip, action) in actions.items()
         }
-        save, load, from_result, python, command, methods, folder = self.buttons.values()
-        hint = Note(text="To denoise several layers alike, select them all and press Apply.")
-        self.setLayout(
-            column(row(save, load, from_result), row(python, command), methods, folder, hint, None)
-        )
-        self.session.settings_changed.connect(self._enable)
-        jobs.task.changed.connect(self._enable)
+        save, load, from_result, python, command, methods, keep, forget = self.buttons.values()
+        self.named = Choice("named", "Recipes that are kept between runs. Choose one to use it.")
+        self.named.native.setEditable(True)
+        self.named.native.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.named.native.setCompleter(None)
+        self.named.native.lineEdit().setPlaceholderText("Type or choose a name")
+        self.named.changed.connect(lambda _: self._do(self._use))
+        rows = row(self.named, keep, forget), row(save, load, from_result), row(python, command)
+        self.setLayout(column(*rows, methods, None))
+        self.session.editor.changed.connect(self._enable)
+        self.session.editor.edited.connect(self._on_edit)
+        self.session.current.source_changed.connect(self._on_edit)
         self._enable()
+        self._offer("")
 
     def _enable(self) -> None:
         self.setEnabled(self.session.recipe is not None)
-        self.buttons["run_on_folder"].enabled = not self.jobs.task.busy
+
+    def _on_edit(self) -> None:
+        """The name no longer says what the settings are."""
+        if self.named.value:
+            self.named.select("")
+
+    def _offer(self, chosen: str) -> None:
+        names = self.session.preferences.recipe_names()
+        self.named.offer([(name, name) for name in ("", *names)], chosen)
+
+    def _keep(self, recipe: Recipe) -> None:
+        name = self.named.native.currentText().strip()
+        self.session.preferences.keep_recipe(name, recipe)
+        self._offer(name)
+        self.jobs.task.say(f"Kept as {name}.")
+
+    def _use(self, _recipe: Recipe) -> None:
+        if name := self.named.value:
+            self.session.editor.load(Recipe.load(self.session.preferences.recipe_file(name)))
+            self._offer(name)
+            self.jobs.task.say(f"Using {name}.")
+
+    def _forget(self, _recipe: Recipe) -> None:
+        name = self.named.native.currentText().strip()
+        if name not in self.session.preferences.recipe_names():
+            raise ValueError("No recipe has this name. Choose one from the list first.")
+        self.session.preferences.recipe_file(name).unlink()
+        self._offer("")
+        self.jobs.task.say(f"Deleted {name}.")
 
     def _do(self, action: Callable[[Recipe], None]) -> None:
         if self.session.recipe is not None:
@@ -77,7 +111,7 @@ class ReusePage(QWidget):
 
     def _load(self, _recipe: Recipe) -> None:
         if path := ask_path(self, "Load a recipe", "r", kinds=_RECIPES):
-            self.session.load(Recipe.load(path))
+            self.session.editor.load(Recipe.load(path))
             self.jobs.task.say(f"Loaded {path.name}.")
 
     def _from_result(self, _recipe: Recipe) -> None:
@@ -85,7 +119,7 @@ class ReusePage(QWidget):
         if layer is None or RECIPE_KEY not in layer.metadata:
             show_error("The selected layer holds no recipe. Select a layer that Apply made.")
         else:
-            self.session.load(Recipe.from_dict(layer.metadata[RECIPE_KEY]))
+            self.session.editor.load(Recipe.from_dict(layer.metadata[RECIPE_KEY]))
 
     def _python(self, recipe: Recipe) -> None:
         self._copy(snippets.as_python(recipe, self._dtype()))
@@ -115,13 +149,6 @@ class ReusePage(QWidget):
 
     def _methods(self, recipe: Recipe) -> None:
         self._copy(snippets.as_methods_text(recipe))
-
-    def _folder(self, _recipe: Recipe) -> None:
-        folder = ask_path(self, "Choose the folder of recordings", "d")
-        if folder and (
-            target := ask_path(self, "Choose a folder for the results", "d", str(folder))
-        ):
-            self.jobs.run_on_folder(folder, target)
 
     def _dtype(self) -> str | None:
         return self.session.source.result_dtype if self.session.source else None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from napari_aniso.engine import Recipe
 from napari_aniso.runtime.regions import Region
-from napari_aniso.widgets.session.source import Source
+from napari_aniso.widgets.layers.source import Source
 
 Array = NDArray[Any]
 
@@ -21,10 +21,15 @@ class View:
     region: Region
     shown: tuple[int, int]  # in the array's order
     across: int  # the one of them that runs from left to right
+    depth: int | None = None  # in the 3-D view, the third axis that the region spans
 
     @property
     def start(self) -> tuple[int, ...]:
         return tuple(part.start for part in self.region)
+
+    @property
+    def spanned(self) -> tuple[int, ...]:
+        return self.shown if self.depth is None else (self.depth, *self.shown)
 
     @property
     def origin(self) -> Array:
@@ -57,7 +62,7 @@ class View:
     def on_plane_of(self, other: Self) -> Self:
         """The same rectangle, at the frame and slice of `other`."""
         view = other
-        for axis in self.shown:
+        for axis in self.spanned:
             view = view.with_part(axis, self.region[axis].start, self.region[axis].stop)
         return view
 
@@ -79,7 +84,12 @@ class Frame:
     final: bool
     stamp: int  # a checksum of `before` when it was read
     averaged: Array | None = None  # how many frames went into each pixel, if the filter counts them
+    extent: tuple[float, float] | None = None  # of the intensities that a final picture should show
     partners: tuple["Frame", ...] = ()  # of the other selected layers
+
+    @property
+    def planes(self) -> str:
+        return "frames" if "T" in self.recipe.along else "slices"
 
     @cached_property
     def averaging(self) -> str:
@@ -90,7 +100,7 @@ class Frame:
         if not (known := sample[np.isfinite(sample)]).size:
             return ""
         few, usual, many = np.percentile(known, (1, 50, 99))
-        planes = "frames" if "T" in self.recipe.along else "slices"
+        planes = self.planes
         if round(usual) < 2:
             return f"Few {planes} were averaged here (1 to {many:.0f}): they differ too much."
         return f"About {usual:.0f} {planes} were averaged here ({few:.0f} to {many:.0f})."

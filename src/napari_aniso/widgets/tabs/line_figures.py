@@ -5,12 +5,13 @@ import time
 from collections.abc import Generator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from napari_aniso.widgets.session.view import Array, Frame
+from napari_aniso.widgets.layers.view import Array, Frame
+from napari_aniso.widgets.work.lane import checkpoint
 
 if TYPE_CHECKING:
     from napari_aniso.measure import PeakFit
 
-_PAUSE = 0.1  # seconds
+_LONGEST_FIT = 2.0  # seconds of the processor's time
 
 
 class Profiles(NamedTuple):
@@ -23,6 +24,7 @@ class Profiles(NamedTuple):
 class Figures(NamedTuple):
     fits: Sequence["PeakFit"] = ()  # of one peak, before and after
     region_snr: tuple[float, float] = (math.nan, math.nan)
+    gave_up: bool = False
 
 
 def pixel_size(frame: Frame) -> tuple[tuple[float, float], str]:
@@ -51,11 +53,18 @@ def profiles(
     )
     curves = Profiles(distance, unit, before, after)
     yield curves
-    for _ in range(10):  # a fit cannot be abandoned, so it waits for a drag to pause
-        time.sleep(_PAUSE / 10)
-        yield None
     grey = [values[:3].mean(axis=0) for values in (before, after)]
-    figures = Figures(measure.fit_same_peak(grey, distance, near=near))
+    deadline = time.thread_time() + _LONGEST_FIT
+
+    def in_time() -> None:
+        checkpoint()
+        if time.thread_time() > deadline:
+            raise TimeoutError
+
+    try:
+        figures = Figures(measure.fit_same_peak(grey, distance, near=near, checkpoint=in_time))
+    except TimeoutError:
+        figures = Figures(gave_up=True)
     if region is not None:
         figures = figures._replace(region_snr=_region_snr(frame, region))
     return curves, figures

@@ -1,0 +1,1 @@
+"""Before and after, as a figure or a movie."""

@@ -1,0 +1,1 @@
+"""The controls above the pages: layer, axes, filter and its parameters."""

@@ -1,0 +1,1 @@
+"""What the panel knows of a napari layer: its pixels, place, look, file and role."""
