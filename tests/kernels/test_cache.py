@@ -29,6 +29,7 @@ def start(tmp_path, monkeypatch):
     (package / "helper.py").write_text("from .deeper import FACTOR", "utf-8")
     (package / "deeper.py").write_text("FACTOR = 2", "utf-8")
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(cache, "_chosen", [])
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     compiled, compile_ = [], compiling._compile
@@ -88,6 +89,8 @@ def test_a_read_only_installation_uses_the_next_folder(start, tmp_path, monkeypa
 def test_kernels_import_only_what_the_digest_sees():
     """That is: their own folder, with a relative import at the top of the file."""
     for path in Path(cache.__file__).parent.glob("*.py"):
+        if path.stem in cache._NOT_COMPILED:
+            continue
         lines = path.read_text("utf-8").splitlines()
         unseen = ("from ..", "from napari_aniso", "import napari_aniso")
         assert not [line for line in lines if line.strip().startswith(unseen)], path

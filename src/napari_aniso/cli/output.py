@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Generator
+from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
@@ -13,6 +14,7 @@ import click
 
 from napari_aniso.engine import Recipe, finish
 from napari_aniso.io import Recording
+from napari_aniso.kernels import status
 
 T = TypeVar("T")
 _SECONDS_BETWEEN_LOG_LINES = 30
@@ -29,17 +31,26 @@ class Reporter:
         self._state: tuple[str, float] = "starting", 0.0
         self._printing = threading.RLock()
         self._ended = threading.Event()
+        self._listening, self._has_explained = ExitStack(), False
 
     def __enter__(self) -> Self:
         # A thread of its own, since a read from a dead network drive never returns.
         threading.Thread(target=self._watch, name="napari-aniso-watchdog", daemon=True).start()
+        self._listening.enter_context(status.on_compiling(self._explain_compiling))
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None
     ) -> None:
         self._ended.set()
+        self._listening.close()
         self._hide_bar()
+
+    def _explain_compiling(self) -> None:
+        self._moved = time.monotonic()
+        if not self._has_explained:
+            self._has_explained = True
+            self.say(f"  {status.EXPLANATION}")
 
     def say(self, line: str) -> None:
         """Print a line, unless asked to be quiet."""

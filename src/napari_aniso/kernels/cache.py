@@ -6,14 +6,17 @@ numba's own cache looks at a kernel's file alone, so it runs old code once a hel
 from __future__ import annotations
 
 import ast
+import atexit
 import functools
 import hashlib
 import inspect
 import os
 import pickle
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +26,68 @@ import platformdirs
 from numba.core import compiler, compiler_lock, registry, serialize
 from numba.core.runtime.nrt import rtsys
 
+from ..atomic import write_atomically
+
 _BESIDE_THE_SOURCE = Path(__file__).with_name("__pycache__")
 # These decide when and where a kernel is compiled, and nothing about its code.
-_NOT_COMPILED = frozenset({"cache", "loading"})
+_NOT_COMPILED = frozenset({"cache", "helpers", "loading"})
 _SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")
 
 
+_chosen: list[Path] = []
+
+
 def folders() -> list[Path]:
-    """Where kernels are looked for. They are stored in the first that can be written."""
+    """Where kernels are looked for."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen).absolute() / "napari-aniso"]
-    return [_BESIDE_THE_SOURCE, platformdirs.user_cache_path("napari-aniso") / "kernels"]
+        return [*_chosen, Path(chosen).absolute() / "napari-aniso"]
+    home = platformdirs.user_cache_path("napari-aniso") / "kernels"
+    return [*_chosen, _BESIDE_THE_SOURCE, home]
+
+
+def use_folder(folder: Path) -> None:
+    _chosen[:] = [folder]
+
+
+def writable_folder() -> Path:
+    """The first that is. Failing all, a private one that lasts as long as this process."""
+    return _first_writable(*folders())
+
+
+@functools.cache
+def _first_writable(*candidates: Path) -> Path:
+    for folder in candidates:
+        with suppress(OSError):
+            (folder / "claims").mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK) and os.access(folder / "claims", os.W_OK):
+                return folder
+    try:
+        folder = Path(tempfile.mkdtemp(prefix="napari-aniso-"))
+    except OSError:
+        return candidates[0]  # nothing is stored, and each kernel is compiled where it is needed
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    use_folder(folder)
+    return _first_writable(*folders())
+
+
+@contextmanager
+def claim(name: str) -> Iterator[bool]:
+    """Whether no other process is at this piece of work. Where nothing can be locked, none is."""
+    import filelock
+
+    # One file serves all versions of a kernel, or they would pile up.
+    lock = filelock.FileLock(writable_folder() / "claims" / ".".join(name.split(".")[:3]), 0)
+    is_mine = True
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        is_mine = False
+    except (OSError, NotImplementedError):
+        pass
+    try:
+        yield is_mine
+    finally:
+        lock.release()
 
 
 def sources(path: Path) -> set[Path]:
@@ -83,6 +137,10 @@ def file_name(function: Callable[..., Any], source: str) -> str:
     return f"{module}.{function.__name__}.{_machine_digest()}.{source}.nbc"
 
 
+def is_stored(name: str) -> bool:
+    return any(os.path.isfile(folder / name) for folder in folders())  # noqa: PTH113 (never raises)
+
+
 def load(name: str, function: Callable[..., Any]) -> Any:
     """The stored kernel, or None."""
     for folder in folders():
@@ -108,13 +166,9 @@ def store(name: str, kernel: Any) -> None:
         return
     with compiler_lock.global_compiler_lock:
         payload = serialize.dumps(result._reduce())
-    for folder in folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            partial = folder / f"{name}.{os.getpid()}"
-            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
-            partial.replace(folder / name)
-            if folder == _BESIDE_THE_SOURCE:  # the others may serve several installations
-                for older in set(folder.glob(name.rsplit(".", 2)[0] + ".*.nbc")) - {folder / name}:
-                    older.unlink()
-            return
+    folder = writable_folder()
+    with suppress(OSError):
+        write_atomically(folder / name, hashlib.sha256(payload).digest() + payload, flush=False)
+        if folder == _BESIDE_THE_SOURCE:  # the others may serve several installations
+            for older in set(folder.glob(name.rsplit(".", 2)[0] + ".*.nbc")) - {folder / name}:
+                older.unlink()

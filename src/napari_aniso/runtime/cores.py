@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 _claims: dict[int, int] = {}  # thread -> core
+_before = threading.local()  # the cores that a pinned thread had
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_claims.clear)
@@ -32,6 +33,7 @@ def own_core() -> Iterator[None]:
         yield
         return
     allowed, me = os.sched_getaffinity(0), threading.get_ident()
+    _before.cores = allowed
     try:
         with suppress(OSError, ValueError):  # a sandbox may refuse, and it is only a help
             if free := allowed.difference(list(_claims.values())):
@@ -41,6 +43,23 @@ def own_core() -> Iterator[None]:
                 os.sched_setaffinity(0, {_claims[me]})
         yield
     finally:
+        _before.cores = None
         _claims.pop(me, None)
         with suppress(OSError):
             os.sched_setaffinity(0, allowed)
+
+
+@contextmanager
+def any_core() -> Iterator[None]:
+    """Lift `own_core` for something long, or that starts a process."""
+    if sys.platform != "linux" or not getattr(_before, "cores", None):
+        yield
+        return
+    pinned = os.sched_getaffinity(0)
+    with suppress(OSError):
+        os.sched_setaffinity(0, _before.cores)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.sched_setaffinity(0, pinned)
