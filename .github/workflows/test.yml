@@ -18,11 +18,14 @@ jobs:
       matrix:
         include:
           - { os: ubuntu-latest, python: "3.11", qt: pyqt6 }
+          - { os: ubuntu-latest, python: "3.11", qt: pyqt5, versions: oldest }
           - { os: ubuntu-latest, python: "3.13", qt: pyside6 }
           - { os: macos-latest, python: "3.12", qt: pyqt6 }
           - { os: windows-latest, python: "3.12", qt: pyqt6 }
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # the tests compare the version with those of the releases
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
@@ -34,3 +37,4 @@ jobs:
         env:
           PYTHON: python
           QT: ${{ matrix.qt }}
+          VERSIONS: ${{ matrix.versions }}

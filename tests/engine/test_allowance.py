@@ -1,4 +1,3 @@
-import dask.system
 import numpy as np
 import pytest
 
@@ -17,7 +16,7 @@ def system(tmp_path, monkeypatch):
     """A machine of 64 cores, with the files that are given to it."""
     monkeypatch.setattr(allowance, "_ROOT", tmp_path)
     monkeypatch.setattr(allowance.os, "sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.setattr(dask.system, "cpu_count", lambda: 64)
+    monkeypatch.setattr(allowance.os, "cpu_count", lambda: 64)
     for name in ("NAPARI_ANISO_THREADS", *allowance._GRANTED_CORES):
         monkeypatch.delenv(name, raising=False)
 
@@ -32,9 +31,10 @@ def system(tmp_path, monkeypatch):
     allowance._quota.cache_clear()
 
 
-def test_a_containers_quota(system, monkeypatch):
-    monkeypatch.setattr(dask.system, "cpu_count", lambda: 3)
-    assert threads.thread_count() == 3
+@pytest.mark.parametrize(("quota", "cores"), [(300_000, 3), (-1, 32)])
+def test_a_containers_quota(system, quota, cores):
+    system("5:cpu,cpuacct:/a", {"cpu/cpu.cfs_quota_us": quota, "cpu/cpu.cfs_period_us": 100_000})
+    assert threads.thread_count() == cores
 
 
 def test_a_job_within_a_limited_group(system):

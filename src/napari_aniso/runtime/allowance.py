@@ -1,4 +1,8 @@
-"""The cores and the memory that this process may use, within a container or a batch job."""
+"""The cores and the memory that this process may use, within a container or a batch job.
+
+dask reads such limits too, but not from the groups that a batch system nests a job in. It also
+needs `distributed` for the memory, and importing it would add a tenth of a second to every run.
+"""
 
 from __future__ import annotations
 
@@ -28,10 +32,7 @@ def available_cores() -> int:
 
 
 def available_memory() -> int:
-    """The bytes that can still be taken.
-
-    dask's own figure needs `distributed`, and misses the group that a batch system nests a job in.
-    """
+    """The bytes that can still be taken."""
     import psutil
 
     room = [psutil.virtual_memory().available]
@@ -49,15 +50,13 @@ def available_memory() -> int:
 
 @functools.cache
 def _quota() -> int:
-    """dask reads the process's own control group. A limit may also sit on one further out."""
-    from dask.system import cpu_count
-
-    counts = [cpu_count()]
+    counts = [os.cpu_count() or 1]
     for group in _control_groups("cpu"):
-        with suppress(OSError, ValueError):
-            quota, period = map(int, _text(group / "cpu.max").split())
-            counts.append(math.ceil(quota / period))
-    return int(min(counts))
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                quota, period = map(int, " ".join(_text(group / name) for name in files).split())
+                counts += [math.ceil(quota / period)] * (quota > 0)
+    return min(counts)
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
@@ -67,7 +66,8 @@ def _control_groups(controller: str) -> Iterator[Path]:
             _, controllers, name = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
                 own = PurePosixPath(name.lstrip("/"))
-                yield from (_ROOT / "sys/fs/cgroup" / controllers / p for p in (own, *own.parents))
+                mounted = _ROOT / "sys/fs/cgroup" / (controllers and controller)
+                yield from (mounted / part for part in (own, *own.parents))
 
 
 def _text(path: Path) -> str:
