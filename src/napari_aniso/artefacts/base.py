@@ -24,6 +24,7 @@ class Sample:
 
     stacks: Floats  # (crop, plane, y, x): a plane, then its nearest neighbours in the series
     letter: str  # of that series' axis, or _
+    fields: int  # how many different places the crops show
     estimate: Callable[[], Estimate]
     calm: Callable[[], Floats]  # the stacks without their spikes, from 0 to 1
     unit: float  # the intensity that 1 stands for there

@@ -87,7 +87,7 @@ def _from_movie(sample: Sample) -> Pattern | None:
         return None  # with nothing else in view, it may be the specimen after all
     # An offset is as large in the dark as anywhere. Whatever a bright place adds is specimen.
     dark = np.nanquantile(smooth, 0.2)
-    passing = found.model.variance(dark) * (1 - found.pattern) / count
+    passing = found.model.variance(dark) / count
     if still.variance(dark) < 1.5 * passing:
         return None
     share = (still.variance(dark) - passing) / np.maximum(

@@ -30,8 +30,12 @@ class _Lines(Artefact):
 
     def find(self, sample: Sample) -> Finding:
         turned = sample.calm().swapaxes(2, 2 + self.axis)
-        sd, is_real = _row_offsets(turned[:, 0])
-        fresh = _fresh_share(turned, sd * is_real)
+        sd, is_real = _row_offsets(turned[:, 0], sample.fields)
+        fresh = 0.0
+        if turned.shape[1] > 1 and sd:
+            changing, is_changing = _row_offsets(turned[:, 0] - turned[:, 1], len(turned))
+            is_real |= is_changing
+            fresh = is_real * min((changing / sd) ** 2 / 2 / 0.7, 1.0)  # chance makes it fall short
         return Finding({f"{self.line}_sd": sd * sample.unit, f"fresh_{self.line}s": fresh}, is_real)
 
     def _facts(self, noise: NoiseModel) -> tuple[float, float]:
@@ -89,11 +93,12 @@ class ColumnOffsets(_Lines):
     order, axis, line = 4, 1, "column"
 
 
-def _row_offsets(planes: Floats) -> tuple[float, bool]:
+def _row_offsets(planes: Floats, independent: int) -> tuple[float, bool]:
     """The SD of the rows' levels, and whether that is more than noise would give.
 
     An offset is the same in both halves of a row, and jumps at random from each row to the next.
-    The specimen's stripes are smooth, or few, or regular.
+    The specimen's stripes are smooth, or few, or regular. Planes that show the same field are
+    not ``independent`` evidence, since they share its stripes.
     """
     ny, nx = planes.shape[1:]
     if ny < SHORTEST or nx < 2 * SHORTEST:
@@ -103,17 +108,8 @@ def _row_offsets(planes: Floats) -> tuple[float, bool]:
         for halves in (planes[..., : nx // 2], planes[..., nx - nx // 2 :])
     )
     both, apart = _jumpiness(left + right), _jumpiness(left - right)
-    independent = len(np.unique(left.round(9), axis=0)) * ny
-    is_real = both > apart * np.exp(_CERTAINTY * 4.5 / independent**0.5)
+    is_real = both > apart * np.exp(_CERTAINTY * 4.5 / (independent * ny) ** 0.5)
     return both**0.5 / 2, bool(is_real and apart > 0)
-
-
-def _fresh_share(stacks: Floats, sd: float) -> float:
-    """How much of the rows' variance is new in each plane of stacks (crop, plane, y, x)."""
-    if stacks.shape[1] < 2 or not sd:
-        return 0.0
-    share = (_row_offsets(stacks[:, 0] - stacks[:, 1])[0] / sd) ** 2 / 2
-    return min(share / 0.7, 1.0)  # it falls that far short by chance
 
 
 def _jumpiness(profiles: Floats) -> float:

@@ -82,13 +82,13 @@ def _counter(rows: Floats) -> NDArray[np.bool_]:
     No optics could draw that, and a bad row would be bad along all its length.
     """
     first, second = np.abs(np.nan_to_num(np.diff(rows, axis=1))).mean(0)
-    usual = np.mean(np.sort(second)[: -len(second) // 10]) or np.inf
+    usual = np.median(second) or np.inf
     is_odd = first > _FAR * np.maximum(second, usual)
     marked = np.zeros(len(first), bool)
     for odd, out in ((is_odd, marked), (is_odd[::-1], marked[::-1])):
         places = np.flatnonzero(odd)
         run = places[np.cumsum(np.diff(places, prepend=0) > _GAP) == 0]
-        if len(run) >= 3 and run[-1] < 0.75 * len(first):
+        if len(run) >= _GAP // 2 and run[-1] < 0.75 * len(first):
             out[: run[-1] + 1] = True
     return marked
 

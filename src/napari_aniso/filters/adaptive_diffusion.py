@@ -66,7 +66,7 @@ class AdaptiveDiffusion(Filter):
     is_one_step = True
     search = Search(
         dials=(*Search.dials, {"cutoff": 1.35}, {"keep_detail": 7}, {"rho": 1.6}),
-        variations=({"cutoff": 0.0},),
+        variations=({"cutoff": 0.0}, {"stabilize": True}),
         most_iterations=120,
         rank=1,
         rivals_if=lambda noise: True,

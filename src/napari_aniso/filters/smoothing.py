@@ -48,8 +48,8 @@ class Gaussian(Filter):
     max_axes = 4
     search = Search(
         dials=(
-            {"sigma": 1.3, "time_scale": 1.3, "z_scale": 1.3},
-            {"time_scale": 1.6, "z_scale": 1.6},
+            {"sigma": 1.4, "time_scale": 1.4, "z_scale": 1.4},
+            {"time_scale": 1.7, "z_scale": 1.7},
         )
     )
 

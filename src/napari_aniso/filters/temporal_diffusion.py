@@ -62,8 +62,8 @@ class TemporalDiffusion(TemporalSettings):
     couples_time = True
     maps = ("variance", "frames")
     search = Search(
-        dials=({"k": 1.5}, {"iterations": 2}, {"cutoff": 1.35}),
-        variations=({"restore": 0.0}, {"cutoff": 0.7}),
+        dials=({"k": 1.5}, {"iterations": 2}),
+        variations=({"restore": 0.0}, {"cutoff": 0.7}, {"cutoff": 1.2}, {"cutoff": 2.2}),
         least_k=0.5,
         most_iterations=48,
         rank=0,

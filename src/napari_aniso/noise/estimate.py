@@ -20,6 +20,8 @@ from .spikes import Floats
 
 _LEAST_PATTERN, _MOST_PATTERN = 0.03, 0.4
 _LONGEST_STRIDE = 4
+_COARSE = 0.75  # a correlation along both axes
+_SHARED = {"T": "frame_correlation", "Z": "slice_correlation"}
 _MATTERING_SPIKES = 0.05  # noise SDs that they add
 _MATTERING_TAIL = 0.1  # of the noise's variance
 
@@ -30,8 +32,8 @@ class Estimate:
     grain: Grain = dataclasses.field(default_factory=Grain)
     span: float = 0.0
     has_outliers: bool = False  # far beyond the noise's own tail
-    is_resampled: bool = False  # its pixels were repeated or interpolated
-    pattern: float = 0.0  # the share of the model's variance that is the same in every frame
+    pattern: float = 0.0  # the variance of noise that is the same in every frame, over the model's
+    doubtful_pattern: float = 0.0  # the part of that which only the bright places have
     may_have_pattern: bool = False
     finest: float = 0.0  # the typical power of the finest grain, to compare two estimates by
     patches: int = 0  # how many it rests on
@@ -59,12 +61,17 @@ def estimate(stacks: Floats, letter: str = "_") -> Estimate:
     single, factors = _without_repeats(unit)
     found = _estimate(single, letter)
     if single is not unit and found.model.sd:
+        found = found.bolder or found
         found = _with_grain(found, found.grain.enlarged(factors))
-        found = replace(found, is_resampled=True, may_have_pattern=False)
+        found = replace(found, may_have_pattern=False, bolder=None)
     elif single is not unit:
         found = _estimate(unit, letter)
-    model = replace(found.model.rescaled(-low / span, 1 / span), spike_rule=2)
-    return replace(found, model=model, span=span)
+
+    def in_units(each: Estimate) -> Estimate:
+        model = replace(each.model.rescaled(-low / span, 1 / span), spike_rule=2)
+        return replace(each, model=model, span=span, bolder=each.bolder and in_units(each.bolder))
+
+    return in_units(found)
 
 
 def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) -> Estimate:
@@ -80,23 +87,28 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
     plane, *others = unit.swapaxes(0, 1)
     enlarged = resampling.factor(plane)
     found = within = _fit(plane, [plane], rounding, enlarged)
-    shared, signal = 0.0, plane
+    shared, signal, is_fresh = 0.0, plane, False
     if others and found.model.sd:
         change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
         is_fresh = letter == "T" and series.grain_is_fresh(unit)
         across = _fit(change, [plane, *others], rounding, enlarged, is_fresh)
-        shared = series.shared_noise(unit) if across.model.sd else 1.0
+        shared = series.shared_noise(unit) if across.model.sd and letter != "_" else 0.0
         if across.patches < 0.25 * found.patches and across.model.sd:
             shared = 0.0  # blank frames left too few differences to go by
-        elif not shared:
-            found = _combined(within, across, series.standing_share(unit))
+        elif shared:
+            model = replace(found.model, **{_SHARED[letter]: shared})
+            grain = replace(found.grain, shared=series.shared_by_frequency(unit))
+            found = replace(found, model=model, grain=grain)
+        elif across.model.sd:
+            found = _combined(within, across, *series.standing_share(unit))
             signal = plane if found is within else change
-        elif letter != "_":
-            found = replace(
-                found, grain=replace(found.grain, shared=series.shared_by_frequency(unit))
-            )
 
     found = _followed(found, signal)
+    # Detail that lasts from plane to plane, or that is as coarse as optics draw, may be specimen.
+    if shared:
+        found = replace(_finest_only(across), bolder=found)
+    elif min(found.model.neighbours) > _COARSE and not is_fresh and enlarged == 1:
+        found = replace(_finest_only(found), bolder=found)
     model = found.model
     # With no noise to measure them by, spikes must be large beside the specimen.
     least = (
@@ -110,33 +122,39 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
     has_outliers = bool(np.sum(far**2) > plane.size * (_MATTERING_SPIKES * model.sd) ** 2)
     if not has_outliers and removed > _MATTERING_TAIL * model.sd**2 > 0:
         return _estimate(given, letter, has_spikes=False)  # the tail stays, and so it is noise
-    model = replace(
-        model,
-        spikes=heights.size / plane.size,
-        frame_correlation=shared * (letter == "T"),
-        slice_correlation=shared * (letter == "Z"),
-    )
-    return replace(found, model=model, has_outliers=has_outliers, is_resampled=enlarged > 1)
+    found = found.knowing({"spikes": heights.size / plane.size})
+    return replace(found, has_outliers=has_outliers)
 
 
-def _combined(within: Estimate, across: Estimate, standing: float) -> Estimate:
+def _finest_only(found: Estimate) -> Estimate:
+    """The white noise that the finest grain alone shows."""
+    model = _amplified(found.model, min(found.model.fine_share, 1) ** 0.5)
+    return _with_grain(replace(found, model=model, pattern=0.0), Grain())
+
+
+def _combined(within: Estimate, across: Estimate, standing: float, in_dark: float) -> Estimate:
     """The better of the estimates from single frames and from their differences.
 
     A difference cancels a still specimen, however finely textured, but not a moving one. It also
     cancels a camera's fixed pattern, which is noise: a modest surplus that is as white as the rest.
     """
     pattern = 1 - across.finest / within.finest
-    is_filtered = min((*across.model.grain_y, 0)[0], (*across.model.grain_x, 0)[0]) > 0.7
+    is_filtered = min(across.model.neighbours) > 0.7
     is_moving = across.finest > 1.1 * within.finest and across.model.sd > within.model.sd
     is_moving &= across.model.gain < 2 * across.model.sd  # two frames catch more of rare photons
     if is_moving and not (is_filtered and within.grain.is_white):
         return within
     pattern = min(pattern, standing)
     is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
-    if is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN:
-        model = _amplified(across.model, (1 - pattern) ** -0.5)
-        return replace(across, model=model, pattern=pattern, may_have_pattern=True)
-    return replace(across, may_have_pattern=pattern > _LEAST_PATTERN)
+    is_noise = is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN
+    lasting = pattern / (1 - pattern) if is_noise else 0.0
+    doubtful = lasting * min(max(1 - in_dark / pattern, 0), 1) if is_noise else 0.0
+    return replace(
+        across,
+        pattern=lasting,
+        doubtful_pattern=doubtful,
+        may_have_pattern=pattern > _LEAST_PATTERN,
+    )
 
 
 def _amplified(model: NoiseModel, more: float) -> NoiseModel:

@@ -100,6 +100,11 @@ class NoiseModel:
         if max(self.fresh_rows, self.fresh_columns) > 1:
             raise ValueError("The noise's fresh_rows and fresh_columns are shares, at most 1")
 
+    @property
+    def neighbours(self) -> tuple[float, float]:
+        """The correlation between neighbouring pixels along Y, and along X."""
+        return (*self.grain_y, 0.0)[0], (*self.grain_x, 0.0)[0]
+
     def mark(self, name: str) -> Any:
         """What ``marks`` holds under this name, or None."""
         return dict(self.marks).get(name)

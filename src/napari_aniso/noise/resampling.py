@@ -11,7 +11,8 @@ import numpy as np
 from .spikes import Floats
 
 _SHORTEST = 48  # px
-_LARGEST = 5  # factor
+_LARGEST = 5.3  # factor
+_BLOCK = 8  # px; compression makes such a wave too, whose overtones are no enlargement
 _DISTINCT = 30.0  # times the usual power; chance gives about 7
 _SMOOTHER = 1.6
 _EVEN = 0.7
@@ -41,11 +42,13 @@ def _period(planes: Floats) -> float:
         sizes /= np.maximum(sizes.mean(1, keepdims=True), 1e-300)
         n = sizes.shape[1]
         waves = np.abs(np.fft.rfft((sizes - 1) * np.hanning(n), 4 * n)) * 4 / n
-        first = 4 * n // _LARGEST - 4
+        first = 4 * n // _BLOCK - 4
         power = np.square(waves[:, first:]).mean(0)
         least = max(_DISTINCT * np.median(power), _DEEP**2, 0.3 * power.max())
         if (peaks := np.flatnonzero(power > least)).size:
             period = 4 * n / (first + peaks[0] + np.argmax(power[peaks[0] : peaks[0] + 8]))
+            if period > _LARGEST:
+                return 1.0
             periods += [period] * _is_everywhere(sizes, period)
     return float(max(periods, default=1.0))
 

@@ -142,6 +142,7 @@ def _sample(looks: Looks, stacks: Floats, removal: Removal | None = None) -> Sam
     return Sample(
         stacks,
         looks.letter,
+        len(set(map(str, looks.areas))),
         functools.cache(lambda: estimate(stacks, looks.letter)),
         functools.cache(calm),
         span,

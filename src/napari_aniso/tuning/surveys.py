@@ -113,7 +113,9 @@ def _channel(
     stacks, regions = yield from _informative_crops(image, axes, channel, depth, quick)
     if quick:
         return _plain(estimate(stacks, letter), stacks)
-    found: dict[str, Any] = {"mosaic": dark is None and turns.is_mosaic(stacks[:, 0])}
+    found: dict[str, Any] = {
+        "mosaic": dark is None and turns.is_mosaic(_fields(stacks, regions, axes))
+    }
     if series := series_letter(axes, shape):
         found["interleave"] = turns.period_of(_busiest_run(image, axes, stacks, regions))
     periods = periods_of(found, series)
@@ -138,6 +140,13 @@ def _depth(axes: str, shape: tuple[int, ...]) -> int | None:
 
 def _plain(found: Estimate, stacks: Stacks) -> ChannelSurvey:
     return ChannelSurvey(Steps(frozenset(), {}, {frozenset(): found}), stacks[:, 0].copy())
+
+
+def _fields(stacks: Stacks, regions: list[Region], axes: str) -> Stacks:
+    """One plane for each place that the crops show, from an even row and column on."""
+    corners = {tuple(r[axes.index(a)].start for a in "YX"): i for i, r in enumerate(regions)}
+    ny, nx = (n - any(corner[a] % 2 for corner in corners) for a, n in enumerate(stacks.shape[2:]))
+    return np.array([stacks[i, 0, y % 2 :, x % 2 :][:ny, :nx] for (y, x), i in corners.items()])
 
 
 def _busiest_run(image: Any, axes: str, stacks: Stacks, regions: list[Region]) -> Stacks:

@@ -75,21 +75,20 @@ def period_of(run: Floats) -> int:
 def is_mosaic(planes: Floats) -> bool:
     """Whether the four sites of each 2×2 square differ, and more where there is more light.
 
-    Odd and even lines that differ along one axis only are a scanner's or an amplifier's.
+    The planes start on the same site. Odd and even lines that differ along one axis only are a
+    scanner's or an amplifier's.
     """
     ny, nx = (n // 16 * 16 for n in planes.shape[1:])
     if not ny * nx:
         return False
-    patches = cut(planes[:, :ny, :nx]).reshape(len(planes), -1, 4, 2, 4, 2)
-    a, b, c, d = np.moveaxis(patches.mean((2, 4)).reshape(len(planes), -1, 4), -1, 0)
+    sites = cut(planes[:, :ny, :nx]).reshape(-1, 4, 2, 4, 2).transpose(2, 4, 0, 1, 3)
+    a, b, c, d = np.median(sites.reshape(4, -1, 16), -1)
     known = np.isfinite(level := a + b + c + d)
     if known.sum() < 16:
         return False
-    light = np.where(known, level - level[known].mean(), 0)
-    found = []
-    for contrast in (a + b - c - d, a - b + c - d, a - b - c + d):
-        contrast = np.where(known, contrast, 0)
-        contrast *= np.sign(contrast.sum(1, keepdims=True))  # a crop may start on either site
-        growth = (contrast - contrast[known].mean()) * light
+    light, found = level[known] - level[known].mean(), []
+    for contrast in ((a + b - c - d)[known], (a - b + c - d)[known], (a - b - c + d)[known]):
+        contrast *= np.sign(contrast.sum())
+        growth = (contrast - contrast.mean()) * light
         found.append(Lead.of(contrast).wins(_CERTAINTY) and Lead.of(growth).wins(_CERTAINTY / 2))
     return found[2] or (found[0] and found[1])

@@ -54,9 +54,9 @@ def _blur(crops: Crops, width: float, depth: float) -> Candidate:
 
 
 def _noise_power(crops: Crops, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    """The noise's share of each cosine of a crop, with mean 1."""
+    """The noise's share of each cosine of a crop."""
     pattern, power = crops.found.pattern, crops.found.grain.cosine_power(shape)
-    in_time = np.full(shape[0], 1 - pattern)
+    in_time = np.ones(shape[0])
     in_time[0] += pattern * shape[0]
     return np.asarray(power * in_time[:, None, None])
 

@@ -19,7 +19,7 @@ from . import flash
 from .blurs import least_risky
 from .candidates import Candidate
 from .crops import Crops, sampled
-from .descent import Descent, Witness, lead_of
+from .descent import Descent, Witness
 from .held_back import HeldBack
 from .risk import Modelled
 from .verdict import Account
@@ -89,8 +89,13 @@ class Contest:
             self.best,
             least_risky(self.crops, self._model.variance, self._request.along is None),
         )
-        lead = yield from lead_of(self._model, blur, filtered)
-        DEBUG.update(model=lead)
+        lead = yield from self._model.lead(blur, filtered)
+        DEBUG.update(
+            model=lead,
+            n=float(1 / (self.crops.weight.astype(float) ** 2).sum() / self.crops.noise.power(3.0)),
+            bs=(yield from self._model.score(blur)).error,
+            fs=(yield from self._model.score(filtered)).error,
+        )
         if may_blur and lead.wins(self._model.certainty, _NEGLIGIBLE):
             self.best = self._keep(blur)
         self._is_vague = lead.error > _VAGUE and abs(lead.value) < 2 * lead.error
@@ -98,29 +103,28 @@ class Contest:
         if not held.is_enough:
             return
         plain = yield from Descent(held, blur, ()).run()
-        lead = yield from lead_of(held, plain, self.best)
+        lead = yield from held.lead(plain, self.best)
         DEBUG.update(
             held=lead,
-            heldblur=(yield from lead_of(held, blur, self.best)),
+            heldblur=(yield from held.lead(blur, self.best)),
             blur=blur,
             plain=plain,
             filtered=filtered,
             coarse=held.is_coarse,
-            scale=(yield from self._model.scale(self.best)),
-            hscale=(yield from held.scale(self.best)),
+            scale=(yield from self._model.score(self.best)).error,
         )
         if not lead.wins(held.certainty, _NEGLIGIBLE):
             return
         self._is_overruled = True
         self.best = self._keep((yield from self._descended(held, filtered)))
-        if may_blur and (yield from lead_of(held, plain, self.best)).wins(0):
+        if may_blur and (yield from held.lead(plain, self.best)).wins(0):
             self.best = self._keep(plain)
 
     def _try(self, witness: Witness, start: Candidate) -> Progress[None]:
         needed = start.settings.search.worth_switching
-        if (yield from lead_of(witness, start, self.best)).value > needed - _WITHIN_REACH:
+        if (yield from witness.lead(start, self.best)).value > needed - _WITHIN_REACH:
             tuned = self._keep((yield from self._descended(witness, start)))
-            if (yield from lead_of(witness, tuned, self.best)).wins(witness.certainty, needed):
+            if (yield from witness.lead(tuned, self.best)).wins(witness.certainty, needed):
                 self.best = tuned
 
     def _start(self, kind: type[Filter], along: str) -> Candidate:
@@ -134,7 +138,7 @@ class Contest:
         least = kind.search.least_k * self._start(kind, start.along).settings.params.get("k", 0)
         descent = Descent(witness, start, self._fixed, least)
         yield from descent.run()
-        if start.settings.stabilize:
+        if start.settings.stabilize and not kind.follows_noise:
             yield from descent.attempt({"stabilize": False})
         return (yield from flash.sparing(self.crops, descent.best, self._fixed))
 
@@ -158,7 +162,7 @@ class Contest:
         if not found.model.sd:
             return Account(found, kept)
         used = self._tuned[type(recipe.channels[0].filter), recipe.along]
-        shift = yield from self._model.shift(used)
+        shift = (yield from self._model.score(used)).shift
         light, spike_light = self._model.brightness, self._model.spike_light
         if self._is_riddled:
             shift, spike_light = 0.0, spike_light - shift

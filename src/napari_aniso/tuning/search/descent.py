@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Collection, Mapping
 from typing import Any, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ...runtime.threads import Progress
 from ..judge import Lead
@@ -21,19 +19,9 @@ class Witness(Protocol):
     """A way to estimate a candidate's error without the clean image."""
 
     certainty: float  # by how many standard errors a candidate must lead
-    weights: NDArray[np.float64]  # of the blocks
 
-    def losses(self, candidate: Candidate) -> Progress[NDArray[np.float64]]:
-        """What each block adds to the error, in noise variances, but for a common part."""
-
-    def scale(self, candidate: Candidate) -> Progress[float]:
-        """About the size of its error."""
-
-
-def lead_of(witness: Witness, candidate: Candidate, over: Candidate) -> Progress[Lead]:
-    """As a share of the other's error."""
-    gains = (yield from witness.losses(over)) - (yield from witness.losses(candidate))
-    return Lead.of(gains / (yield from witness.scale(over)), witness.weights)
+    def lead(self, candidate: Candidate, over: Candidate) -> Progress[Lead]:
+        """As a share of the smaller of their errors."""
 
 
 @dataclasses.dataclass
@@ -46,45 +34,55 @@ class Descent:
     least_k: float = 0.0
 
     def run(self) -> Progress[Candidate]:
+        """The first dial sets the strength, which any other departure may have shifted."""
         search = self.best.settings.search
-        for _ in range(2):
-            before = self.best
-            for dial in search.dials:
-                yield from self._turn(dial)
-            for change in search.variations:
-                yield from self.attempt(change)
-            if self.best == before:
-                break
+        first, *others = search.dials
+        yield from self._turn(first)
+        tuned = self.best
+        for dial in others:
+            yield from self._turn(dial)
+        for change in search.variations:
+            yield from self.attempt(change)
+        if self.best != tuned:
+            yield from self._turn(first, 0.5)
         return self.best
 
-    def attempt(self, change: Mapping[str, Any]) -> Progress[bool]:
+    def attempt(self, change: Mapping[str, Any]) -> Progress[float]:
+        """Make this change if it wins. Returns its lead, or NaN if it cannot be made."""
         params = self.best.settings.params
-        if not change or any(name in self.fixed or name not in params for name in change):
-            return False
+        if any(name in self.fixed or name not in params for name in change):
+            return math.nan
         try:
             candidate = self.best.changed(**change)
         except ValueError:  # beyond a limit, or at odds with a fixed parameter
-            return False
+            return math.nan
         if candidate == self.best:
-            return False
-        lead = yield from lead_of(self.witness, candidate, self.best)
-        if wins := lead.wins(self.witness.certainty, _WORTHWHILE):
+            return math.nan
+        lead = yield from self.witness.lead(candidate, self.best)
+        if lead.wins(self.witness.certainty, _WORTHWHILE):
             self.best = candidate
-        return wins
+        return lead.value
 
-    def _turn(self, dial: Mapping[str, float]) -> Progress[None]:
+    def _turn(self, dial: Mapping[str, float], step: float = 1.0) -> Progress[None]:
+        """Step on while that wins, and then try the top of the parabola through the last three."""
+        leads: dict[int, float] = {}
         for direction in (-1, 1):  # the gentler and quicker way first
-            before = self.best
-            for _ in range(_MOST_TURNS):
-                if not (yield from self.attempt(self._turned(dial, direction))):
+            for _ in range(_MOST_TURNS * (direction not in leads)):
+                before = self.best
+                lead = yield from self.attempt(self._turned(dial, direction * step))
+                if self.best == before:
+                    leads[direction] = lead
                     break
-            if self.best != before:
-                return
+                leads[-direction] = -lead
+        down, up = leads.get(-1, math.nan), leads.get(1, math.nan)
+        if down + up < 0 and (up - down) ** 2 / -(down + up) / 8 > _WORTHWHILE:
+            top = min(max((down - up) / (down + up) / 2, -2), 2)
+            yield from self.attempt(self._turned(dial, top * step))
 
-    def _turned(self, dial: Mapping[str, float], direction: int) -> dict[str, Any]:
+    def _turned(self, dial: Mapping[str, float], turns: float) -> dict[str, Any]:
         settings, change = self.best.settings, {}
         for name in dial.keys() & settings.params.keys():
-            value = settings.params[name] * dial[name] ** direction
+            value = settings.params[name] * dial[name] ** turns
             if isinstance(settings.params[name], int):
                 value = min(max(round(value), 1), settings.search.most_iterations)
             change[name] = max(value, self.least_k) if name == "k" else value

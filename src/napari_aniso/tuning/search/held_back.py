@@ -16,13 +16,14 @@ from ...kernels.blocks import Workspace
 from ...noise.model import NoiseModel
 from ...runtime.cache import Cache
 from ...runtime.threads import Progress
-from ..judge import block_sums
+from ..judge import Lead, block_sums
 from .candidates import Candidate
 from .crops import Crops, Values
 from .risk import Modelled
 
 _THRESHOLDS = ("k", "tolerance")
 _SHARED = 0.08  # a correlation below this is let through
+_LEAK = 0.2
 _WIDEST = 4  # px to either side
 _ENOUGH, _MOST_PIXELS = 12_000, 450_000  # held back, and in all the turns together
 _FEWEST = 100
@@ -62,7 +63,25 @@ class HeldBack:
             crops.noise, fine_share=crops.noise.fine_share * filled / values
         )
 
-    def losses(self, candidate: Candidate) -> Progress[NDArray[np.float64]]:
+    def lead(self, candidate: Candidate, over: Candidate) -> Progress[Lead]:
+        ours, theirs = (yield from self._tried(candidate)), (yield from self._tried(over))
+        first, second = (
+            (yield from self._model.score(candidate)),
+            (yield from self._model.score(over)),
+        )
+        # Where the specimen is hard to guess, the guesses' errors are larger than the filter's.
+        scale = max(min(first.error, second.error), float(ours.sum()) - 1)
+        lead = Lead.of((theirs - ours) / scale, self.weights)
+        # A little shared noise slips through any gap, and speaks for what smooths least.
+        leak = (
+            2
+            * _LEAK
+            * abs(self._noise.correlation)
+            * max(first.noise_passed - second.noise_passed, 0)
+        )
+        return Lead(lead.value, math.hypot(lead.error, leak / scale))
+
+    def _tried(self, candidate: Candidate) -> Progress[NDArray[np.float64]]:
         if candidate not in self._losses:
             # With fewer pixels to go by there is more noise, which its thresholds must allow.
             params = candidate.settings.params
@@ -73,11 +92,6 @@ class HeldBack:
             result = yield from self._crops.run(changed, self._filled, self._cache, self._noise)
             self._losses[candidate] = self._misses(result)
         return self._losses[candidate]
-
-    def scale(self, candidate: Candidate) -> Progress[float]:
-        """Where the specimen is hard to guess, the guesses' errors are larger than the filter's."""
-        missed = float((yield from self.losses(candidate)).sum())
-        return max((yield from self._model.scale(candidate)), missed - 1)
 
     def _misses(self, result: Values) -> NDArray[np.float64]:
         errors = np.nan_to_num(result - self._values[:, self._crops.scored])

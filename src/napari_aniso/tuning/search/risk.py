@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import os
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +19,17 @@ from ...noise.estimate import Estimate
 from ...noise.model import NoiseModel
 from ...runtime.cache import Cache
 from ...runtime.threads import Progress
-from ..judge import block_sums
+from ..judge import Lead, block_sums
 from .candidates import Candidate
 from .crops import Crops, Values
 
 _PROBE = 0.1  # of the noise
 _LARGEST_SHIFT = 0.003  # of the mean above black
 
-_CAUTION = float(os.environ.get("CAUTION", 0.08))
+_LASTING = 0.01  # of the variance; a grain this faint could be in every frame unnoticed
+# Some fine detail always counts as noise, and smoothing too much harms a measurement more than
+# smoothing too little. So the noise that gets through weighs a little less than the model says.
+_CAUTION = 0.04
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Score:
 class Modelled:
     """The witness that trusts the noise model, and scores every pixel."""
 
-    certainty = float(os.environ.get("CERT", 1.0))
+    certainty = 1.0
 
     def __init__(self, crops: Crops) -> None:
         self._crops, self._cache = crops, Cache()
@@ -64,6 +66,7 @@ class Modelled:
         self._pair = np.stack([values, values + np.float32(_PROBE) * probe])
         self._weighted_probe = crops.weight * probe[scored]
         self._variance = _dot(self._weighted_probe, probe[scored])
+        self._doubts = _doubts(crops)
         self.weights = block_sums(crops.weight.sum(0))
         self.brightness = _dot(crops.weight, np.nan_to_num(target))
         self.spike_light = _dot(crops.weight, np.nan_to_num(values[scored] - target))
@@ -90,18 +93,29 @@ class Modelled:
         left, shift = _dot(crops.weight * response, response), float(weighted.sum(dtype=float))
         return Score(distance + (2 - _CAUTION) * passed, risk, left, shift, float(passed.sum()))
 
-    def losses(self, candidate: Candidate) -> Progress[NDArray[np.float64]]:
-        score = yield from self.score(candidate)
-        # Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable.
-        allowed = max(_LARGEST_SHIFT * abs(self.brightness), 0.001)
-        excess = max(abs(score.shift) / allowed - 1, 0)
-        return score.losses + excess * score.error * self.weights
+    def lead(self, candidate: Candidate, over: Candidate) -> Progress[Lead]:
+        ours, theirs = (yield from self.score(candidate)), (yield from self.score(over))
+        scale = min(ours.error, theirs.error)
+        gains = (theirs.losses - ours.losses) / scale
+        lead = Lead.of(gains + (self._drag(theirs) - self._drag(ours)) * self.weights, self.weights)
+        more = ours.noise_passed - theirs.noise_passed
+        doubt = 2 * self._doubts[more > 0] * more / scale
+        return Lead(lead.value, math.hypot(lead.error, doubt))
 
-    def scale(self, candidate: Candidate) -> Progress[float]:
-        return (yield from self.score(candidate)).error
+    def _drag(self, score: Score) -> float:
+        """Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable."""
+        return max(abs(score.shift) / max(_LARGEST_SHIFT * abs(self.brightness), 0.001) - 1, 0)
 
-    def shift(self, candidate: Candidate) -> Progress[float]:
-        return (yield from self.score(candidate)).shift
+
+def _doubts(crops: Crops) -> tuple[float, float]:
+    """By what share the model may overstate the noise that gets through, and understate it.
+
+    A grain that lasts is not averaged away, so in a movie a faint one outweighs all other noise.
+    The stronger it is in the bright places alone, the likelier it is to be specimen after all.
+    """
+    frames, found = len(crops.values) * (crops.axes[0] == "T"), crops.found
+    weight = frames / (1 + found.pattern * frames)
+    return 1.5 * found.doubtful_pattern**2 * weight, _LASTING * weight
 
 
 def _pixel_variance(crops: Crops) -> Values:
@@ -143,11 +157,10 @@ def _sampled_variance(noisy: Values, smooth: Values, noise: NoiseModel) -> Value
 
 
 def _unit_noise(found: Estimate, shape: tuple[int, ...]) -> Values:
-    """Noise of variance 1 that neighbouring pixels, slices and frames share as the real one."""
+    """Noise in the model's units, shared by pixels and planes as the real one is."""
     rng = np.random.default_rng(0)
     field = found.grain.draw(shape, rng)
     if found.pattern:
-        field *= (1 - found.pattern) ** 0.5
         field += found.pattern**0.5 * found.grain.draw(shape[-2:], rng)
     return field
 

@@ -13,7 +13,6 @@ from ...noise.model import NoiseModel, rounded
 _COUPLING = {"T": " across frames", "Z": " across slices", "TZ": " across frames and slices"}
 _MOST_LIGHT = 0.005
 _FEW_PHOTONS = 0.5  # noise SDs a photon
-_COARSE = 0.75  # a correlation along both axes
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +35,7 @@ def verdict(recipe: Recipe, accounts: Sequence[Account], is_auto: bool) -> Verdi
         name = f"Channel {i + 1}: " if len(accounts) > 1 else ""
         noise, choice = _noise(channel.noise, found), _choice(channel, recipe.along, found)
         texts.append(
-            name + " ".join(filter(None, (noise, *_separate(channel), choice, found.cost)))
+            name + " ".join(filter(None, (choice, found.cost, *_separate(channel), noise)))
         )
         doubts += [name + doubt for doubt in _doubts(channel, recipe.along, found) if is_auto]
     return Verdict(" ".join(texts), tuple(doubts))
@@ -123,16 +122,19 @@ def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
             "The blur mixes frames whether or not they agree, which smears brief events: couple "
             "only YX to keep them."
         )
-    if estimate.doubtful_grain:
+    if estimate.bolder:
+        lasts = estimate.bolder.model.frame_correlation or estimate.bolder.model.slice_correlation
+        trait = "lasts from plane to plane" if lasts else "is as coarse as fine detail"
+        doubts.append(
+            f"A grain that {trait} may be noise or specimen, so it was kept. If it is noise, as "
+            "after smoothing, averaging or reconstruction, set coarse_noise=True, or denoise the "
+            "data as they were before that."
+        )
+    elif estimate.doubtful_grain:
         doubts.append(
             f"A grain about {max(2.4 * estimate.doubtful_grain, 2):.0f} px wide covers the field "
             "evenly. It may be noise or specimen, so it was kept: if it is noise, raise K, or "
             "denoise the data as they were before any smoothing or resampling."
-        )
-    elif min((*noise.grain_y, 0)[0], (*noise.grain_x, 0)[0]) > _COARSE:
-        doubts.append(
-            "The noise is as coarse as fine detail, as after enlarging or smoothing, so the two "
-            "cannot be told apart for certain. Denoise the data as they were before that."
         )
     if found.spike_light > _MOST_LIGHT and noise.gain > _FEW_PHOTONS * noise.sd:
         doubts.append(
