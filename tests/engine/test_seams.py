@@ -168,7 +168,7 @@ def test_a_sketch_filters_the_plane_alone():
     [(100, 512, [512, 512]), (300, 512, [256, 512]), (300, 2048, [256] * 2)],
 )
 def test_five_scales_take_the_largest_panels_that_fit(length, side, cores):
-    assert [cut.core for cut in cuts_for((length, 1, side, side), 5, False)[2:]] == cores
+    assert [cut.core for cut in cuts_for((length, 1, side, side), 5, False, False)[2:]] == cores
 
 
 def test_memory_does_not_grow_with_the_movie_and_is_as_foretold():

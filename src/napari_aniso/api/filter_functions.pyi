@@ -16,6 +16,7 @@ def adaptive_diffusion(
     sigma: PerChannel[float] = 0.8,
     rho: PerChannel[float] = 3.0,
     keep_detail: PerChannel[float] = 0.02,
+    faithful: PerChannel[bool] = False,
     stabilize: PerChannel[bool] = False,
     spare_saturated: PerChannel[bool] = False,
     spare_stamps: PerChannel[bool] = False,
@@ -58,11 +59,14 @@ def adaptive_diffusion(
         Directions are averaged over this distance. Larger is steadier. It is in pixels.
     keep_detail : float
         Holds grain removal back at spots and edges.
+    faithful : bool
+        For tracking and quantifying: gives up some smoothness to keep the positions and amplitudes
+        of spots, edges and changes in time unbiased.
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -191,7 +195,7 @@ def perona_malik(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -259,10 +263,13 @@ def temporal_diffusion(
     sigma: PerChannel[float] = 0.8,
     rho: PerChannel[float] = 1.5,
     keep_detail: PerChannel[float] = 0.01,
+    faithful: PerChannel[bool] = False,
     scales: PerChannel[int] = 4,
     tolerance: PerChannel[float] = 1.0,
     motion: PerChannel[Literal["local", "drift", "none"]] = "local",
     restore: PerChannel[float] = 1.0,
+    refit: PerChannel[float] = 1.0,
+    shapes: PerChannel[float] = 0.7,
     stabilize: PerChannel[bool] = False,
     spare_saturated: PerChannel[bool] = False,
     spare_stamps: PerChannel[bool] = False,
@@ -305,6 +312,9 @@ def temporal_diffusion(
         Directions are averaged over this distance. Larger is steadier. It is in pixels.
     keep_detail : float
         Holds grain removal back at spots and edges.
+    faithful : bool
+        For tracking and quantifying: gives up some smoothness to keep the positions and amplitudes
+        of spots, edges and changes in time unbiased.
     scales : int
         Each scale triples the frames or slices that can be averaged: 4 reaches 81 of them, and 0
         filters each by itself.
@@ -318,11 +328,17 @@ def temporal_diffusion(
     restore : float
         Gives back the contrast that smoothing took from the structure that it found. 0 leaves the
         plain diffusion.
+    refit : float
+        Where something moves or changes, fits each frame's positions and contrast to the raw frame
+        again. 0 leaves them as the averaging did.
+    shapes : float
+        In movies of 128 frames or more, smooths along the cells and dendrites whose pixels rise and
+        fall together. This is the weight of that estimate, where the specimen is still.
     stabilize : bool
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -458,7 +474,7 @@ def median_diffusion(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -605,7 +621,7 @@ def tensor_diffusion(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -739,7 +755,7 @@ def fourth_order(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -867,7 +883,7 @@ def adaptive_gradient(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -998,7 +1014,7 @@ def edge_enhancing(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1097,7 +1113,7 @@ def bilateral(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1201,7 +1217,7 @@ def chen_wang(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1299,7 +1315,7 @@ def gaussian(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1388,7 +1404,7 @@ def binomial(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1485,7 +1501,7 @@ def median(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1586,7 +1602,7 @@ def relaxed_median(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1682,7 +1698,7 @@ def wiener(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1775,7 +1791,7 @@ def wavelet(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1868,7 +1884,7 @@ def dct(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back
@@ -1964,7 +1980,7 @@ def homomorphic(
         Bright regions are noisier than dim ones. This filters on a scale where the noise is the
         same everywhere, then converts back without shifting intensities.
     spare_saturated : bool
-        Pixels at the top of the detector's range take no part, and come back unchanged, so they
+        Areas at the top of the detector's range take no part, and come back unchanged, so they
         neither dim nor spread.
     spare_stamps : bool
         Frame counters, time stamps and burnt-in text that were found take no part, and come back

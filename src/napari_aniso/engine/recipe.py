@@ -136,9 +136,10 @@ class Recipe:
             if type(version) is not int or version < 1:
                 raise ValueError(f"version={version!r:.20} is not a format version")
             kind = filter_named(stored["method"])
+            before = kind.before_format_3 if version < 3 else {}
             channels = tuple(
                 Channel(
-                    kind.build(None, _member(entry, "params", dict)),
+                    kind.build(None, before | _member(entry, "params", dict)),
                     NoiseModel(**_member(entry, "noise", dict)),
                 )
                 for entry in _member(stored, "channels", list)

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from ..kernels.blocks import Block, Triple
 from ..kernels.facts import gaussian_radius
-from . import local_noise
+from . import local_noise, refit
 from . import parameters as p
 from .base import Context, Filter, Levels, Reach, Search, per_axis
+from .holes import fill_holes
 from .tensor_diffusion import tensor_strength
 
 _GRAIN_REMOVAL = 0.4
@@ -100,6 +101,14 @@ class AdaptiveDiffusion(Filter):
         advanced=True,
     )
 
+    faithful: bool = p.declare(
+        "Faithful",
+        "For tracking and quantifying: gives up some smoothness to keep the positions and "
+        "amplitudes of spots, edges and changes in time unbiased.",
+        "bool",
+        False,
+    )
+
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
         """0.05 noise SDs for white noise, and more as the noise is coarser."""
@@ -117,7 +126,7 @@ class AdaptiveDiffusion(Filter):
         length = math.sqrt(2 * self.rate * self.iterations + self.sigma**2 + self.rho**2)
         y, x = (
             local_noise.REACH + math.ceil((3 * length + 6 * self.cutoff) / step)
-            + gaussian_radius(self.rho / step)
+            + gaussian_radius(self.rho / step) + refit.REACH * self.faithful
             for step in h[1:]
         )  # fmt: skip
         return 0, y, x
@@ -125,8 +134,20 @@ class AdaptiveDiffusion(Filter):
     def step(self, u: Block, context: Context) -> Block:
         if not self.iterations:
             return u
-        variance = context.work.block("variance", u.shape)
-        return self.smooth(u, local_noise.relative_variance(u, context, variance), context)
+        noise = context.work.block("variance and doubt", (2, *u.shape[1:]))
+        variance = local_noise.relative_variance(u, context, noise[:1])
+        if not (self.faithful and context.noise.sd):
+            return self.smooth(u, variance, context)
+        raw = context.work.block("unfiltered", u.shape)
+        raw[...], noise[1] = u, 0
+        self.smooth(u, variance, context)
+        if context.holes:
+            fill_holes(u, context.work)
+            np.nan_to_num(variance, copy=False, nan=1.0)
+        refit.refit(u, raw, noise, 1.0, True, context)
+        if context.holes:
+            u[np.isnan(raw)] = np.nan
+        return u
 
     def smooth(self, u: Block, variance: Block, context: Context) -> Block:
         """Filter one plane in place. K is multiplied by the root of ``variance``."""

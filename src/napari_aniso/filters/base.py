@@ -149,6 +149,8 @@ class Filter(_Switches):
     is_one_step: ClassVar[bool] = False
     scratch_blocks: ClassVar[int] = 2
     search: ClassVar[Search] = Search()
+    # The values that give the pixels of older recipes, for parameters whose defaults would not.
+    before_format_3: ClassVar[dict[str, Any]] = {}
     maps: ClassVar[tuple[str, ...]] = ()  # what its runner can tell of each pixel besides
     converting: ClassVar[tuple[str, ...]] = (  # the switches that act tile by tile
         "stabilize",

@@ -22,19 +22,27 @@ def relative_variance(u: Block, context: Context, out: Block) -> Block:
 
     It looks ``REACH`` pixels around, within each plane. Holes get NaN or any positive value.
     """
-    from ..kernels import adaptive, blur
+    from ..kernels import blur
 
-    noise, work = context.noise, context.work
-    if not noise.sd or not (noise.gain or noise.curve):
-        out[...] = 1
-    else:
+    noise, level = context.noise, u
+    if noise.gain or noise.curve:
         taps = blur.gaussian_taps((0.0, LEVEL_WIDTH, LEVEL_WIDTH))
-        level = blur.smoothed(u, taps, work, context.holes, out)
-        adaptive.broken_line(level, out, *_law(noise), noise.sd)
+        level = blur.smoothed(u, taps, context.work, context.holes, out)
+    variance_at(level, noise, out)
     if noise.sd and noise.unevenness > 1 and min(u.shape[1:]) > 2:
         for z in range(len(u)):
             _follow_field(u[z : z + 1], context, out[z : z + 1])
     return out
+
+
+def variance_at(level: Block, noise: NoiseModel, out: Block) -> None:
+    """The variance over ``noise.sd²`` that the model gives these clean intensities."""
+    from ..kernels import adaptive
+
+    if noise.sd and (noise.gain or noise.curve):
+        adaptive.broken_line(level, out, *_law(noise), noise.sd)
+    else:
+        out[...] = 1
 
 
 def _follow_field(u: Block, context: Context, variance: Block) -> None:

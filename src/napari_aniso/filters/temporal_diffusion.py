@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from .base import Search
 from .runner import Layout, Runner
 from .temporal.schedule import Schedule
 from .temporal.settings import TemporalSettings
 
-_QUICK_PIXELS = 2_000_000
+_QUICK_PIXELS, _SHAPED_PIXELS = 2_000_000, 40_000_000
 _SMALL_FRAME = 200 * 200  # px
 
 
@@ -60,6 +60,7 @@ class TemporalDiffusion(TemporalSettings):
     order = 1
     max_axes = 4
     couples_time = True
+    before_format_3: ClassVar[dict[str, Any]] = {"refit": 0.0, "shapes": 0.0}
     maps = ("variance", "frames")
     search = Search(
         dials=({"k": 1.5}, {"iterations": 2}),
@@ -75,8 +76,16 @@ class TemporalDiffusion(TemporalSettings):
         return Schedule(self, layout)
 
     def drafts(self, pixels: int, stride: int, shown: Any) -> list[dict[str, Any]]:
-        """Where many frames are still to be averaged, a picture from three comes first."""
-        is_kept = isinstance(shown, TemporalSettings) and (
-            (shown.averaging, shown.scales) == (self.averaging, self.scales)
-        )
-        return [{"scales": 1}] * (self.scales > 1 and pixels > _QUICK_PIXELS and not is_kept)
+        """Where many frames are still to be averaged, a picture from three comes first.
+
+        Another comes before the active shapes of a large movie are found.
+        """
+        is_known = isinstance(shown, TemporalSettings) and shown.averaging == self.averaging
+        is_averaged = is_known and shown.scales == self.scales
+        is_shaped = is_averaged and shown.shapes and shown.faithful == self.faithful
+        drafts: list[dict[str, Any]] = []
+        if pixels > _QUICK_PIXELS and self.scales > 1 and not is_averaged:
+            drafts.append({"scales": 1, "shapes": 0.0})
+        if pixels > _SHAPED_PIXELS and self.shapes and not is_shaped:
+            drafts.append({"shapes": 0.0})
+        return drafts

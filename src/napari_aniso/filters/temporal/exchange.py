@@ -100,6 +100,7 @@ def exchange(
     # band of its own, in which one frame gains what the other loses.
     mixing.mix_fine(own.u, differences[0], differences[1], middle, out.u, spare, light_due)
     out.holes = own.holes
+    out.travel = max([own.travel, *(partner.motion.typical for partner in partners)])
 
 
 def _light_from(difference: float, variance: float) -> float:

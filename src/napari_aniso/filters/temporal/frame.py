@@ -14,6 +14,7 @@ from ...kernels.blocks import Block, Taps, Triple, Workspace
 from ...kernels.borders import mark_holes
 from .. import local_noise
 from ..base import Context
+from ..holes import fill_holes
 
 _SMOOTH, _BACKGROUND = 0.6, 4.0  # frames are matched on the detail between these two widths
 _LARGEST_SPECTRUM = 1 << 15  # pixels
@@ -42,6 +43,7 @@ class Frame:
         # At half size: the noise variance of a raw frame, then the share of it that is left.
         self.noise = self.memory.block("noise", pyramid.halved_shape(shape, 2), dense=True)
         self.holes = False
+        self.travel = 0.0  # px; the furthest that a frame in it was moved, in most of the field
 
     def load(self, u: Block, context: Context) -> None:
         """Start from raw values in the working scale."""
@@ -107,23 +109,6 @@ class Frame:
 
 def blur_planes(u: Block, out: Block, widths: Triple, pictures: int, work: Workspace) -> Block:
     return blur.blur(u, out, blur.gaussian_taps(widths), work, pictures)
-
-
-def fill_holes(u: Block, work: Workspace) -> None:
-    """Give each hole the mean of the nearest known pixels of its plane, in place."""
-    holes = np.isnan(u)
-    if not holes.any():
-        return
-    if max(u.shape[1:]) == 1:
-        u[holes] = 0
-        return
-    both = work.block(f"holes {u.shape}", (2 * len(u), *u.shape[1:]))
-    both[: len(u)], both[len(u) :] = np.where(holes, 0, u), ~holes
-    halves = work.block(f"halved holes {u.shape}", pyramid.halved_shape(both.shape))
-    values, weights = np.split(pyramid.halve(both, halves, work), 2)
-    values /= np.where(weights > 0, weights, np.nan)
-    fill_holes(values, work)
-    np.copyto(u, pyramid.double(values, both[: len(u)], work), where=holes)
 
 
 @functools.lru_cache(maxsize=16)

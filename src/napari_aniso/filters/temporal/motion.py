@@ -54,6 +54,11 @@ class Motion:
         """In pixels or slices."""
         return max(abs(self.depth), 0.0 if self.flow is None else float(np.abs(self.flow).max()))
 
+    @property
+    def typical(self) -> float:
+        flow = 0.0 if self.flow is None else float(np.median(np.hypot(*self.flow[:, ::3, ::3])))
+        return math.hypot(self.depth, flow)
+
     def aligned(
         self, u: Block, nz: int, work: Workspace, name: str, shrink: int = 1, linear: bool = False
     ) -> Block:

@@ -49,6 +49,19 @@ def shared_noise(scale: int, t: int, length: int, correlation: float) -> float:
     return _shared_noise(scale, *_near(scale + 1, t, length), max(correlation, 0.0))
 
 
+@functools.lru_cache(maxsize=64)
+def least_share(scales: int, length: int, correlation: float) -> float:
+    """The share of a frame's noise that is left where nothing changes."""
+    count = min(3**scales, length)
+    return variance_of(np.full(count, 1 / count), correlation)
+
+
+def variance_of(weights: NDArray[np.float64], correlation: float) -> float:
+    """Of a weighted sum of frames, whose noise is shared as a running average's is."""
+    lags = max(correlation, 0.0) ** np.abs(np.arange(-12, 13)) ** 1.5
+    return float(weights @ np.convolve(weights, lags)[12:-12])
+
+
 def _near(scale: int, t: int, length: int) -> tuple[int, int]:
     """The same place in a movie cut to what can be seen from there, so that few cases remain."""
     before, after = min(t, 3**scale), min(length - 1 - t, 3**scale)
@@ -57,13 +70,9 @@ def _near(scale: int, t: int, length: int) -> tuple[int, int]:
 
 @functools.lru_cache(maxsize=4096)
 def _shared_noise(scale: int, t: int, length: int, correlation: float) -> float:
-    lags = correlation ** np.abs(np.arange(-12, 13)) ** 1.5  # as a running average's
-
-    def variance(weights: NDArray[np.float64]) -> float:
-        return float(weights @ np.convolve(weights, lags)[12:-12])
-
     parts = [_weights(scale, other, length) for other in (t, *partners(scale, t, length))]
-    return variance(np.sum(parts, 0)) / sum(map(variance, parts))
+    together = variance_of(np.sum(parts, 0), correlation)
+    return together / sum(variance_of(part, correlation) for part in parts)
 
 
 def _weights(scale: int, t: int, length: int) -> NDArray[np.float64]:

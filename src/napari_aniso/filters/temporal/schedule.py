@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.blocks import Workspace
+from ...kernels.blocks import Block, Workspace
 from ...runtime.cache import Cache
 from ...runtime.cores import own_core
 from ...runtime.regions import Region, shape_of, size_of, whole, within
@@ -26,20 +26,22 @@ from ..base import Context
 from ..conversion import Conversion
 from ..runner import Layout, Volume
 from . import tiles
-from .partners import frames_needed, partners, shared_noise, usable_scales
+from .partners import frames_needed, least_share, partners, shared_noise, usable_scales
 from .settings import TemporalSettings
 
 if TYPE_CHECKING:
     from .frame import Frame
     from .motion import Motion
+    from .shapes import Stretch
 
 T = TypeVar("T")
 Rung: TypeAlias = tuple[int, int]  # how many scales a frame has climbed, and which frame it is
 _Planned: TypeAlias = tuple[int, Rung, list[Rung], Callable[[], None]]
 
 _LEAST_THREADED = 30_000  # pixels; with smaller frames, threads only wait for the GIL
-_SCRATCH_BYTES = 110  # a pixel of a frame, for each thread
+_SCRATCH_BYTES = 160  # a pixel of a frame, for each thread
 _SLAB_BYTES = 60
+_UNAVERAGED = 0.15
 
 
 class Schedule:
@@ -59,11 +61,19 @@ class Schedule:
         shape = shape_of(self._stepped(whole(layout.shape)))
         self.length = shape[0]
         self.scales = usable_scales(settings.scales, self.length) if self.noise.sd else 0
-        self.cuts = cuts = tiles.cuts_for(shape, settings.scales, self.is_stack)
+        has_shapes = bool(settings.shapes and self.noise.sd) and not self.is_stack
+        self.cuts = cuts = tiles.cuts_for(shape, settings.scales, self.is_stack, has_shapes)
+        self.stretches = tiles.stretches_for(cuts) if has_shapes else None
+        # Slices always differ, so there the averaging cannot tell where a refit is due.
+        wants_refit = settings.refit and self.scales and not self.is_stack
+        self.refits = bool(self.noise.sd and (settings.faithful or wants_refit))
         first, *others = (cut.longest - 1 for cut in cuts)
-        self.overlap = self._coupled((first + 3**self.scales * 3 // 2 - 1, *others), 0)
+        first += 3**self.scales * 3 // 2 - 1
+        first = max(first, self.stretches.longest - 1 if self.stretches else 0)
+        self.overlap = self._coupled((first, *others), 0)
         first, *others = (cut.margin for cut in cuts)
         self.margins = self._coupled((first + 3**self.scales // 2, *others), 0)
+        cuts = self.stretches or cuts[0], *cuts[1:]
         self.units = self._coupled([c.core if c.count > 1 else c.length for c in cuts], 1)
 
     def _stepped(self, region: Region) -> Region:
@@ -80,7 +90,9 @@ class Schedule:
     def domain(self, wanted: Region) -> Region:
         pairs = zip(self.cuts, self._stepped(wanted), strict=True)
         steps, *others = (cut.seen(part) for cut, part in pairs)
+        shaped = self.stretches.seen(steps) if self.stretches else steps
         steps = frames_needed(self.scales, steps.start, steps.stop, self.length)
+        steps = slice(min(steps.start, shaped.start), max(steps.stop, shaped.stop))
         return self._coupled((steps, *others), slice(0, 1))
 
     def seconds(self, wanted: Region) -> float:
@@ -94,8 +106,9 @@ class Schedule:
         return int(math.prod(sides) * each)
 
     def scratch_bytes(self, wanted: Region, dtype: np.dtype[Any]) -> int:
-        frame = tiles.FRAME_BYTES * math.prod(cut.longest for cut in self.cuts[1:])
-        waiting = frame * tiles.frames_waiting(self.scales, self.length)
+        pixels = math.prod(cut.longest for cut in self.cuts[1:])
+        waiting = tiles.FRAME_BYTES * pixels * tiles.frames_waiting(self.scales, self.length)
+        waiting += 2 * tiles.stretch_bytes(self.stretches.longest, pixels) if self.stretches else 0
         return int(waiting) + self.thread_bytes() * thread_count()
 
     def run(
@@ -162,6 +175,9 @@ class _Climb:
         self._users: collections.Counter[Rung] = collections.Counter()
         self._motions: dict[Rung, dict[int, Motion]] = {}
         self._measuring: dict[Rung, threading.Lock] = {}
+        self._stretches: dict[int, Stretch] = {}  # by their first frames
+        self._unfinished: collections.Counter[int] = collections.Counter()
+        self._making_stretch = threading.Lock()
 
     def tasks(self) -> Iterator[Task]:
         """In the order of the last raw frame that each needs, which keeps the fewest waiting."""
@@ -172,6 +188,9 @@ class _Climb:
             inputs = [(top, t) for t in range(seen.start, seen.stop)]
             end = functools.partial(self._finish, part, seen)
             planned.append((self._plan(inputs, last, planned), (top + 1, part.start), inputs, end))
+        if stretches := self._schedule.stretches:
+            for part, seen in stretches.parts(self._run.wanted[0]):
+                self._unfinished[seen.start] = part.stop - part.start
         planned.sort(key=lambda entry: entry[:2])
         for _, rung, inputs, work in planned:
             needs = [(self, other) for other in inputs]
@@ -211,6 +230,11 @@ class _Climb:
         if cache is not None and rung[0] and rung in self._frames:
             frame, is_top = self._frames[rung], rung[0] == self._schedule.scales
             cache.put(self._key(rung), frame, int(tiles.FRAME_BYTES * frame.u.size), is_top)
+        if rung[0] > self._schedule.scales and self._schedule.stretches:
+            first = self._schedule.stretches.seen(slice(rung[1], rung[1] + 1)).start
+            self._unfinished[first] -= 1
+            if not self._unfinished[first]:
+                self._stretches.pop(first, None)
         self._users.subtract(inputs)
         for done in (other for other in inputs if not self._users[other]):
             frame = self._frames.pop(done)
@@ -270,6 +294,57 @@ class _Climb:
                 known[second[1]] = measure(*frames, self._schedule.filter.motion, context)
         return known[second[1]] if own == first else known[second[1]].inverse()
 
+    def _shaped(self, frame: Frame, t: int, context: Context) -> Frame:
+        """The averaged frame, blended with the estimate from its stretch's active shapes."""
+        from .shapes import Stretch, weight_of
+
+        schedule, cache = self._schedule, self._run.cache
+        assert schedule.stretches
+        frames, settings = schedule.stretches.seen(slice(t, t + 1)), schedule.filter
+        if not (weight := settings.shapes_weight * weight_of(frame, t, frames, schedule.length)):
+            return frame
+        with self._making_stretch:
+            if frames.start not in self._stretches:
+                key = self._key((-1, frames.start)), frames.stop, settings.faithful
+                stretch = cache and cache.get(key)
+                stretch = stretch or Stretch(frames, frame.u.shape, settings.faithful)
+                if cache is not None:
+                    size = tiles.stretch_bytes(frames.stop - frames.start, frame.u.size)
+                    cache.put(key, stretch, size, True)
+                self._stretches[frames.start] = stretch
+        return self._stretches[frames.start].blended(frame, t, weight, self._loaded, context)
+
+    def _loaded(self, t: int, context: Context) -> Block:
+        """A raw frame in noise SDs."""
+        from ...kernels import mixing
+
+        u = context.work.block("state", shape_of(self._seen))
+        self._run.conversion.load(self._raw(slice(t, t + 1)), u)
+        mixing.normalise(u, u, context.noise.sd)
+        return u
+
+    def _for_refit(
+        self, frames: list[Frame], raw: NDArray[Any], context: Context
+    ) -> tuple[Block, Block]:
+        """The raw pixels in the working scale, and their noise as ``refit`` takes it."""
+        from ...kernels import pyramid
+
+        schedule, work = self._schedule, context.work
+        unfiltered = work.block("unfiltered", raw.shape)
+        self._run.conversion.load(raw, unfiltered)
+        noise = work.block(
+            "noise in cells", pyramid.halved_shape(pyramid.halved_shape(raw.shape, 2))
+        )
+        nz = len(frames[0].u)
+        for i, frame in enumerate(frames):
+            for at, half in ((i * nz, frame.noise[:nz]), (len(raw) + i * nz, frame.noise[nz:])):
+                pyramid.halve(half, noise[at : at + nz], work)
+        share = noise[len(raw) :]
+        least = least_share(schedule.scales, schedule.length, context.noise.frame_correlation)
+        # Where hardly anything was averaged, nothing was pulled out of place either.
+        np.clip(share - least, 0, _UNAVERAGED * (1 - share), out=share)
+        return unfiltered, noise
+
     def _finish(self, part: slice, seen: slice) -> None:
         """Smooth a frame, or a slab of slices, and write what is wanted of it."""
         schedule, run, movie = self._schedule, self._run, self._movie
@@ -283,6 +358,9 @@ class _Climb:
 
         with run.context() as context:
             work, context.holes = context.work, any(frame.holes for frame in frames)
+            unfiltered = self._for_refit(frames, raw, context) if schedule.refits else None
+            if schedule.stretches:
+                frames = [self._shaped(frames[0], seen.start, context)]
             u, variance = (work.block(name, raw.shape) for name in ("averaged", "variance left"))
             pieces = zip(
                 frames, np.split(u, len(frames)), np.split(variance, len(frames)), strict=True
@@ -297,7 +375,8 @@ class _Climb:
                 target(movie.maps["frames"])[...] = np.where(
                     np.isnan(u[core]), np.nan, counts[core]
                 )
-            u = run.conversion.restore(schedule.filter.finish(u, variance, context), raw, context)
+            u = schedule.filter.finish(u, variance, context, unfiltered)
+            u = run.conversion.restore(u, raw, context)
             run.conversion.store(u, raw, core, target(movie.out), context.holes)
 
 

@@ -9,12 +9,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...kernels.blocks import Block, Triple
 from ...kernels.facts import DIFFUSIVITIES
 from .. import parameters as p
 from ..adaptive_diffusion import AdaptiveDiffusion, cut_off, renews_tensor
 from ..base import Context, Levels, per_axis
+from ..holes import fill_holes
+from ..refit import refit
 
 _K = 0.135  # noise SDs
 # Of the variance, what the smoothing before has left at each halving of the size.
@@ -96,6 +99,27 @@ class TemporalSettings(AdaptiveDiffusion):
         advanced=True,
     )
 
+    refit: float = p.declare(
+        "Refit positions",
+        "Where something moves or changes, fits each frame's positions and contrast to the raw "
+        "frame again. 0 leaves them as the averaging did.",
+        "float",
+        1.0,
+        limits=(0, 1),
+        slider=(0, 1),
+        advanced=True,
+    )
+    shapes: float = p.declare(
+        "Active shapes",
+        "In movies of 128 frames or more, smooths along the cells and dendrites whose pixels rise "
+        "and fall together. This is the weight of that estimate, where the specimen is still.",
+        "float",
+        0.7,
+        limits=(0, 1),
+        slider=(0, 1),
+        advanced=True,
+    )
+
     @classmethod
     def suggest_k(cls, levels: Levels, params: Mapping[str, Any]) -> float:
         flat = dataclasses.replace(levels, h=(math.inf, 1.0, 1.0))
@@ -106,6 +130,11 @@ class TemporalSettings(AdaptiveDiffusion):
         """The settings that the steps in time depend on, but for how many there are."""
         return self.motion, *self.preparation, self.tolerance
 
+    @property
+    def shapes_weight(self) -> float:
+        """The averaged frame flattens faint activity, so a faithful result takes little of it."""
+        return 1 - (1 - self.shapes) ** 3 if self.faithful else self.shapes
+
     def tolerance_at(self, scale: int, is_stack: bool, unevenness: float) -> float:
         """Slices always differ, and more the further apart, so their noise explains less of it."""
         if is_stack:
@@ -115,15 +144,30 @@ class TemporalSettings(AdaptiveDiffusion):
     def cost(self, h: Triple) -> float:
         return 15.0 + 2.5 * self.iterations + 15.0 * self.scales * math.isfinite(h[0])
 
-    def finish(self, u: Block, variance: Block, context: Context) -> Block:
+    def finish(
+        self, u: Block, variance: Block, context: Context, raw: tuple[Block, Block] | None = None
+    ) -> Block:
         """Smooth an averaged plane or volume, whose noise variance is ``variance · noise.sd²``.
 
-        Both blocks may be overwritten.
+        Both blocks may be overwritten. The result is refitted if ``raw`` gives the raw frame and
+        its noise, as ``refit`` takes them.
         """
-        if not self.iterations:
-            return u
+        holes = np.isnan(u) if context.holes else None
+        if self.iterations:
+            u = self._smoothed(u, variance, holes, context)
+        elif raw and holes is not None:
+            fill_holes(u, context.work)
+        if raw and not context.abandoned.is_set():
+            refit(u, *raw, self.refit, self.faithful, context)
+        if holes is not None:
+            u[holes] = np.nan
+        return u
+
+    def _smoothed(
+        self, u: Block, variance: Block, holes: NDArray[np.bool_] | None, context: Context
+    ) -> Block:
+        """The holes come back filled."""
         from ...kernels import restoring
-        from .frame import fill_holes
 
         work, noise, amount = context.work, context.noise, self.restore
         smooth = work.block("smooth", u.shape)
@@ -136,7 +180,6 @@ class TemporalSettings(AdaptiveDiffusion):
             amount *= _RESTORED_IN_DEPTH
         if context.abandoned.is_set():
             return smooth
-        holes = np.isnan(u) if context.holes else None
         if holes is not None:
             fill_holes(smooth, work)
             np.copyto(u, smooth, where=holes)
@@ -145,8 +188,6 @@ class TemporalSettings(AdaptiveDiffusion):
             restoring.restore(u, smooth, variance, _RESTORED_NOISE * noise.sd, amount, grain, work)
         if len(u) == 1:  # a volume has been smoothed across its slices, and has none
             self._smooth_blotches(smooth, variance, flat, 0, _blotch_strength(u, variance, flat))
-        if holes is not None:
-            smooth[holes] = np.nan
         return smooth
 
     def _smooth_blotches(

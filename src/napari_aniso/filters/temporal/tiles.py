@@ -15,6 +15,8 @@ from ...runtime.regions import Region
 
 FRAME_BYTES = 8.5  # a pixel, for a frame that waits to be mixed
 _WAITING_BYTES = 448 << 20
+# A stretch of one tile is held whole, raw and as a result. Its shapes need many frames.
+_STRETCH_PIXELS, _LONGEST_STRETCH, _GOOD_STRETCH, SHORTEST_STRETCH = 80_000_000, 1024, 400, 128
 _PLANE_MARGIN, _VOLUME_MARGIN, _SLICE_MARGIN = 32, 16, 5
 # The first that fits in memory is taken: smaller tiles spend more on margins, and on Python.
 _PLANE_CORES = ((512, 512), (256, 512), (256, 256))
@@ -58,16 +60,17 @@ def frames_waiting(scales: int, length: int) -> int:
     return int(min(1.4 * 3**scales, 1.5 * length)) + 6
 
 
-def cuts_for(shape: Sequence[int], scales: int, is_stack: bool) -> tuple[Cuts, ...]:
+def cuts_for(shape: Sequence[int], scales: int, is_stack: bool, shapes: bool) -> tuple[Cuts, ...]:
     """For the axes (steps, z, y, x). A stack steps through its slices, and is finished in slabs."""
     length, nz, ny, nx = shape
     steps = Cuts(length, 24, _SLICE_MARGIN) if is_stack else Cuts(length, 1, 0)
     if nz == 1 and is_stack:
         return steps, Cuts(1, 1, 0), *(Cuts(n, 256, _VOLUME_MARGIN) for n in (ny, nx))
     if nz == 1:
-        for cores in _PLANE_CORES if scales > 4 else _PLANE_CORES[:1]:
+        for cores in _PLANE_CORES:
             sides = [Cuts(n, core, _PLANE_MARGIN) for n, core in zip((ny, nx), cores, strict=True)]
-            if _fit(sides, scales, length):
+            is_long_enough = not shapes or _most_frames(sides) >= min(length, _GOOD_STRETCH)
+            if is_long_enough and (scales <= 4 or _fit(sides, scales, length)):
                 break
         return steps, Cuts(1, 1, 0), *sides
     for depth, side in _VOLUME_CORES:
@@ -75,6 +78,23 @@ def cuts_for(shape: Sequence[int], scales: int, is_stack: bool) -> tuple[Cuts, .
         if _fit(cuts, scales, length):
             break
     return steps, *cuts
+
+
+def stretches_for(cuts: Sequence[Cuts]) -> Cuts | None:
+    """The runs of frames that each have their own active shapes, if they can be long enough."""
+    length, most = cuts[0].length, _most_frames(cuts[1:])
+    if min(length, most // 2) < SHORTEST_STRETCH:
+        return None
+    return Cuts(length, -(-length // -(-length // most)), 0)
+
+
+def _most_frames(cuts: Sequence[Cuts]) -> int:
+    return min(_STRETCH_PIXELS // math.prod(cut.longest for cut in cuts), _LONGEST_STRETCH)
+
+
+def stretch_bytes(frames: int, pixels: int) -> int:
+    """What the shapes of a stretch keep. Finding them takes as much again."""
+    return int(pixels * (80 + 0.3 * frames))
 
 
 def _fit(cuts: Sequence[Cuts], scales: int, length: int) -> bool:
