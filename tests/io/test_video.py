@@ -89,6 +89,14 @@ def test_dropped_frames_are_told(tmp_path):
     assert "0.04 to 0.12 s apart" in recording.notes[1]
 
 
+def test_a_folder_of_numbered_videos_is_one_movie(tmp_path):
+    for number in range(11):
+        write(tmp_path / f"{number}.avi", FRAMES[3 * number : 3 * number + 3], "ffv1", "gray")
+    recording = open_recording(tmp_path)
+    assert (recording.axes, recording.step("T")) == ("TYX", (0.04, "s"))
+    assert_array_equal(recording.data[2::4, 5:], FRAMES[2:33:4, 5:])
+
+
 def test_a_miniscopes_clock_overrules_the_stated_rate(tmp_path):
     write(tmp_path / "0.avi", FRAMES[:3], "ffv1", "gray", rate=60)
     rows = "Frame Number,Time Stamp (ms),Buffer Index\n0,-3,0\n1,47,0\n2,97,0\n"

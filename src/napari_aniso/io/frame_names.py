@@ -92,7 +92,7 @@ def arrange(folder: Path, files: list[Path]) -> Arrangement:
             "channel or slice that belongs with them is missing",
         )
     if len(named) == 1:
-        return Arrangement(table[..., 0], list(counters), [], notes)
+        return Arrangement(table.reshape(table.shape[:-1]), list(counters), [], notes)
     return Arrangement(table, [*counters, "C"], named, notes)
 
 

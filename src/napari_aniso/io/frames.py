@@ -12,6 +12,7 @@ from napari_aniso.io.contents import UNNAMED, Contents
 from napari_aniso.io.errors import UnreadableError
 from napari_aniso.io.frame_names import arrange, without_previews
 from napari_aniso.io.lazy import LazyArray, region_shape
+from napari_aniso.io.views import Joined
 from napari_aniso.runtime.regions import Region
 
 
@@ -43,7 +44,7 @@ class FileStack(LazyArray):
 def read_frames(folder: Path, files: list[Path], read: Callable[[Path], Contents]) -> Contents:
     """Stack a folder's files, given in natural order. The first one gives the calibration."""
     if not files:
-        raise UnreadableError(f"{folder} holds no TIFF or PNG frames.")
+        raise UnreadableError(f"{folder} holds no TIFF or PNG frames, and no video.")
     every, files = files, without_previews(files)
     first = read(files[0])
     if previews := len(every) - len(files):
@@ -68,4 +69,24 @@ def read_frames(folder: Path, files: list[Path], read: Callable[[Path], Contents
         doubtful_axes=found.axes != ["C"] or first.doubtful_axes,
         notes=first.notes + found.notes,
         record={},
+    )
+
+
+def read_videos(folder: Path, files: list[Path], read: Callable[[Path], Contents]) -> Contents:
+    """Join the numbered files into which a miniscope cuts its recording."""
+    if (found := arrange(folder, files)).axes not in ([], ["T"]):
+        raise UnreadableError(f"{folder} holds videos of more than one movie. Give one of them.")
+    files = [folder / name for name in found.names.flat]
+    parts = [read(file) for file in files]
+    kinds = [(part.levels[0].shape[1:], part.levels[0].dtype) for part in parts]
+    if odd := [file for file, kind in zip(files, kinds, strict=True) if kind != kinds[0]]:
+        raise UnreadableError(
+            f"{odd[0]} differs from {files[0].name} in size or colour. Move it out of the folder."
+        )
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    return replace(
+        parts[0],
+        levels=[Joined(folder, [part.levels[0] for part in parts])],
+        files=files,
+        notes=(*notes, *found.notes, f"its {len(files)} videos are joined into one movie"),
     )

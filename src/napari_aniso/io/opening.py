@@ -14,10 +14,11 @@ from napari_aniso.io.formats import (
     FRAME_SUFFIXES,
     MRC_SUFFIXES,
     READERS,
+    VIDEO_SUFFIXES,
     is_plain_folder,
     recordings_in,
 )
-from napari_aniso.io.frames import read_frames
+from napari_aniso.io.frames import read_frames, read_videos
 from napari_aniso.io.paths import user_path
 from napari_aniso.io.prairie import describe_scan
 from napari_aniso.io.recording import Recording
@@ -83,8 +84,14 @@ def open_series(path: str | os.PathLike[str], axes: str | None = None) -> Iterat
 def read_contents(path: Path, series: int | None = None) -> Contents:
     """Read a file's header, turning whatever its library raises into one kind of error."""
     if is_plain_folder(path):
-        files = [file for file in recordings_in(path) if file.suffix.lower() in FRAME_SUFFIXES]
-        return read_frames(path, files, partial(read_contents, series=series))
+        found, read = recordings_in(path), partial(read_contents, series=series)
+        frames, videos = (
+            [file for file in found if file.suffix.lower() in suffixes]
+            for suffixes in (FRAME_SUFFIXES, VIDEO_SUFFIXES)
+        )
+        if videos and not frames:
+            return read_videos(path, videos, read)
+        return read_frames(path, frames, read)
     module = _reader_for(path)
     try:
         reader = importlib.import_module(f"napari_aniso.io.{module}")

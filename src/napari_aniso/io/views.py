@@ -1,6 +1,7 @@
 """Lazy arrays that present another one's pixels in a different arrangement."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,22 @@ class Transposed(LazyArray):
     def _read(self, region: Region) -> NDArray[Any]:
         stored = tuple(region[self._order.index(axis)] for axis in range(self.ndim))
         return np.asarray(self._source[stored].transpose(self._order))
+
+
+class Joined(LazyArray):
+    """Arrays one after the other along their first axis."""
+
+    def __init__(self, path: Path, parts: Sequence[LazyArray]) -> None:
+        self._parts, self._starts = parts, np.cumsum([0, *map(len, parts)])
+        first = parts[0]
+        super().__init__(path, (self._starts[-1], *first.shape[1:]), first.dtype, first.chunks)
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        block = np.empty(region_shape(region), self.dtype)
+        for within, number in enumerate(range(len(self))[region[0]]):
+            part = int(np.searchsorted(self._starts, number, "right")) - 1
+            block[within] = self._parts[part][(number - int(self._starts[part]), *region[1:])]
+        return block
 
 
 class Flipped(LazyArray):
