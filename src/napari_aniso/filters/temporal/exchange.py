@@ -15,6 +15,7 @@ import numpy as np
 from ...kernels import mixing, pyramid
 from ...kernels.blocks import Block
 from ..base import Context
+from .edges import Strips
 from .frame import Frame, blur_planes, noise_regained
 from .motion import Motion
 
@@ -31,6 +32,7 @@ class Partner(NamedTuple):
     frame: Frame
     motion: Motion
     is_mutual: bool  # it has this frame as a partner too, which near the movie's ends it may not
+    strips: Strips = ()  # along the edges, which do not move
 
 
 def exchange(
@@ -50,8 +52,8 @@ def exchange(
     for side, d in enumerate(differences):
         values, light = own.u, (math.nan, 0.0, 0.0)  # a missing partner is all holes
         if side < len(partners):
-            other, motion, _ = partners[side]
-            values = motion.aligned(other.u, nz, work, "partner")
+            other, motion, _, strips = partners[side]
+            values = motion.aligned_within(other.u, strips, work, "partner")
             noises[side] = other.noise
             if motion.longest >= 1.5:  # the noise is too smooth for less to matter
                 noises[side] = motion.aligned(other.noise, nz, work, f"noise {side}", 2, True)

@@ -15,6 +15,7 @@ from ...kernels.borders import mark_holes
 from .. import local_noise
 from ..base import Context
 from ..holes import fill_holes
+from .edges import Strips, dark_strips
 
 _SMOOTH, _BACKGROUND = 0.6, 4.0  # frames are matched on the detail between these two widths
 _LARGEST_SPECTRUM = 1 << 15  # pixels
@@ -57,6 +58,10 @@ class Frame:
         self.noise[len(u) :] = 1
         mixing.normalise(u, self.u, context.noise.sd or 1.0)
         self.holes = mark_holes(self.u)
+
+    @functools.cached_property
+    def strips(self) -> Strips:
+        return dark_strips(self.u)
 
     def variance(self, out: Block, work: Workspace) -> Block:
         """The noise variance that is left in each pixel."""

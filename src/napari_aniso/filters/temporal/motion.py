@@ -15,6 +15,7 @@ import numpy as np
 from ...kernels import matching, pyramid, warping
 from ...kernels.blocks import Block, Workspace
 from ..base import Context
+from .edges import Strips
 from .frame import Features, Frame, blur_planes, noise_regained
 
 # How many times smaller the frames are in each round, and the widths of its windows in cells.
@@ -49,7 +50,7 @@ class Motion:
         warping.for_two_passes(self.flow, passes := np.empty_like(self.flow))
         return passes
 
-    @property
+    @functools.cached_property
     def longest(self) -> float:
         """In pixels or slices."""
         return max(abs(self.depth), 0.0 if self.flow is None else float(np.abs(self.flow).max()))
@@ -69,6 +70,20 @@ class Motion:
         if self.flow is not None:
             u = warping.warp(u, work.block(name, u.shape), self._passes, work, shrink, linear)
         return u
+
+    def aligned_within(self, u: Block, strips: Strips, work: Workspace, name: str) -> Block:
+        """As ``aligned`` for one frame, whose strips along the edges stay where they are."""
+        if self.flow is None or not any(strips):
+            return self.aligned(u, len(u), work, name)
+        top, bottom, left, right = strips
+        inner = np.s_[:, top : u.shape[1] - bottom, left : u.shape[2] - right]
+        is_even = self.flow[0].size == 1
+        flow = self.flow if is_even else self.flow[:, top // warping.CELL :, left // warping.CELL :]
+        moved = Motion(flow.copy(), self.depth).aligned(u[inner], len(u), work, f"inner {name}")
+        out = work.block(name, u.shape)
+        out[...] = u
+        out[inner] = moved
+        return out
 
 
 def measure(own: Frame, other: Frame, kind: str, context: Context) -> Motion:

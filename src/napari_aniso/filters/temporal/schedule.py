@@ -30,6 +30,7 @@ from .partners import frames_needed, least_share, partners, shared_noise, usable
 from .settings import TemporalSettings
 
 if TYPE_CHECKING:
+    from .exchange import Partner
     from .frame import Frame
     from .motion import Motion
     from .shapes import Stretch
@@ -42,6 +43,7 @@ _LEAST_THREADED = 30_000  # pixels; with smaller frames, threads only wait for t
 _SCRATCH_BYTES = 160  # a pixel of a frame, for each thread
 _SLAB_BYTES = 60
 _UNAVERAGED = 0.15
+_NOTICEABLE = 0.25  # px
 
 
 class Schedule:
@@ -249,7 +251,7 @@ class _Climb:
         return raw[:, 0] if self._schedule.is_stack else raw[0]
 
     def _climb(self, rung: Rung, inputs: list[Rung]) -> None:
-        from .exchange import Partner, exchange
+        from .exchange import exchange
         from .frame import Frame
 
         schedule, (scale, t) = self._schedule, rung
@@ -261,14 +263,7 @@ class _Climb:
                 frame.load(u, context)
             else:
                 own, *others = inputs
-                met = [
-                    Partner(
-                        self._frames[other],
-                        self._motion(own, other, context),
-                        t in partners(*other, schedule.length),
-                    )
-                    for other in others
-                ]
+                met = [self._partner(own, other, context) for other in others]
                 noise = context.noise
                 correlation = (
                     noise.slice_correlation if schedule.is_stack else noise.frame_correlation
@@ -281,6 +276,16 @@ class _Climb:
             if scale < schedule.scales or (scale and self._run.cache is not None):
                 frame.describe(context.work, schedule.filter.motion != "none")
         self._frames[rung] = frame
+
+    def _partner(self, own: Rung, other: Rung, context: Context) -> Partner:
+        from .exchange import Partner
+
+        frame, motion = self._frames[other], self._motion(own, other, context)
+        is_mutual = own[1] in partners(*other, self._schedule.length)
+        if not (self._schedule.filter.still_edges and motion.longest > _NOTICEABLE):
+            return Partner(frame, motion, is_mutual)
+        strips = tuple(map(max, self._frames[own].strips, frame.strips))
+        return Partner(frame, motion, is_mutual, strips)
 
     def _motion(self, own: Rung, other: Rung, context: Context) -> Motion:
         """It is measured once for each pair, and always from the earlier frame."""

@@ -88,6 +88,14 @@ class TemporalSettings(AdaptiveDiffusion):
         "drift",
         "none",
     )
+    still_edges: bool = p.declare(
+        "Hold dark edges still",
+        "A dark strip along the edge of the frame belongs to the scanner, and is not moved with "
+        "the specimen.",
+        "bool",
+        True,
+        advanced=True,
+    )
     restore: float = p.declare(
         "Restore contrast",
         "Gives back the contrast that smoothing took from the structure that it found. 0 leaves "
@@ -128,7 +136,7 @@ class TemporalSettings(AdaptiveDiffusion):
     @property
     def averaging(self) -> tuple[Any, ...]:
         """The settings that the steps in time depend on, but for how many there are."""
-        return self.motion, *self.preparation, self.tolerance
+        return self.motion, self.still_edges, *self.preparation, self.tolerance
 
     @property
     def shapes_weight(self) -> float:
