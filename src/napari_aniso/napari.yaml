@@ -124,6 +124,12 @@ contributions:
     - id: napari-aniso.sample_filament_movie
       title: Filament movie
       python_name: napari_aniso.widgets.sample_data:filament_movie
+    - id: napari-aniso.sample_calcium_movie
+      title: Calcium movie
+      python_name: napari_aniso.widgets.sample_data:calcium_movie
+    - id: napari-aniso.sample_spot_movie
+      title: Spot movie
+      python_name: napari_aniso.widgets.sample_data:spot_movie
     - id: napari-aniso.sample_moving_rods
       title: Moving rods
       python_name: napari_aniso.widgets.sample_data:moving_rods
@@ -246,6 +252,12 @@ contributions:
     - command: napari-aniso.sample_filament_movie
       key: filament_movie
       display_name: Filament movie
+    - command: napari-aniso.sample_calcium_movie
+      key: calcium_movie
+      display_name: Calcium movie
+    - command: napari-aniso.sample_spot_movie
+      key: spot_movie
+      display_name: Spot movie
     - command: napari-aniso.sample_moving_rods
       key: moving_rods
       display_name: Moving rods

@@ -8,6 +8,7 @@ from napari_aniso import measure, samples
 
 small_movie = partial(samples.filament_movie, shape=(6, 96, 112))
 SCENES = [samples.cell_phantom, samples.moving_rods, samples.ramp_and_sine, small_movie]
+SCENES += [partial(s, shape=(30, 48, 64)) for s in (samples.calcium_movie, samples.spot_movie)]
 
 
 @pytest.mark.parametrize("scene", SCENES)
@@ -59,6 +60,22 @@ def test_the_filament_movie_has_a_cameras_noise():
     assert gain == pytest.approx(2, rel=0.1)
     assert read_variance == pytest.approx(2.5**2, rel=0.2)
     assert measure.psnr(clean[0], clean[1]) > measure.psnr(clean[0], clean[-1]) + 3
+
+
+def test_each_calcium_region_has_its_own_activity():
+    shape = (400, 64, 64)
+    clean, labels = samples.calcium_movie(shape=shape).clean, samples.calcium_labels(shape=shape)
+    traces = np.array([clean[:, labels == label].mean(1) for label in np.unique(labels)])
+    assert np.median(traces[1:].std(1)) > 3 * traces[0].std()
+    assert abs(np.median(np.corrcoef(traces[1:]))) < 0.1
+
+
+def test_the_spots_are_on_their_tracks():
+    clean, tracks = samples.spot_movie(step=0.3).clean, samples.spot_tracks(step=0.3)
+    light = clean[:, :32, :32] - 115
+    centres = np.einsum("tyx,ayx->ta", light, np.indices((32, 32))) / light.sum((1, 2))[:, None]
+    np.testing.assert_allclose(centres, tracks[:, 0], atol=0.01)
+    assert np.diff(tracks, axis=0).std() == pytest.approx(0.3, rel=0.03)
 
 
 def test_a_one_pixel_filament_movie():

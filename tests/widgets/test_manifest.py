@@ -60,7 +60,9 @@ def test_the_menu_entries_switch_the_filter_of_one_panel(viewer):
         )
 
 
-@pytest.mark.parametrize("key", ["cell_phantom", "moving_rods", "filament_movie", "ramp_and_sine"])
+@pytest.mark.parametrize(
+    "key", ["cell_phantom", "moving_rods", "filament_movie", "ramp_and_sine", "spot_movie"]
+)
 def test_a_sample_comes_over_its_clean_version(viewer, key):
     clean, noisy = viewer.open_sample("napari-aniso", key)
     assert names(viewer) == [f"{noisy.name} (clean)", noisy.name]

@@ -267,6 +267,7 @@ def temporal_diffusion(
     scales: PerChannel[int] = 4,
     tolerance: PerChannel[float] = 1.0,
     motion: PerChannel[Literal["local", "drift", "none"]] = "local",
+    still_edges: PerChannel[bool] = True,
     restore: PerChannel[float] = 1.0,
     refit: PerChannel[float] = 1.0,
     shapes: PerChannel[float] = 0.7,
@@ -325,6 +326,9 @@ def temporal_diffusion(
         Frames are averaged along the motion, and each stays where it was. drift follows the whole
         frame only, and local also follows tissue that turns or contracts. One of: local, drift,
         none.
+    still_edges : bool
+        A dark strip along the edge of the frame belongs to the scanner, and is not moved with the
+        specimen.
     restore : float
         Gives back the contrast that smoothing took from the structure that it found. 0 leaves the
         plain diffusion.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from napari_aniso.samples._sample import Sample
+from napari_aniso.samples._sample import Sample, check_movie
 
 _PSF_SD = 1.3  # px
 _DYE_STEP = 0.5  # px between the point emitters that make up a filament
@@ -37,10 +37,7 @@ def filament_movie(
     seed
         Chooses the scene and the noise.
     """
-    if not 0 < photons <= 5000:
-        raise ValueError(f"photons must be above 0 and at most 5000; got {photons}")
-    if len(shape) != 3 or min(shape) < 1:
-        raise ValueError(f"shape must be (frames, rows, columns), each 1 or more; got {shape}")
+    check_movie(shape, photons, 5000)
     rng = np.random.default_rng(seed)
     frames, field = shape[0], np.array(shape[1:]) + 2 * _MARGIN
     area = int(field.prod())

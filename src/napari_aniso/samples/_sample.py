@@ -11,3 +11,10 @@ class Sample(NamedTuple):
     noisy: NDArray[Any]
     clean: NDArray[Any]
     axes: str
+
+
+def check_movie(shape: tuple[int, ...], photons: float, most: int) -> None:
+    if not 0 < photons <= most:
+        raise ValueError(f"photons must be above 0 and at most {most}; got {photons}")
+    if len(shape) != 3 or min(shape) < 1:
+        raise ValueError(f"shape must be (frames, rows, columns), each 1 or more; got {shape}")

@@ -20,6 +20,19 @@ def filament_movie() -> LayerData:
     return _layers("Filament movie", samples.filament_movie())
 
 
+def calcium_movie() -> LayerData:
+    regions = (
+        samples.calcium_labels(),
+        {"name": "Calcium movie (regions)", "visible": False},
+        "labels",
+    )
+    return [regions, *_layers("Calcium movie", samples.calcium_movie())]
+
+
+def spot_movie() -> LayerData:
+    return _layers("Spot movie", samples.spot_movie())
+
+
 def ramp_and_sine() -> LayerData:
     return _layers("Ramp and sine", samples.ramp_and_sine())
 

@@ -194,7 +194,11 @@ class Stretch:
         grid.counts[part] = np.minimum(grid.counts[part], np.count_nonzero(trust, axis=1))
         used = np.arange(RANK) < grid.counts[part, None]
         sd = np.sqrt(np.repeat(variance, grid.counts[part]), dtype=np.float32)
-        smooth = traces.smoothed(np.divide(strengths[:, used], sd, dtype=np.float32), noise.frame_correlation, self._faithful)
+        smooth = traces.smoothed(
+            np.divide(strengths[:, used], sd, dtype=np.float32),
+            noise.frame_correlation,
+            self._faithful,
+        )
         strengths[:, used] = smooth * (sd * trust[used])
         scale = grid.squares(self._sd[grid.z : grid.z + 1], row) ** 2
         grid.shapes[part] *= scale * grid.squares(_window_share(grid.offset, grid.plane), row)
