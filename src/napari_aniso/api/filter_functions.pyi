@@ -268,6 +268,7 @@ def temporal_diffusion(
     tolerance: PerChannel[float] = 1.0,
     motion: PerChannel[Literal["local", "drift", "none"]] = "local",
     still_edges: PerChannel[bool] = True,
+    spare_dim: PerChannel[bool] = True,
     restore: PerChannel[float] = 1.0,
     refit: PerChannel[float] = 1.0,
     shapes: PerChannel[float] = 0.7,
@@ -329,6 +330,9 @@ def temporal_diffusion(
     still_edges : bool
         A dark strip along the edge of the frame belongs to the scanner, and is not moved with the
         specimen.
+    spare_dim : bool
+        In a z-stack, K falls faster than the noise as the light fades, so that deep slices keep
+        their contrast.
     restore : float
         Gives back the contrast that smoothing took from the structure that it found. 0 leaves the
         plain diffusion.

@@ -60,7 +60,12 @@ class TemporalDiffusion(TemporalSettings):
     order = 1
     max_axes = 4
     couples_time = True
-    before_format_3: ClassVar[dict[str, Any]] = {"refit": 0.0, "shapes": 0.0, "still_edges": False}
+    before_format_3: ClassVar[dict[str, Any]] = {
+        "refit": 0.0,
+        "shapes": 0.0,
+        "still_edges": False,
+        "spare_dim": False,
+    }
     maps = ("variance", "frames")
     search = Search(
         dials=({"k": 1.5}, {"iterations": 2}),

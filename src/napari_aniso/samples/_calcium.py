@@ -82,6 +82,6 @@ def _footprints(plane: tuple[int, ...], seed: int) -> tuple[NDArray[np.float32],
         path = rng.uniform(0, plane) + 0.4 * np.stack([np.sin(heading), np.cos(heading)], 1).cumsum(
             0
         )
-        drawn = np.histogram2d(*path.T, plane, [(0, size) for size in plane])[0]
+        drawn = np.histogramdd(path, [np.arange(size + 1) for size in plane])[0]
         dendrite[...] = ndimage.gaussian_filter(drawn, 0.85)
     return bodies, dendrites

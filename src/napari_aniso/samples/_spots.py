@@ -17,8 +17,8 @@ def spot_movie(
     """Particles that diffuse, each in its own square of 32 pixels, so that none ever meet.
 
     They are Gaussian spots of SD 1.4 px on a background of 15 photons. The camera has one count a
-    photon, read noise of 1.5 and an offset of 100. `noisy` is uint16; `clean` is its expected value,
-    as float32. `spot_tracks` gives the true positions.
+    photon, read noise of 1.5 and an offset of 100. `noisy` is uint16; `clean` is its expected
+    value, as float32. `spot_tracks` gives the true positions.
 
     Parameters
     ----------

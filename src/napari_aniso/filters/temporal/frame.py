@@ -63,10 +63,15 @@ class Frame:
     def strips(self) -> Strips:
         return dark_strips(self.u)
 
-    def variance(self, out: Block, work: Workspace) -> Block:
-        """The noise variance that is left in each pixel."""
+    def variance(self, out: Block, work: Workspace, spares_dim: bool = False) -> Block:
+        """The noise variance that is left in each pixel.
+
+        With ``spares_dim`` it counts for less where the light is dimmer than usual.
+        """
         half = work.block("half variance", pyramid.halved_shape(self.u.shape))
         pointwise.multiply(self.noise[: len(half)], self.noise[len(half) :], half)
+        if spares_dim:
+            half *= np.sqrt(self.noise[: len(half)])
         return pyramid.double(half, out, work)
 
     def frames_averaged(self, work: Workspace) -> NDArray[np.float32]:

@@ -372,9 +372,11 @@ class _Climb:
             )
             for frame, values, left in pieces:
                 np.multiply(frame.u, np.float32(context.noise.sd or 1), out=values)
-                frame.variance(left, work)
+                frame.variance(left, work, schedule.is_stack and schedule.filter.spare_dim)
             if "variance" in movie.maps:
-                target(movie.maps["variance"])[...] = variance[core]
+                left = work.block("variance of one", frames[0].u.shape)
+                lefts = np.concatenate([frame.variance(left, work).copy() for frame in frames])
+                target(movie.maps["variance"])[...] = lefts[core]
             if "frames" in movie.maps:
                 counts = np.concatenate([frame.frames_averaged(work) for frame in frames])
                 target(movie.maps["frames"])[...] = np.where(

@@ -96,6 +96,14 @@ class TemporalSettings(AdaptiveDiffusion):
         True,
         advanced=True,
     )
+    spare_dim: bool = p.declare(
+        "Spare dim slices",
+        "In a z-stack, K falls faster than the noise as the light fades, so that deep slices keep "
+        "their contrast.",
+        "bool",
+        True,
+        advanced=True,
+    )
     restore: float = p.declare(
         "Restore contrast",
         "Gives back the contrast that smoothing took from the structure that it found. 0 leaves "
