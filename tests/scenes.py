@@ -40,6 +40,7 @@ VARIANTS = [(name, {}) for name in FILTERS] + [
     ("tensor_diffusion", {"diffusivity": "lorentzian", "keep_detail": 0.1}),
     ("tensor_diffusion", {"frame_gate": 4.0}),
     ("perona_malik", {"stabilize": True, "despike": True}),
+    ("adaptive_diffusion", {"faithful": True}),
 ]
 every_filter = pytest.mark.parametrize("method", FILTERS)
 every_variant = pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """The equations of temporal diffusion in plain float64 NumPy. Frames are indexed (z, y, x)."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage
 
+from napari_aniso.kernels.facts import gaussian_radius
 from tests.twins import gaussian, shifted, tensor_diffusion
 
 
@@ -192,3 +194,100 @@ def finish(u, variance, k, sd):
         return without_blotches(restored, variance[0], k * np.sqrt(strength))[np.newaxis]
     smooth = diffuse(u, variance, 0.9 * k, 8, 0.5, 0.05, "uttenweiler")
     return smooth + 0.25 * (np.array([*map(restore, u, smooth, noise)]) - smooth)
+
+
+def refit(u, raw, variance, doubt, faithful, cell):
+    """One plane. ``variance`` and ``doubt`` have a value for each cell, and ``raw`` may have holes."""
+
+    def window(values, width):
+        return ndimage.gaussian_filter(
+            values, (s := np.sqrt(width**2 - (cell**2 - 1) / 12) / cell), radius=gaussian_radius(s)
+        )
+
+    def summed(values, weight=1):
+        values = np.where(np.isnan(raw), 0, values)
+        for axis in (0, 1):
+            values = np.add.reduceat(values, range(0, u.shape[axis], cell), axis)
+        return 4 * np.pi * (3 / cell) ** 2 * window(values * weight / variance, 3)
+
+    fine, coarse, wide = (
+        partial(ndimage.gaussian_filter, sigma=s, radius=gaussian_radius(s)) for s in (1.2, 4, 8)
+    )
+    slopes = [(shifted(u, 1, axis) - shifted(u, -1, axis)) / 2 for axis in (0, 1)]
+    steep = slopes[0] ** 2 + slopes[1] ** 2
+    doubt = np.minimum(summed(steep, doubt) / (summed(steep) + 1e-9), 0.07) / 0.04
+    change = np.zeros(u.shape)
+    for pair, pictures in enumerate((slopes, [u - fine(u), fine(u) - coarse(u)])):
+        normal = np.array([[summed(g * h) for g in pictures] for h in pictures]).transpose(
+            2, 3, 0, 1
+        )
+        asked = np.stack([summed(g * (raw - u)) for g in pictures], -1)
+        evidence = np.trace(normal, axis1=2, axis2=3)
+        ridge = (0.02 * evidence + 1)[..., None, None] * np.eye(2)
+        fit = np.linalg.solve(normal + ridge, asked[..., None])[..., 0]
+        odds = np.maximum((fit * asked).sum(-1) / 2.6 - 0.5 - pair, 0) * doubt**2
+        weight = odds / (odds + 1) * evidence**2 / (evidence**2 + 60)
+        weight = evidence**2 / (evidence**2 + 20) if faithful else weight
+        for i, g in enumerate(pictures):
+            factor = window(weight * evidence * fit[..., i], 2) / (window(evidence, 2) + 1e-6)
+            if cell == 4:
+                factor = double(double(factor, halve(u).shape), u.shape)
+            change += g * factor
+    known = ~np.isnan(raw)
+    change = np.where(known, change, 0)
+    return u + change - (known * change[known].mean() if cell == 4 else wide(change))
+
+
+def smoothed_trace(x, levels=5):
+    """Undecimated Haar, for white noise of variance 1."""
+
+    def shrunk(x, n):
+        if n == 2**levels:
+            return x
+        d = (x[n:] - x[:-n]) / 2
+        power = 2 * n * d**2
+        activity = max(power.mean() - 1.1, 0)
+        signal = 0.4 * activity + (power / 5) ** 2 * activity / (activity + 0.3)
+        mean, d = shrunk((x[n:] + x[:-n]) / 2, 2 * n), d * signal / (signal + 1)
+        return (np.pad(mean - d, (0, n)) + np.pad(mean + d, (n, 0))) / 2
+
+    return shrunk(np.pad(x, 2**levels, "symmetric"), 1)[2**levels : -(2**levels)]
+
+
+def from_shapes(movie, onset):
+    """The estimate from the active shapes, for a (t, y, x) movie with white noise of variance 1."""
+    frames, ny, nx = movie.shape
+    bins = np.maximum(8 - np.abs(np.arange(frames) - np.arange(3.5, frames + 3.5, 8)[:, None]), 0)
+    pictures = np.tensordot(bins / bins.sum(1, keepdims=True), movie, 1)
+    mean, radius = pictures.mean(0), gaussian_radius(0.9)
+    pictures = ndimage.gaussian_filter(pictures - mean, 0.9, radius=radius, axes=(1, 2))
+    total, weights = np.zeros(movie.shape), np.zeros((ny, nx))
+    for offset in (0, 8):
+        for top, left in itertools.product(range(-offset, ny, 16), range(-offset, nx, 16)):
+            y, x = np.mgrid[max(top, 0) : min(top + 16, ny), max(left, 0) : min(left + 16, nx)]
+            y, x = y.ravel(), x.ravel()
+            _, sizes, shapes = np.linalg.svd(pictures[:, y, x], full_matrices=False)
+            noise = np.sum((bins[1] / bins[1].sum()) ** 2) * len(y) / (4 * np.pi * 0.81)
+            energies = (
+                sizes[:8] ** 2 / noise / (1 + np.sqrt(len(bins) * 1.62 * np.pi / len(y))) ** 2
+            )
+            traces = shapes[:8] @ (movie - mean)[:, y, x].T
+            window = np.sin(np.pi / 16 * (y - top + 0.5)) * np.sin(np.pi / 16 * (x - left + 0.5))
+            weights[y, x] += window
+            if not (count := np.sum(energies > 0.8 * onset[0])):
+                continue
+            jitter = np.sort(np.mean(np.diff(traces[:count], 2) ** 2, 1) / 6)[(count - 1) // 2]
+            sd = np.sqrt(np.clip(jitter, 0.8, 2))
+            trusts = np.interp(energies / sd**2, onset, (0, 1))
+            for shape, trace, trust in zip(shapes[:count], traces, trusts, strict=False):
+                total[:, y, x] += trust * sd * np.outer(smoothed_trace(trace / sd), shape * window)
+    return mean + total / weights
+
+
+def blended(u, share, estimate, most, frames):
+    """A plane whose raw variance is 1. Returns the blend, and its share of noise at half size."""
+    apart = halve(estimate - u) ** 2 / (0.1 * share + 0.1)
+    apart = ndimage.gaussian_filter(np.minimum(apart, 1e3), 1.2, radius=gaussian_radius(1.2))
+    weight = most / (1 + (apart / 3) ** 4)
+    change, rest = double(weight, u.shape) * (estimate - u), (1 - weight) ** 2
+    return u + change - change.mean(), rest * share + (1 - rest) / frames

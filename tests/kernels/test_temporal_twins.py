@@ -4,6 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from napari_aniso.filters import FILTERS, Context
+from napari_aniso.filters.refit import refit
+from napari_aniso.filters.temporal import shapes as active
 from napari_aniso.filters.temporal.exchange import Partner, exchange
 from napari_aniso.filters.temporal.frame import Frame
 from napari_aniso.filters.temporal.motion import Motion
@@ -133,3 +135,33 @@ def test_adaptive_diffusion_with_its_cutoff():
     for _ in range(3):
         grain = grain - ndimage.gaussian_filter(grain, 1, truncate=3)
     assert_allclose(result[0], diffused - grain, atol=2e-3)
+
+
+@shapes
+@pytest.mark.parametrize(("cell", "faithful"), [(4, False), (4, True), (1, True)])
+def test_the_refit(shape, cell, faithful):
+    u, raw = ndimage.gaussian_filter(blobs(shape), (0, 1, 1)), noisy(shape).astype(float)
+    raw[:, 5:9, 20:22] = np.nan
+    variance = (blobs(shape) / 100)[:, ::cell, ::cell]
+    result, context = block(u), Context((1.0, 1.0, 1.0), Workspace(), noise=NoiseModel(10, 10))
+    refit(result, block(raw), block([*variance, *variance / 20]), 1.0, faithful, context)
+    for z, v in enumerate(variance):
+        assert_allclose(result[z], twins.refit(u[z], raw[z], 100 * v, v / 20, faithful, cell), 1e-4)
+
+
+@pytest.mark.parametrize("plane", [(40, 37), (3, 20)], ids=str)
+def test_the_active_shapes_and_their_blend(plane, monkeypatch):
+    monkeypatch.setattr(active, "_ROUNDS", 30)  # as exact as the twin's decomposition
+    rng, (y, x) = np.random.default_rng(0), np.indices(plane)
+    cells = [np.hypot(y - a, x - b) < 5 for a, b in ((2, 8), (20, 15), (24, 30))]
+    movie = np.tensordot(ndimage.gaussian_filter(rng.normal(0, 4, (131, 3)), (3, 0)), cells, 1)
+    movie += rng.normal(20, 1, movie.shape)
+    estimate = twins.from_shapes(movie, active.ONSET)
+    context = Context((np.inf, 1.0, 1.0), Workspace(), noise=NoiseModel(1, 1))
+    stretch, frame = active.Stretch(slice(50, 181), (1, *plane), False), Frame((1, *plane))
+    for t in (0, 77, 130):
+        frame.u[0], frame.noise[0], frame.noise[1] = movie[t] + 3 * (x > 30), 1, 0.5
+        out = stretch.blended(frame, 50 + t, 0.7, lambda i, _: block(movie[i - 50, None]), context)
+        values, share = twins.blended(frame.u[0].astype(float), 0.5, estimate[t], 0.7, 131)
+        assert_allclose(out.u[0], values, atol=0.003)
+        assert_allclose(out.noise[1], share, atol=0.003)

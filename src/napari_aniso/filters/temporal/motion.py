@@ -55,10 +55,13 @@ class Motion:
         """In pixels or slices."""
         return max(abs(self.depth), 0.0 if self.flow is None else float(np.abs(self.flow).max()))
 
-    @property
+    @functools.cached_property
     def typical(self) -> float:
-        flow = 0.0 if self.flow is None else float(np.median(np.hypot(*self.flow[:, ::3, ::3])))
-        return math.hypot(self.depth, flow)
+        """The same in most of the field, up to about a pixel."""
+        if self.flow is None:
+            return abs(self.depth)
+        lengths = np.minimum(np.hypot(self.flow[0, ::3, ::3], self.flow[1, ::3, ::3]), 1)
+        return math.hypot(self.depth, float(lengths.sum()) / lengths.size)
 
     def aligned(
         self, u: Block, nz: int, work: Workspace, name: str, shrink: int = 1, linear: bool = False

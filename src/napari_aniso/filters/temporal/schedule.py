@@ -282,7 +282,7 @@ class _Climb:
 
         frame, motion = self._frames[other], self._motion(own, other, context)
         is_mutual = own[1] in partners(*other, self._schedule.length)
-        if not (self._schedule.filter.still_edges and motion.longest > _NOTICEABLE):
+        if not (self._schedule.filter.still_edges and motion.typical > _NOTICEABLE):
             return Partner(frame, motion, is_mutual)
         strips = tuple(map(max, self._frames[own].strips, frame.strips))
         return Partner(frame, motion, is_mutual, strips)
