@@ -110,7 +110,7 @@ def traces(seed: int) -> None:
         error = np.abs(audit(noisy, recipe, labels).kept - kept[0])
         blurs = [ndimage.gaussian_filter1d(raw, width) for width in (0.7, 1, 1.5, 2, 3, 4, 6, 9)]
         for name, part in (("cells", numbers < 1000), ("dendrites", numbers > 1000)):
-            best = max(blurs, key=lambda blur: likeness(blur, truth)[part].mean())  # noqa: B023
+            best = max(blurs, key=lambda blur: likeness(blur, truth)[part].mean())
             pairs = touching & (part | part[:, None])
             told = error[part][np.isfinite(error[part])]
             line(

@@ -197,7 +197,7 @@ def finish(u, variance, k, sd):
 
 
 def refit(u, raw, variance, doubt, faithful, cell):
-    """One plane. ``variance`` and ``doubt`` have a value for each cell, and ``raw`` may have holes."""
+    """One plane. ``variance`` and ``doubt`` are for each cell, and ``raw`` may have holes."""
 
     def window(values, width):
         return ndimage.gaussian_filter(
@@ -215,7 +215,7 @@ def refit(u, raw, variance, doubt, faithful, cell):
     )
     slopes = [(shifted(u, 1, axis) - shifted(u, -1, axis)) / 2 for axis in (0, 1)]
     steep = slopes[0] ** 2 + slopes[1] ** 2
-    doubt = np.minimum(summed(steep, doubt) / (summed(steep) + 1e-9), 0.07) / 0.04
+    doubt = np.minimum(summed(steep, doubt) / (summed(steep) + 1e-9), 0.05) / 0.03
     change = np.zeros(u.shape)
     for pair, pictures in enumerate((slopes, [u - fine(u), fine(u) - coarse(u)])):
         normal = np.array([[summed(g * h) for g in pictures] for h in pictures]).transpose(
@@ -223,10 +223,11 @@ def refit(u, raw, variance, doubt, faithful, cell):
         )
         asked = np.stack([summed(g * (raw - u)) for g in pictures], -1)
         evidence = np.trace(normal, axis1=2, axis2=3)
-        ridge = (0.02 * evidence + 1)[..., None, None] * np.eye(2)
+        ridge = (0.005 * evidence + 1)[..., None, None] * np.eye(2)
         fit = np.linalg.solve(normal + ridge, asked[..., None])[..., 0]
-        odds = np.maximum((fit * asked).sum(-1) / 2.6 - 0.5 - pair, 0) * doubt**2
-        weight = odds / (odds + 1) * evidence**2 / (evidence**2 + 60)
+        shown = (fit * asked).sum(-1) / 2.6
+        odds = (np.maximum(shown - 3, 0) if pair else shown**2 * evidence / 30) * doubt**2
+        weight = odds / (odds + 1) * evidence**2 / (evidence**2 + 30)
         weight = evidence**2 / (evidence**2 + 20) if faithful else weight
         for i, g in enumerate(pictures):
             factor = window(weight * evidence * fit[..., i], 2) / (window(evidence, 2) + 1e-6)

@@ -17,10 +17,11 @@ from .lanes import Lanes, Row, absolute, is_known, lanes, maximum, minimum, row,
 
 SUMS, FITS = 11, 6  # pictures: five for each pair and the doubt; three for each pair
 _LARGEST = 1e5  # noise SDs
-_SHRUNK, _RIDGE = 0.02, 1.0  # they steady the direction in which an edge says nothing
+_SHRUNK, _RIDGE = 0.005, 1.0  # they steady the direction in which an edge says nothing
 _CHANCE = 2.6  # what noise explains of a pair
-# The evidence and the doubt at which half of a fit is taken, and the most doubt that counts.
-_CLEAR, _CLEAR_IF_FAITHFUL, _DOUBT, _MOST_DOUBT = 60.0, 20.0, 0.04, 0.07
+_CONTRAST_ONSET = 3.0  # times that
+# The squared evidence and the doubt at which half of a fit is taken, and the most doubt.
+_CLEAR, _CLEAR_IF_FAITHFUL, _DOUBT, _MOST_DOUBT = 30.0, 20.0, 0.03, 0.05
 
 
 @inline
@@ -111,7 +112,11 @@ def solve(window: Block, fits: Block, count: float, amount: float, faithful: boo
                     if faithful:
                         weight = square / (square + _CLEAR_IF_FAITHFUL)
                     else:
-                        odds_ = maximum((p * gd + q * hd) * (1 / _CHANCE) - (0.5 + pair), 0.0)
+                        shown = (p * gd + q * hd) * (1 / _CHANCE)
+                        if pair:
+                            odds_ = maximum(shown - _CONTRAST_ONSET, 0.0)
+                        else:  # the same doubt about a place counts for more at a sharper spot
+                            odds_ = minimum(shown * shown * evidence * (1 / _CLEAR), 1e6)
                         odds_ *= doubt * doubt
                         weight = amount * odds_ / (odds_ + 1.0) * (square / (square + _CLEAR))
                     at = 3 * pair * nz + z

@@ -41,7 +41,7 @@ ONSET, FAITHFUL_ONSET = (0.55, 1.2), (0.2, 0.7)
 _ROUNDS, _SPARE = 3, 4  # of the subspace iteration, and its vectors beyond RANK
 _FRAMES_AT_ONCE = 64
 _FADE = 6  # frames
-_STILL, _MOVING = 0.3, 0.8  # px that a frame lies from those it was averaged with
+_STILL, _MOVING = 0.45, 0.9  # px that a frame lies from those it was averaged with
 
 
 def weight_of(frame: Frame, t: int, stretch: slice, length: int) -> float:
