@@ -25,6 +25,7 @@ def adaptive_diffusion(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -85,6 +86,9 @@ def adaptive_diffusion(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -158,6 +162,7 @@ def perona_malik(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -214,6 +219,9 @@ def perona_malik(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -280,6 +288,7 @@ def temporal_diffusion(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -365,6 +374,9 @@ def temporal_diffusion(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -442,6 +454,7 @@ def median_diffusion(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -501,6 +514,9 @@ def median_diffusion(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -578,6 +594,7 @@ def tensor_diffusion(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -648,6 +665,9 @@ def tensor_diffusion(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -722,6 +742,7 @@ def fourth_order(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -782,6 +803,9 @@ def fourth_order(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -853,6 +877,7 @@ def adaptive_gradient(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -910,6 +935,9 @@ def adaptive_gradient(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -982,6 +1010,7 @@ def edge_enhancing(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1041,6 +1070,9 @@ def edge_enhancing(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1094,6 +1126,7 @@ def bilateral(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1140,6 +1173,9 @@ def bilateral(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1194,6 +1230,7 @@ def chen_wang(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1244,6 +1281,9 @@ def chen_wang(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1297,6 +1337,7 @@ def gaussian(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1342,6 +1383,9 @@ def gaussian(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1392,6 +1436,7 @@ def binomial(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1431,6 +1476,9 @@ def binomial(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1484,6 +1532,7 @@ def median(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1528,6 +1577,9 @@ def median(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1581,6 +1633,7 @@ def relaxed_median(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1629,6 +1682,9 @@ def relaxed_median(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1679,6 +1735,7 @@ def wiener(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1725,6 +1782,9 @@ def wiener(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1776,6 +1836,7 @@ def wavelet(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1818,6 +1879,9 @@ def wavelet(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1869,6 +1933,7 @@ def dct(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -1911,6 +1976,9 @@ def dct(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.
@@ -1963,6 +2031,7 @@ def homomorphic(
     column_offsets: PerChannel[bool] = False,
     fixed_pattern: PerChannel[bool] | None = None,
     despike: PerChannel[bool] = False,
+    spare_stripes: PerChannel[bool] = False,
     interleave: PerChannel[int] = 1,
     mosaic: PerChannel[bool] = False,
     coarse_noise: PerChannel[bool] = False,
@@ -2007,6 +2076,9 @@ def homomorphic(
     despike : bool
         First replaces single pixels that stand far out of the noise by their neighbours' median.
         Real spots and single photons stay.
+    spare_stripes : bool
+        Gives back what the filter took from the regular stripes that were found, such as those of
+        raw structured illumination.
     interleave : int
         How many series alternate from frame to frame, such as two excitations or four planes. Each
         is filtered by itself. 1 treats all frames as one series.

@@ -80,8 +80,8 @@ class Plane:
 class Artefact:
     """It is removed in one of three ways.
 
-    With a ``reach``, by ``mend`` on each tile. Else by ``remove``, from the pixels within its
-    ``rim``, or, if it ``measures_planes``, from what ``measure`` found in whole ones.
+    With a ``reach``, by ``mend`` or ``give_back`` on each tile. Else by ``remove``, from the pixels
+    within its ``rim``, or, if it ``measures_planes``, from what ``measure`` found in whole ones.
     """
 
     name: ClassVar[str]  # of its switch
@@ -93,6 +93,7 @@ class Artefact:
     rim: ClassVar[int] = 0
     measures_planes: ClassVar[bool] = False
     sets_aside: ClassVar[bool] = False  # it makes holes, which come back unchanged
+    gives_back: ClassVar[bool] = False  # it is signal, which ``give_back`` restores after a filter
     passes_for_noise: ClassVar[bool] = False  # if it is left in, the noise model counts it
 
     def find(self, sample: Sample) -> Finding:
@@ -111,6 +112,10 @@ class Artefact:
 
     def mend(self, values: Floats, noise: NoiseModel, origin: float) -> None:
         """In place. ``origin`` has been subtracted from the values."""
+        raise NotImplementedError
+
+    def give_back(self, result: Floats, raw: Floats, noise: NoiseModel, origin: float) -> None:
+        """As ``mend``, on a filtered plane."""
         raise NotImplementedError
 
     def measure(self, plane: Plane) -> Any:

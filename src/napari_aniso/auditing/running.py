@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..artefacts import ARTEFACTS
 from ..engine import Channel, Job, Progress, Recipe, share
 from ..engine.reading import read
 from ..filters import filter_named
-from ..filters.base import STEPS
 from . import activity, motion, pieces, residual
 from .report import Audit, Finding, sentence
 from .trial import Trial, tried
@@ -92,7 +92,11 @@ def _tried_piece(
 
 
 def _artefact_steps(recipe: Recipe) -> dict[str, bool]:
-    return {name: True for name in STEPS if recipe.params[name]}
+    return {
+        name: True
+        for name, step in ARTEFACTS.items()
+        if recipe.params[name] and not step.gives_back
+    }
 
 
 class _Tally:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..artefacts import ARTEFACTS
 from ..filters.conversion import exceeds_float32, write
 from ..runtime.cache import Cache
 from ..runtime.regions import Region, grown, pieces, shape_of, shared, whole, within
@@ -44,8 +45,9 @@ class Cleaning:
         self._others = [axis for axis in range(len(shape)) if axis not in self._plane]
         self._size = tuple(shape[axis] for axis in self._plane)
         self._removals = [Removal.asked(c.filter.params, c.noise) for c in recipe.channels]
-        for removal in self._removals:
-            removal.check(self._size)
+        for channel, step in itertools.product(recipe.channels, ARTEFACTS.values()):
+            if getattr(channel.filter, step.name) and step.is_known(channel.noise):
+                step.check(channel.noise, self._size)
         self.is_needed = any(removal.steps for removal in self._removals)
         self.measures_planes = any(removal.measuring for removal in self._removals)
         rim = max(removal.rim for removal in self._removals)

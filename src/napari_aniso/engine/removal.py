@@ -48,10 +48,6 @@ class Removal:
     def frames(self) -> int:
         return max((step.frames(self.noise) for step in self.measuring), default=0)
 
-    def check(self, shape: tuple[int, ...]) -> None:
-        for step in self.steps:
-            step.check(self.noise, shape)
-
     def _nearby(self, values: Floats, area: Region) -> None:
         values[~(np.abs(values) <= LARGEST_VALUE)] = np.nan
         for step in self.steps:

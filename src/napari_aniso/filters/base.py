@@ -103,6 +103,11 @@ class Search:
         {"k": 1 / 1.5, "iterations": 1.8},
     )
     variations: tuple[dict[str, Any], ...] = ()  # each is tried once the strength is found
+    ladders: Mapping[str, tuple[Any, ...]] = dataclasses.field(
+        default_factory=dict
+    )  # until one harms
+    # Switches that give up error for something else. The search sees them off, and sets them after.
+    unjudged: tuple[str, ...] = ("faithful",)
     least_k: float = 0.0  # as a share of the default
     most_iterations: int = 50
     rank: int | None = None  # among the filters of Auto, which starts from the first that can

@@ -50,31 +50,42 @@ class Conversion:
         if self._stabilizer:
             self.black = self._stabilizer.black
             self.noise = dataclasses.replace(self.noise, read_noise=noise.sd, gain=0.0, curve=())
-        self._steps = [a for a in ARTEFACTS.values() if a.reach and getattr(settings, a.name)]
+        steps = [a for a in ARTEFACTS.values() if a.reach and getattr(settings, a.name)]
+        steps = [step for step in steps if step.is_known(noise)]
+        self._before = [step for step in steps if not step.gives_back]
+        self._after = [step for step in steps if step.gives_back]
         self._raw_noise = noise
-        reach = Stabilizer.REACH * stabilizes + sum(step.reach for step in self._steps)
+        reach = Stabilizer.REACH * stabilizes + sum(step.reach for step in steps)
         self.margin = 0, reach, reach
 
     def load(self, raw: NDArray[Any], u: Block) -> bool:
         """Fill ``u`` from the user's values, and tell whether there are holes."""
+        holes = self._mended(raw, u)
+        if self._stabilizer:
+            self._stabilizer.forward(u)
+        return holes
+
+    def _mended(self, raw: NDArray[Any], u: Block) -> bool:
         from ..kernels.borders import mark_holes
 
         with np.errstate(over="ignore", invalid="ignore"):
             np.copyto(u, raw - self._origin if self._origin else raw, casting="unsafe")
         holes = raw.dtype.kind == "f" and mark_holes(u)
-        for step in self._steps:
+        for step in self._before:
             for plane in u:
                 step.mend(plane, self._raw_noise, self._origin)
-        if self._stabilizer:
-            self._stabilizer.forward(u)
         return holes
 
     def restore(self, u: Block, raw: NDArray[Any], context: Context) -> Block:
-        """Undo the stabilisation of ``u``, which was filtered from ``raw``."""
+        """Undo the stabilisation of ``u``, which was filtered from ``raw``, and give back."""
         if self._stabilizer:
             before = context.work.block("before", u.shape)
             self.load(raw, before)
             self._stabilizer.inverse(u, before, context)
+        for step in self._after:
+            self._mended(raw, before := context.work.block("before", u.shape))
+            for result, plane in zip(u, before, strict=True):
+                step.give_back(result, plane, self._raw_noise, self._origin)
         return u
 
     def store(

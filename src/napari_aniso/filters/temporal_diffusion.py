@@ -68,10 +68,10 @@ class TemporalDiffusion(TemporalSettings):
     }
     maps = ("variance", "frames")
     search = Search(
-        dials=({"k": 1.5}, {"iterations": 2}),
-        variations=({"restore": 0.0}, {"cutoff": 0.7}, {"cutoff": 1.2}, {"cutoff": 2.2}),
+        dials=({"k": 1.5},),
+        variations=({"restore": 0.0}, {"scales": 1}),
+        ladders={"iterations": (12, 24, 48), "cutoff": (0.7, 1.2, 2.2)},
         least_k=0.5,
-        most_iterations=48,
         rank=0,
         needs_series=True,
         for_size=_for_size,

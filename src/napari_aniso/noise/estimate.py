@@ -33,7 +33,6 @@ class Estimate:
     span: float = 0.0
     has_outliers: bool = False  # far beyond the noise's own tail
     pattern: float = 0.0  # the variance of noise that is the same in every frame, over the model's
-    doubtful_pattern: float = 0.0  # the part of that which only the bright places have
     may_have_pattern: bool = False
     finest: float = 0.0  # the typical power of the finest grain, to compare two estimates by
     patches: int = 0  # how many it rests on
@@ -86,6 +85,9 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
 
     plane, *others = unit.swapaxes(0, 1)
     enlarged = resampling.factor(plane)
+    if enlarged > resampling.LARGEST:  # patches that lay on the blocks would see only their gaps
+        unit, enlarged = unit[..., 4:-4, 4:-4], 1.01
+        plane, *others = unit.swapaxes(0, 1)
     found = within = _fit(plane, [plane], rounding, enlarged)
     shared, signal, is_fresh = 0.0, plane, False
     if others and found.model.sd:
@@ -100,7 +102,7 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
             grain = replace(found.grain, shared=series.shared_by_frequency(unit))
             found = replace(found, model=model, grain=grain)
         elif across.model.sd:
-            found = _combined(within, across, *series.standing_share(unit))
+            found = _combined(within, across, series.standing_share(unit))
             signal = plane if found is within else change
 
     found = _followed(found, signal)
@@ -132,7 +134,7 @@ def _finest_only(found: Estimate) -> Estimate:
     return _with_grain(replace(found, model=model, pattern=0.0), Grain())
 
 
-def _combined(within: Estimate, across: Estimate, standing: float, in_dark: float) -> Estimate:
+def _combined(within: Estimate, across: Estimate, standing: float) -> Estimate:
     """The better of the estimates from single frames and from their differences.
 
     A difference cancels a still specimen, however finely textured, but not a moving one. It also
@@ -148,11 +150,9 @@ def _combined(within: Estimate, across: Estimate, standing: float, in_dark: floa
     is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
     is_noise = is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN
     lasting = pattern / (1 - pattern) if is_noise else 0.0
-    doubtful = lasting * min(max(1 - in_dark / pattern, 0), 1) if is_noise else 0.0
     return replace(
         across,
         pattern=lasting,
-        doubtful_pattern=doubtful,
         may_have_pattern=pattern > _LEAST_PATTERN,
     )
 

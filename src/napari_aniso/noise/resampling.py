@@ -11,8 +11,8 @@ import numpy as np
 from .spikes import Floats
 
 _SHORTEST = 48  # px
-_LARGEST = 5.3  # factor
-_BLOCK = 8  # px; compression makes such a wave too, whose overtones are no enlargement
+LARGEST = 5.3  # factor
+_BLOCK = 8  # px; JPEG's blocks make such a wave too
 _DISTINCT = 30.0  # times the usual power; chance gives about 7
 _SMOOTHER = 1.6
 _EVEN = 0.7
@@ -20,7 +20,10 @@ _DEEP = 0.07  # of the root of the differences' size
 
 
 def factor(planes: Floats) -> float:
-    """By how much both axes were enlarged, or 1. A fraction may come out as its multiple."""
+    """By how much both axes were enlarged, or 1. A fraction may come out as its multiple.
+
+    More than ``LARGEST`` is the width of a compression's blocks.
+    """
     if min(planes.shape[1:]) < _SHORTEST:
         return 1.0
     rows = _period(planes)
@@ -47,9 +50,10 @@ def _period(planes: Floats) -> float:
         least = max(_DISTINCT * np.median(power), _DEEP**2, 0.3 * power.max())
         if (peaks := np.flatnonzero(power > least)).size:
             period = 4 * n / (first + peaks[0] + np.argmax(power[peaks[0] : peaks[0] + 8]))
-            if period > _LARGEST:
-                return 1.0
-            periods += [period] * _is_everywhere(sizes, period)
+            is_block = abs(period - _BLOCK) < 0.15
+            periods += [period] * bool(
+                is_block or (period < LARGEST and _is_everywhere(sizes, period))
+            )
     return float(max(periods, default=1.0))
 
 

@@ -37,19 +37,10 @@ def shared_by_frequency(stacks: Floats) -> Floats:
     return np.asarray(shared.reshape(SIZE, SIZE))
 
 
-def standing_share(stacks: Floats) -> tuple[float, float]:
-    """The share of the fine grain that two frames have in common. No fixed pattern is larger.
-
-    Then the part of it that the darker half has too, as it has a pixel's offset.
-    """
-    first, second = (spectra(cut(stacks[:, i])).astype(float) for i in (0, 1))
-    level = first[..., 0] + second[..., 0]
-    if not (known := np.isfinite(level)).any():
-        return 0.0, 0.0
-    first, second = first[known][:, FINE], second[known][:, FINE]
-    common, whole = (first * second).mean(1), max(np.mean(first**2 + second**2) / 2, 1e-300)
-    is_dark = level[known] <= np.median(level[known])
-    return float(common.mean() / whole), float(common[is_dark].mean() / whole)
+def standing_share(stacks: Floats) -> float:
+    """The share of the fine grain that two frames have in common. No fixed pattern is larger."""
+    first, second = (spectra(cut(stacks[:, i]))[..., FINE].astype(float) for i in (0, 1))
+    return float(np.nansum(first * second) / max(np.nansum(first**2 + second**2) / 2, 1e-300))
 
 
 def grain_is_fresh(stacks: Floats) -> bool:

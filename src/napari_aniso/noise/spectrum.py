@@ -210,6 +210,8 @@ def fit_spectrum(
     lumpiness = np.log(calm / whole)[FINEST].std()  # interpolation leaves lobes, not a floor
     has_floor &= not is_filtered and lumpiness < _LUMPY + chance**0.5
     share = white / (white + blurred)
+    # Without a floor the noise must have a grain, so there the error of few patches is allowed for.
+    evenness += 2 / len(power) ** 0.5 * (not has_floor)
     is_noise = _is_noise(share, widths, evenness, has_floor, is_fresh)
     is_smooth = bool(min(widths) >= _SMOOTH and (is_noise or (not has_floor and evenness > 0.5)))
     if not is_noise:

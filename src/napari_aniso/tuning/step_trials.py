@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..artefacts import ARTEFACTS, Artefact, Sample
+from ..artefacts.base import extremes
 from ..engine import Channel, Job, Recipe
 from ..engine.removal import Removal
 from ..filters import FILTERS, Levels
@@ -32,6 +33,7 @@ class Steps:
     taken: frozenset[str]
     doubts: Mapping[str, str]  # for those that were not
     estimates: Mapping[frozenset[str], Estimate]
+    offered: frozenset[str] = frozenset()  # those that only a search with a filter can judge
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,13 +51,16 @@ class Looks:
 def tried_steps(looks: Looks, steps: Sequence[Artefact]) -> Progress[Steps]:
     """Each step is looked for in what the steps before it have left."""
     sample, facts = _sample(looks, looks.stacks), dict[str, Any]()
-    taken, doubts, left_in = set[str](), {}, {}
+    taken, offered, doubts, left_in = set[str](), set[str](), {}, {}
     for step in steps:
         yield 0.0
         finding = step.find(sample)
         facts |= finding.facts
         doubts[step.name] = finding.doubt
         if not (finding.is_likely or finding.is_certain):
+            continue
+        if step.gives_back:
+            offered.add(step.name)
             continue
         noise = sample.estimate().model.knowing(facts)
         cleaned = _cleaned(step, sample.stacks, looks.areas, noise)
@@ -79,6 +84,7 @@ def tried_steps(looks: Looks, steps: Sequence[Artefact]) -> Progress[Steps]:
         frozenset(taken),
         {name: doubt for name, doubt in doubts.items() if doubt},
         {key: found.knowing(facts) for key, found in estimates.items()},
+        frozenset(offered),
     )
 
 
@@ -126,12 +132,13 @@ def _cleaned(step: Artefact, stacks: Floats, areas: Sequence[Region], noise: Noi
 
 
 def _sample(looks: Looks, stacks: Floats, removal: Removal | None = None) -> Sample:
-    known = stacks[np.isfinite(stacks)]
-    low, span = (float(known.min()), float(np.ptp(known)) or 1.0) if known.size else (0.0, 1.0)
+    low, high = extremes(stacks)
+    span = float(high - low) if high > low else 1.0
+    estimated = functools.cache(lambda: estimate(stacks, looks.letter))
 
     def calm() -> Floats:
         unit = ((stacks - low) / span).astype(np.float32)
-        if min(unit.shape[2:]) >= SIZE and known.size:
+        if estimated().model.spikes:
             remove_spikes(unit)
         return unit
 
@@ -143,7 +150,7 @@ def _sample(looks: Looks, stacks: Floats, removal: Removal | None = None) -> Sam
         stacks,
         looks.letter,
         len(set(map(str, looks.areas))),
-        functools.cache(lambda: estimate(stacks, looks.letter)),
+        estimated,
         functools.cache(calm),
         span,
         looks.planes,

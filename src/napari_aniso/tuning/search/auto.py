@@ -14,7 +14,7 @@ from ...filters import Filter, filter_named
 from ...runtime.threads import Progress, relayed
 from ..request import Request
 from ..surveys import surveying
-from .candidates import accepting, leading
+from .candidates import AUTOMATIC, Option, accepting, leading
 from .contest import Contest
 from .verdict import verdict
 
@@ -35,6 +35,9 @@ def search(
     ``on_best`` gets the best recipe so far, once or twice on the way.
     """
     is_auto = isinstance(method, str) and method == "auto"
+    # A switch that is off narrows nothing down.
+    off = {name for kind in AUTOMATIC for name in kind.search.unjudged if is_auto}
+    fixed = {name: value for name, value in fixed.items() if name not in off or value is not False}
     kinds = accepting(fixed, along) if is_auto else [filter_named(method)]
     as_movie = is_auto or kinds[0].couples_time
     request = Request.checked(image, kinds[0], axes, along, spacing, dark, fixed, as_movie)
@@ -52,26 +55,26 @@ def _searched(
 ) -> Progress[Recipe]:
     long = long_axes(request.axes, request.image.shape)
     kind = leading(request.along or long, kinds)
-    along = request.along or default_along(long, kind, request.given[0])
+    leader = Option(kind, request.along or default_along(long, kind, request.given[0]))
     survey = yield from surveying(request.image, request.axes, dark=request.dark)
-    contests = [Contest(request, c, seen, kind, along) for c, seen in enumerate(survey.channels)]
+    contests = [Contest(request, c, seen, leader) for c, seen in enumerate(survey.channels)]
 
-    def recipe(kind: type[Filter], along: str) -> Recipe:
-        channels = tuple(contest.channel(kind, along) for contest in contests)
-        return Recipe(channels, request.axes, along, request.spacing)
+    def recipe(option: Option) -> Recipe:
+        channels = tuple(contest.channel(option) for contest in contests)
+        return Recipe(channels, request.axes, option.along, request.spacing)
 
     noisy = [contest for contest in contests if contest.found.model.sd]
-    if len(along) > 2:
-        on_best(recipe(kind, along))
+    if len(leader.along) > 2:  # a series takes long enough for a first picture to matter
+        on_best(recipe(leader))
     for contest in noisy:
         yield from contest.tune()
-    on_best(recipe(kind, along))
+    on_best(recipe(leader))
     for contest in noisy:
         yield from contest.challenge(kinds, is_auto)
     # All channels share one filter, which is another only if that is best for them all.
-    winners = {(type(contest.best.settings), contest.best.along) for contest in noisy}
-    chosen = recipe(*(winners.pop() if len(winners) == 1 else (kind, along)))
-    accounts = []
-    for c, contest in enumerate(contests):
-        accounts.append((yield from contest.account(chosen.for_channel(c))))
+    winners = {contest.winner for contest in noisy}
+    option = winners.pop() if len(winners) == 1 else leader
+    chosen, accounts = recipe(option), []
+    for contest in contests:
+        accounts.append((yield from contest.account(option)))
     return dataclasses.replace(chosen, verdict=verdict(chosen, accounts, is_auto))

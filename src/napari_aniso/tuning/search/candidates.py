@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...filters import FILTERS, Filter
 
@@ -12,6 +12,13 @@ AUTOMATIC = sorted(
     (kind for kind in FILTERS.values() if kind.search.rank is not None),
     key=lambda kind: kind.search.rank or 0,
 )
+
+
+class Option(NamedTuple):
+    """A filter, and the axes of the recording that it couples."""
+
+    kind: type[Filter]
+    along: str
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from typing import Any
 
+import numpy as np
+
 from ...auditing import main_finding
-from ...engine import Channel, Recipe
+from ...engine import Channel, Job
 from ...engine.axes import grid_steps
 from ...filters import Filter
 from ...filters.base import SHARED
@@ -17,166 +20,188 @@ from ..request import Request, with_k
 from ..surveys import ChannelSurvey
 from . import flash
 from .blurs import least_risky
-from .candidates import Candidate
+from .candidates import Candidate, Option
 from .crops import Crops, sampled
 from .descent import Descent, Witness
 from .held_back import HeldBack
 from .risk import Modelled
 from .verdict import Account
 
-_WITHIN_REACH = 0.3  # of the error: a rival that starts further from winning is not tuned
+_ENOUGH_VALUES = 3000  # independent ones that a result keeps; a score is as sure as they are many
+_WITHIN_REACH = 0.2  # of the error: a rival that starts further from winning is not tuned
 _NEGLIGIBLE = 0.05  # of the error, about 0.2 dB
-_VAGUE = 0.15
+_OVERRULING = 0.15  # held-back pixels are fewer, and lack the best witness of each: itself
+_VAGUE = 0.1  # a lead's error beyond which a tie may hide a real loss
 DEBUG: dict[str, Any] = {}
 
 
 class Contest:
-    """Holds each filter's best candidate, and the ``best`` of them all."""
+    """Holds the best settings of each filter that was tuned, and knows the ``winner``."""
 
-    crops: Crops
-    best: Candidate
-
-    def __init__(
-        self, request: Request, index: int, seen: ChannelSurvey, kind: type[Filter], along: str
-    ) -> None:
-        self._request, self._index, self._kind, self._along = request, index, kind, along
+    def __init__(self, request: Request, index: int, seen: ChannelSurvey, leader: Option) -> None:
+        self._request, self._index, self._leader = request, index, leader
         self._given = with_k(request.given[index], seen)
-        self._fixed = seen.settings | self._given
+        self._offered = sorted(seen.found.offered - self._given.keys())
+        self._fixed = {
+            n: v for n, v in seen.settings.items() if n not in self._offered
+        } | self._given
         self._seen = seen.after(self._fixed)
         self.found = _searchable(self._seen.estimate)
-        self._tuned: dict[tuple[type[Filter], str], Candidate] = {}
-        self._is_overruled = self._is_vague = False
+        self.winner = leader
+        self._tuned: dict[Option, Candidate] = {}
+        self._is_disputed = self._is_overruled = self._is_vague = False
 
-    def channel(self, kind: type[Filter], along: str) -> Channel:
+    def channel(self, option: Option) -> Channel:
         """The best settings of this filter so far, for the whole recording."""
-        request, params = self._request, dict[str, Any]()
-        sizes = dict(zip(request.axes, request.image.shape, strict=True))
-        if tuned := self._tuned.get((kind, along)):
-            params = self.crops.rescaled(kind, tuned.settings.params, back=True)
+        request, (kind, along) = self._request, option
+        params = self._for_size(option)
+        if tuned := self._tuned.get(option):
+            params = self._crops.rescaled(kind, tuned.settings.params, back=True)
         elif not self.found.model.sd:
-            params = dict.fromkeys({"iterations", "sigma"} & kind.__dataclass_fields__.keys(), 0)
-            params = {"iterations": 0} if "iterations" in params else params
-        params |= kind.search.for_size([sizes[letter] for letter in along]) | self._fixed
+            idle = (name for name in ("iterations", "sigma") if name in kind.__dataclass_fields__)
+            params = dict.fromkeys(itertools.islice(idle, 1), 0)
+        params |= self._fixed
         h = grid_steps(request.axes, along, request.spacing, params)
-        return Channel(
-            kind.build(dataclasses.replace(self._seen.levels, h=h), params), self.found.model
-        )
+        settings = kind.build(dataclasses.replace(self._seen.levels, h=h), params)
+        return Channel(settings, self.found.model)
 
     def tune(self) -> Progress[None]:
         """Find the strength of the leading filter."""
-        usual = self.channel(self._kind, self._along)
-        self.crops = yield from sampled(self._request, self._index, usual, self.found, self._along)
-        self._model = Modelled(self.crops)
-        self.best = self._usual = self._start(self._kind, self._along)
-        if len(self._along) < 4:  # the crops have three axes at most
-            self.best = yield from self._descended(self._model, self.best)
-        self._keep(self.best)
+        self._crops = yield from self._sampled(self.channel(self._leader))
+        start = self._start(self._leader)
+        if not (yield from self._settle_for(self._crops.halved(), start)):
+            self._model = Modelled(self._crops)
+        is_shown = start.along == self._leader.along  # the crops have three axes at most
+        self._tuned[self._leader] = (
+            (yield from self._descended(self._model, start)) if is_shown else start
+        )
 
     def challenge(self, kinds: list[type[Filter]], is_auto: bool) -> Progress[None]:
         """Let the other filters try, then a blur, and let the held-back pixels check the winner."""
-        along = self._request.along or "YX"
-        rivals = [k for k in kinds if k is self._kind or k.search.rivals_if(self.crops.noise)]
-        for kind in rivals if len(self._along) < 4 else ():
-            is_new = (kind, along) not in self._tuned and len(along) <= kind.max_axes
-            if is_new and along.endswith("YX") and not (kind.search.needs_series and along == "YX"):
-                yield from self._try(self._model, self._start(kind, along))
-        # Whoever fixes a filter's own parameter has chosen against a blur.
-        if is_auto and not self._is_riddled and along.endswith("YX"):
+        along, noise = self._request.along or "YX", self._crops.noise
+        if not along.endswith("YX"):
+            return
+        for kind in kinds if len(self._leader.along) < 4 else ():
+            is_offered = kind is self._leader.kind or kind.search.rivals_if(noise)
+            is_able = len(along) <= kind.max_axes and (
+                len(along) > 2 or not kind.search.needs_series
+            )
+            if is_offered and is_able and Option(kind, along) != self._leader:
+                yield from self._try(Option(kind, along))
+        if is_auto and not self._is_riddled:
+            # Whoever fixes a filter's own parameter has chosen against a blur.
             yield from self._check(may_blur=set(self._given) <= set(SHARED))
 
-    def _check(self, may_blur: bool) -> Progress[None]:
-        filtered, blur = (
-            self.best,
-            least_risky(self.crops, self._model.variance, self._request.along is None),
+    def _sampled(self, channel: Channel, to_audit: bool = False) -> Progress[Crops]:
+        return sampled(
+            self._request, self._index, channel, self.found, self._leader.along, to_audit
         )
-        lead = yield from self._model.lead(blur, filtered)
-        DEBUG.update(
-            model=lead,
-            n=float(1 / (self.crops.weight.astype(float) ** 2).sum() / self.crops.noise.power(3.0)),
-            bs=(yield from self._model.score(blur)).error,
-            fs=(yield from self._model.score(filtered)).error,
-        )
-        if may_blur and lead.wins(self._model.certainty, _NEGLIGIBLE):
-            self.best = self._keep(blur)
-        self._is_vague = lead.error > _VAGUE and abs(lead.value) < 2 * lead.error
-        held = HeldBack(self.crops, self._model)
-        if not held.is_enough:
-            return
-        plain = yield from Descent(held, blur, ()).run()
-        lead = yield from held.lead(plain, self.best)
-        DEBUG.update(
-            held=lead,
-            heldblur=(yield from held.lead(blur, self.best)),
-            blur=blur,
-            plain=plain,
-            filtered=filtered,
-            coarse=held.is_coarse,
-            scale=(yield from self._model.score(self.best)).error,
-        )
-        if not lead.wins(held.certainty, _NEGLIGIBLE):
-            return
-        self._is_overruled = True
-        self.best = self._keep((yield from self._descended(held, filtered)))
-        if may_blur and (yield from held.lead(plain, self.best)).wins(0):
-            self.best = self._keep(plain)
 
-    def _try(self, witness: Witness, start: Candidate) -> Progress[None]:
-        needed = start.settings.search.worth_switching
-        if (yield from witness.lead(start, self.best)).value > needed - _WITHIN_REACH:
-            tuned = self._keep((yield from self._descended(witness, start)))
-            if (yield from witness.lead(tuned, self.best)).wins(witness.certainty, needed):
-                self.best = tuned
+    def _settle_for(self, fewer: Crops, start: Candidate) -> Progress[bool]:
+        """Go on with fewer pixels, if they are enough."""
+        count = np.count_nonzero(fewer.weight) / fewer.noise.power(3.0)
+        if count < 10 * _ENOUGH_VALUES or len(fewer.values) > 1:
+            return False
+        model = Modelled(fewer)
+        if is_enough := count * (yield from model.score(start)).noise_passed > _ENOUGH_VALUES:
+            self._crops, self._model = fewer, model
+        return bool(is_enough)
 
-    def _start(self, kind: type[Filter], along: str) -> Candidate:
-        along = along if len(along) < 4 else along[0] + "YX"
+    def _for_size(self, option: Option) -> dict[str, Any]:
+        sizes = dict(zip(self._request.axes, self._request.image.shape, strict=True))
+        return option.kind.search.for_size([sizes[letter] for letter in option.along])
+
+    def _start(self, option: Option) -> Candidate:
+        kind, along = option
         params = {**kind.search.start, **(kind.search.start_in_depth if len(along) > 2 else {})}
-        params["stabilize"] = self.crops.noise.gain > 0 and not kind.follows_noise
-        return self.crops.candidate(kind, along, params | self.crops.rescaled(kind, self._fixed))
+        params |= self._for_size(option)
+        params["stabilize"] = self._crops.noise.gain > 0 and not kind.follows_noise
+        fixed = {n: value for n, value in self._fixed.items() if n not in kind.search.unjudged}
+        return self._crops.candidate(kind, along, params | self._crops.rescaled(kind, fixed))
 
     def _descended(self, witness: Witness, start: Candidate) -> Progress[Candidate]:
         kind = type(start.settings)
-        least = kind.search.least_k * self._start(kind, start.along).settings.params.get("k", 0)
-        descent = Descent(witness, start, self._fixed, least)
+        usual = self._start(Option(kind, start.along)).settings.params
+        descent = Descent(witness, start, self._fixed, kind.search.least_k * usual.get("k", 0))
+        for name in self._offered:
+            yield from descent.attempt({name: True})
         yield from descent.run()
-        if start.settings.stabilize and not kind.follows_noise:
+        if usual["stabilize"]:
             yield from descent.attempt({"stabilize": False})
-        return (yield from flash.sparing(self.crops, descent.best, self._fixed))
+        return (yield from flash.sparing(self._crops, descent.best, self._fixed))
 
-    def _keep(self, candidate: Candidate) -> Candidate:
-        kind = type(candidate.settings)
-        is_leader = (kind, candidate.along) == (self._kind, self._usual.along)
-        self._tuned[kind, self._along if is_leader else candidate.along] = candidate
-        return candidate
+    def _try(self, rival: Option) -> Progress[None]:
+        model, start, best = self._model, self._start(rival), self._tuned[self.winner]
+        needed = rival.kind.search.worth_switching
+        if (yield from model.lead(start, best)).value > needed - _WITHIN_REACH:
+            tuned = self._tuned[rival] = yield from self._descended(model, start)
+            if (yield from model.lead(tuned, best)).wins(model.certainty, needed):
+                self.winner = rival
+
+    def _check(self, may_blur: bool) -> Progress[None]:
+        blur = least_risky(self._crops, self._model.variance, self._request.along is None)
+        blurring = Option(type(blur.settings), blur.along)
+        modelled = yield from self._model.lead(blur, self._tuned[self.winner])
+        if may_blur and modelled.wins(self._model.certainty, _NEGLIGIBLE):
+            self.winner, self._tuned[blurring] = blurring, blur
+        is_open = modelled.error > _VAGUE and modelled.value > -2 * modelled.error
+        self._is_vague = is_open and self.winner != blurring
+        DEBUG.update(model=modelled)
+        held = HeldBack(self._crops, self._model)
+        if not held.is_enough:
+            return
+        # To displace the leading filter, it takes both witnesses.
+        leader = self._tuned[self._leader]
+        if self.winner != self._leader and (
+            yield from held.lead(leader, self._tuned[self.winner])
+        ).wins(held.certainty):
+            self.winner, self._is_disputed, self._is_overruled = self._leader, True, True
+        blur = yield from Descent(held, blur, ()).run()
+        lead = yield from held.lead(blur, self._tuned[self.winner])
+        DEBUG.update(held=lead)
+        self._is_vague &= lead.value > -lead.error
+        self._is_disputed |= lead.wins(held.certainty, _NEGLIGIBLE)
+        if lead.wins(held.certainty, _OVERRULING):
+            self.winner, self._is_overruled = self._leader, True
+            leader = self._tuned[self._leader] = yield from self._descended(held, leader)
+            if may_blur and (yield from held.lead(blur, leader)).wins(1):
+                self.winner, self._tuned[blurring] = blurring, blur
 
     @property
     def _is_riddled(self) -> bool:
         """Whether spikes are its main noise. Some then slip into any reference for a result."""
         return self.found.is_nominal or self.found.model.spikes >= spikes.DENSE
 
-    def account(self, recipe: Recipe) -> Progress[Account]:
-        """What there is to say of ``recipe``, which is for this channel alone."""
+    def account(self, option: Option) -> Progress[Account]:
+        """What there is to say of using this filter. One busy crop is audited for that."""
         kept = [words for name, words in self._seen.found.doubts.items() if name not in self._given]
         found = self.found
         if "coarse_noise" in self._given or self._is_riddled:
             found = dataclasses.replace(found, bolder=None, doubtful_grain=0.0)
         if not found.model.sd:
             return Account(found, kept)
-        used = self._tuned[type(recipe.channels[0].filter), recipe.along]
-        shift = (yield from self._model.score(used)).shift
-        light, spike_light = self._model.brightness, self._model.spike_light
+        channel, model = self.channel(option), self._model
+        crop = yield from self._sampled(channel, to_audit=True)
+        params = crop.rescaled(option.kind, channel.filter.params)
+        recipe = crop.recipe(crop.candidate(option.kind, option.along, params))
+        result = yield from Job(crop.target, recipe).run()
+        cost = yield from main_finding(crop.target, recipe, result)
+        light, spike_light = abs(model.brightness + model.spike_light), model.spike_light
+        shift = (yield from model.score(self._tuned[option])).shift
+        if "T" in option.along:  # few frames were scored, and light moves between them
+            shift = float(np.mean(np.nan_to_num(result - crop.target), dtype=float))
         if self._is_riddled:
             shift, spike_light = 0.0, spike_light - shift
-        light = abs(light + self._model.spike_light) or float("inf")
-        cost = yield from main_finding(*self.crops.excerpt(used))
         return Account(
             found,
             kept,
             shift / max(light, 0.2),
-            spike_light / light,
+            spike_light / light if light else 0.0,
             cost,
+            self._is_disputed,
             self._is_overruled,
             self._is_vague,
-            self.best.settings.label.lower() if used != self.best else "",
+            self.winner.kind.name * (self.winner != option),
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -31,10 +32,12 @@ Values = NDArray[np.float32]
 
 _SCORED = 8 * 128 * 128  # pixels
 # By the series' axis: the side of a crop, the most crops, and the most planes in each.
-_SHAPES = {INDEPENDENT: (128, 12, 1), "T": (96, 3, 81), "Z": (64, 2, 24)}
+_SHAPES = {INDEPENDENT: (128, 12, 1), "T": (96, 3, 81), "Z": (64, 2, 16)}
+# The same for the one crop that is audited. What a filter keeps depends on a long movie's length.
+_AUDITED = {INDEPENDENT: (192, 1, 1), "T": (96, 1, 256), "Z": (64, 1, 16)}
+_MOST_AUDITED = 600_000  # pixels
 _SEAM = 3
 _CANDIDATES = 6  # for each crop that is kept
-_EXCERPT_SIDE = 96
 
 
 class Crops:
@@ -56,6 +59,7 @@ class Crops:
     ) -> None:
         model = found.model
         self.found, self.unit, self.noise = found, model.sd, model.rescaled(model.offset, model.sd)
+        self.noise = self.noise.knowing(dict(model.marks))
         self.axes, self.spacing, self.scored = axes, tuple(spacing), scored
         with np.errstate(over="ignore"):
             self.values = ((values - model.offset) / model.sd).astype(np.float32)
@@ -65,6 +69,7 @@ class Crops:
         self.weight = weight / np.float32(max(weight.sum(dtype=float), 1e-30))
 
     def candidate(self, kind: type[Filter], along: str, params: Mapping[str, Any]) -> Candidate:
+        along = "".join(letter for letter in along if letter in self.axes)
         h = grid_steps(self.axes, along, self.spacing, params)
         levels = Levels(1.0, self.found.span / self.unit, self.noise.correlation, h)
         own = {n: v for n, v in params.items() if n not in FOUND or n in kind.converting}
@@ -85,14 +90,18 @@ class Crops:
         region[1] = frames or self.scored
         return Job(copies, recipe, cache=cache).run(region)
 
-    def excerpt(self, candidate: Candidate) -> tuple[Values, Recipe]:
-        """The busiest part, and the recipe for it."""
-        recipe = Recipe(
-            (Channel(candidate.settings, self.noise),), self.axes, candidate.along, self.spacing
+    def halved(self) -> Crops:
+        """The upper half of each."""
+        half = copy.copy(self)
+        half.values, half.target, weight = (
+            a[:, : a.shape[1] // 2] for a in (self.values, self.target, self.weight)
         )
-        side = _EXCERPT_SIDE * (1 if len(self.values) > 1 else 2)
-        top = max(self.values.shape[1] - side, 0) // 2
-        return self.target[:, top : top + side, :side], recipe
+        half.weight = weight / np.float32(max(weight.sum(dtype=float), 1e-30))
+        return half
+
+    def recipe(self, candidate: Candidate) -> Recipe:
+        channel = Channel(candidate.settings, self.noise)
+        return Recipe((channel,), self.axes, candidate.along, self.spacing)
 
     def rescaled(
         self, kind: type[Filter], params: Mapping[str, Any], back: bool = False
@@ -109,24 +118,33 @@ class Crops:
 
 
 def sampled(
-    request: Request, channel: int, usual: Channel, found: Estimate, along: str
+    request: Request,
+    channel: int,
+    usual: Channel,
+    found: Estimate,
+    along: str,
+    to_audit: bool = False,
 ) -> Progress[Crops]:
     """Crops side by side, as a filter along these axes gets them after the steps of ``usual``."""
     periods = periods_of(usual.filter.params, series_letter(request.axes, request.image.shape))
     image = Separated(request.image, request.axes, periods)
     axes, shape = image.axes, image.shape
     letter = next((a for a in along if a in "TZ"), INDEPENDENT)
-    side, most, length = _SHAPES[letter]
+    side, most, length = (_AUDITED if to_audit else _SHAPES)[letter]
+    depth = None if letter == INDEPENDENT else axes.index(letter)
+    length = min(length, 1 if depth is None else shape[depth])
+    side = min(side, math.isqrt(_MOST_AUDITED // length)) if to_audit else side
     plane = [axes.index(a) for a in "YX"]
     is_small = shape[plane[0]] * shape[plane[1]] <= 1.2 * min(_SCORED, most * side**2)
     size = {a: shape[a] if is_small or shape[a] < 1.5 * side else side for a in plane}
     pixels = math.prod(size.values())
     count = min(max(min(_SCORED, most * side**2) // pixels, 1), most)
-    depth = None if letter == INDEPENDENT else axes.index(letter)
-    length = min(length, 1 if depth is None else shape[depth])
     if depth is not None:
         size[depth] = length
-    regions, shares = yield from _chosen_regions(image, channel, size, count, depth)
+    regions, shares = yield from _chosen_regions(
+        image, channel, size, 3 if to_audit else count, depth
+    )
+    regions, shares = regions[:count], shares[:count]
 
     # Each plane by itself is near enough for the search, and spares it many reads.
     alone = dataclasses.replace(usual.noise, fresh_rows=0, fresh_columns=0)
@@ -153,8 +171,9 @@ def _chosen_regions(
     weighted less to make up for it.
     """
     regions = spread(image.shape, image.axes, channel, size, _CANDIDATES * count)
-    if len(regions) <= count:
-        return regions, np.ones(len(regions))
+    if len(regions) == 1:
+        return regions, np.ones(1)
+    count = min(count, len(regions))
     contents = []
     for i, region in enumerate(regions):
         yield i / len(regions)

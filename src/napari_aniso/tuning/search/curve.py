@@ -56,8 +56,7 @@ def risk_curve(
     scored = inside[kept[series]] if series in kept else slice(None)
     crops = Crops(values, letters, spacing, found, weights, settings.params["despike"], scored)
     kind, model = type(settings), Modelled(crops)
-    along = "".join(a for a in recipe.along if a in letters)
-    candidate = crops.candidate(kind, along, crops.rescaled(kind, settings.params))
+    candidate = crops.candidate(kind, recipe.along, crops.rescaled(kind, settings.params))
     scores = [model.scored()]
     for i, count in enumerate(counts := [count for count in counts if count]):
         each = candidate.changed(iterations=count) if "iterations" in settings.params else candidate

@@ -12,6 +12,7 @@ from ..judge import Lead
 from .candidates import Candidate
 
 _WORTHWHILE = 0.004  # of the error, about 0.02 dB
+_HARMFUL = 0.02
 _MOST_TURNS = 6
 
 
@@ -43,6 +44,10 @@ class Descent:
             yield from self._turn(dial)
         for change in search.variations:
             yield from self.attempt(change)
+        for name, values in search.ladders.items():
+            for value in values:
+                if (yield from self.attempt({name: value})) < -_HARMFUL:
+                    break
         if self.best != tuned:
             yield from self._turn(first, 0.5)
         return self.best

@@ -97,13 +97,18 @@ class Modelled:
         ours, theirs = (yield from self.score(candidate)), (yield from self.score(over))
         scale = min(ours.error, theirs.error)
         gains = (theirs.losses - ours.losses) / scale
-        lead = Lead.of(gains + (self._drag(theirs) - self._drag(ours)) * self.weights, self.weights)
+        lead = Lead.of(
+            gains + (self._drag(over, theirs) - self._drag(candidate, ours)) * self.weights,
+            self.weights,
+        )
         more = ours.noise_passed - theirs.noise_passed
         doubt = 2 * self._doubts[more > 0] * more / scale
         return Lead(lead.value, math.hypot(lead.error, doubt))
 
-    def _drag(self, score: Score) -> float:
+    def _drag(self, candidate: Candidate, score: Score) -> float:
         """Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable."""
+        if "T" in candidate.along:  # the light may only have gone to frames that are not scored
+            return 0.0
         return max(abs(score.shift) / max(_LARGEST_SHIFT * abs(self.brightness), 0.001) - 1, 0)
 
 
@@ -111,11 +116,11 @@ def _doubts(crops: Crops) -> tuple[float, float]:
     """By what share the model may overstate the noise that gets through, and understate it.
 
     A grain that lasts is not averaged away, so in a movie a faint one outweighs all other noise.
-    The stronger it is in the bright places alone, the likelier it is to be specimen after all.
+    The stronger it is, the likelier it is to be specimen after all.
     """
     frames, found = len(crops.values) * (crops.axes[0] == "T"), crops.found
     weight = frames / (1 + found.pattern * frames)
-    return 1.5 * found.doubtful_pattern**2 * weight, _LASTING * weight
+    return 1.5 * found.pattern**2 * weight, _LASTING * weight
 
 
 def _pixel_variance(crops: Crops) -> Values:

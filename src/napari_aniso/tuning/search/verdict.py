@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from ...artefacts import ARTEFACTS
+from ...artefacts import ARTEFACTS, Artefact
 from ...engine import Channel, Recipe, Verdict
 from ...noise.estimate import Estimate
 from ...noise.model import NoiseModel, rounded
 
 _COUPLING = {"T": " across frames", "Z": " across slices", "TZ": " across frames and slices"}
 _MOST_LIGHT = 0.005
-_FEW_PHOTONS = 0.5  # noise SDs a photon
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,7 +23,8 @@ class Account:
     light: float = 0.0  # the change of the mean above black, as a share of it
     spike_light: float = 0.0  # the same for removing hot pixels
     cost: str = ""  # to measurements, as the audit found it
-    is_overruled: bool = False
+    is_disputed: bool = False  # the held-back pixels contradict the noise model
+    is_overruled: bool = False  # by so much that they decided
     is_vague: bool = False
     prefers: str = ""  # another filter than the one that all channels share
 
@@ -71,20 +71,22 @@ def _separate(channel: Channel) -> list[str]:
             "The pixels form a raw colour mosaic, whose four sites are filtered separately "
             "(mosaic=False forbids that)."
         )
-    if spared := _steps(channel, sets_aside=True):
+    if spared := _steps(channel, lambda step: step.sets_aside):
         sentences.append(f"{spared.capitalize()} take no part, and come back unchanged.")
+    if kept := _steps(channel, lambda step: step.gives_back):
+        sentences.append(f"{kept.capitalize()} are kept.")
     return sentences
 
 
-def _steps(channel: Channel, sets_aside: bool) -> str:
+def _steps(channel: Channel, is_meant: Callable[[Artefact], bool]) -> str:
     taken = (step for name, step in ARTEFACTS.items() if channel.filter.params[name])
-    return _listed([step.words for step in taken if step.sets_aside == sets_aside])
+    return _listed([step.words for step in taken if is_meant(step)])
 
 
 def _choice(channel: Channel, along: str, found: Account) -> str:
     settings, params = channel.filter, channel.filter.params
     done = []
-    if removed := _steps(channel, sets_aside=False):
+    if removed := _steps(channel, lambda step: not (step.sets_aside or step.gives_back)):
         done.append(f"to remove {removed}")
     if params.get("iterations", params.get("sigma", 1)):
         coupling = _COUPLING.get(along.removesuffix("YX"), "")
@@ -101,12 +103,13 @@ def _choice(channel: Channel, along: str, found: Account) -> str:
 
 
 def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
-    estimate, noise, doubts = found.estimate, channel.noise, [*found.kept]
-    if found.is_overruled:
+    estimate, doubts = found.estimate, [*found.kept]
+    if found.is_disputed:
+        followed = "them" if found.is_overruled else "the model, since they differ only a little"
         doubts.append(
-            "Pixels that were held back do not bear the noise model out, so Auto took what "
-            "predicted them best. Look at what was removed, and if the image was processed, "
-            "denoise the raw data instead."
+            "Pixels that were held back as a check favour another setting than the noise model "
+            f"does, and Auto followed {followed}. Look at what was removed, and if the image was "
+            "processed, denoise the raw data instead."
         )
     if found.is_vague:
         doubts.append(
@@ -135,11 +138,6 @@ def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
             f"A grain about {max(2.4 * estimate.doubtful_grain, 2):.0f} px wide covers the field "
             "evenly. It may be noise or specimen, so it was kept: if it is noise, raise K, or "
             "denoise the data as they were before any smoothing or resampling."
-        )
-    if found.spike_light > _MOST_LIGHT and noise.gain > _FEW_PHOTONS * noise.sd:
-        doubts.append(
-            f"The hot pixels held {found.spike_light:.1%} of the light, and in light this dim some "
-            "may have been photons. If the detector has no hot pixels, turn their removal off."
         )
     if abs(found.light) > _MOST_LIGHT:
         doubts.append(
