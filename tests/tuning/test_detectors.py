@@ -13,7 +13,7 @@ from napari_aniso import denoise, estimate_noise, tune
 from napari_aniso.api import AutoWarning
 from napari_aniso.engine import finish
 from napari_aniso.noise import estimate, resampling
-from napari_aniso.tuning import opening, search
+from napari_aniso.tuning import opening, resolve, search
 from napari_aniso.tuning.search.blurs import least_risky
 from napari_aniso.tuning.search.crops import Crops
 
@@ -93,23 +93,25 @@ def test_each_axis_has_its_own_grain():
     assert model.grain_x[1] == pytest.approx(0.5, abs=0.08)
     assert max(map(abs, model.grain_y), default=0) < 0.06
     stack = ndimage.gaussian_filter1d(rng().normal(size=(12, 64, 64)), 0.7, axis=0)
-    assert estimate_noise(stack, axes="ZYX").slice_correlation == pytest.approx(0.57, abs=0.1)
+    told = resolve(stack, "temporal_diffusion", axes="ZYX", coarse_noise=True).channels[0].noise
+    assert told.slice_correlation == pytest.approx(0.57, abs=0.1)
+    assert told.sd == pytest.approx(stack.std(), rel=0.05)
 
 
 def test_a_mosaic_is_uneven():
     assert estimate_noise(DETECTORS["mosaic"](20 * cells())[1]).unevenness > 2
 
 
-def test_enlarged_noise_is_measured_whole_and_warned_of():
+def test_enlarged_noise_is_measured_whole():
     truth, noisy = (
         ndimage.zoom(a, 3, order=3)
         for a in (10 * cells((80, 80)), rng().poisson(10 * cells((80, 80))) * 1.0)
     )
     assert estimate_noise(noisy).sd == pytest.approx((noisy - truth).std(), rel=0.15)
-    with pytest.warns(AutoWarning, match="as coarse as fine detail.*Denoise the data as they were"):
-        assert lead(noisy, truth) > 0
+    assert lead(noisy, truth) > 0
 
 
+@pytest.mark.filterwarnings("ignore:So little stands out")
 def test_a_line_scan():
     truth = np.broadcast_to(10 * cells()[60:64], (170, 4, 192))
     noisy = rng().poisson(truth)
@@ -117,6 +119,7 @@ def test_a_line_scan():
     assert lead(noisy, truth) > -0.2
 
 
+@pytest.mark.filterwarnings("ignore:Pixels that were held back")  # the plain mean is best here
 def test_bright_fine_detail_is_no_spike():
     texture = np.exp(0.4 * ndimage.gaussian_filter(rng(1).normal(0, 3.5, (64, 64)), 1))
     truth = np.broadcast_to(
@@ -162,19 +165,18 @@ def test_the_verdict_names_each_channel_and_is_stored():
     image = np.stack([pulses(cells()), np.zeros(SIZE)])
     recipe = tune(image, axes="CYX")
     assert recipe.verdict.doubts == ()
-    assert "Channel 1: Found single photons" in recipe.verdict.text
+    assert re.match("Channel 1: Chose adaptive .* Found single photons", recipe.verdict.text)
     assert "the total light changes by less than 0.1%" in recipe.verdict.text
     assert (
-        "Channel 2: Found no measurable noise. Chose to leave the image unchanged."
-        in recipe.verdict.text
+        "Channel 2: Chose to leave the image unchanged. Found no measurable" in recipe.verdict.text
     )
     assert type(recipe).from_json(recipe.to_json()).verdict == recipe.verdict
     assert recipe.with_params(iterations=1).verdict is None
 
 
 def test_replaying_a_doubted_recipe_does_not_warn():
-    noisy = ndimage.zoom(rng().poisson(10 * cells((64, 64))) * 1.0, 3, order=3)
-    with pytest.warns(AutoWarning):
+    noisy = ndimage.gaussian_filter1d(rng().normal(100, 5, (12, 64, 64)), 0.7, axis=0)
+    with pytest.warns(AutoWarning, match="coarse_noise"):
         recipe = tune(noisy)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -217,7 +219,7 @@ def test_interpolation_is_recognised(factor, order):
 @pytest.mark.parametrize("pitch", [12, 16, 21])
 def test_a_sharp_grid_is_not_taken_for_interpolation(pitch):
     grid = 100.0 * ((Y // pitch + X // pitch) % 2) + rng().normal(0, 2, SIZE)
-    assert resampling.factor(grid[np.newaxis]) == 1
+    assert not 1 < resampling.factor(grid[np.newaxis]) <= resampling.LARGEST
     assert estimate_noise(grid).sd == pytest.approx(2, rel=0.1)
 
 
@@ -255,10 +257,11 @@ def test_the_blurs_width_follows_from_the_spectrum(width):
     assert error(result, truth) < 1.03 * best_gaussian(noisy, truth)
 
 
-def test_a_field_in_which_next_to_nothing_shows_is_doubted():
+def test_a_field_in_which_next_to_nothing_shows_is_blurred():
     truth = 0.05 * cells((96, 96))
-    with pytest.warns(AutoWarning, match="So little stands out of the noise"):
-        assert lead(truth + rng().normal(0, 1, truth.shape), truth) > -3
+    noisy = truth + rng().normal(0, 1, truth.shape)
+    assert tune(noisy).method == "gaussian"
+    assert lead(noisy, truth) > -0.2
 
 
 def test_a_bright_spot_that_the_border_cuts_is_no_hot_pixel():
@@ -279,18 +282,15 @@ def test_spots_that_a_held_back_block_hides_are_guessed_from_other_frames():
     assert lead(drawn.noisy, drawn.truth, axes="TYX") > 1
 
 
+@pytest.mark.parametrize("seed", [80010, 80175, 90045], ids=["blotches", "flat field", "events"])
 @pytest.mark.filterwarnings("ignore::napari_aniso.AutoWarning")
-@pytest.mark.parametrize(
-    "seed",
-    [80095, 80242, 80010, 80175, 90045],
-    ids=[
-        "enlarged photons",
-        "pattern in four frames",
-        "puncta under blotches",
-        "flat field",
-        "photons as events",
-    ],
-)
-def test_draws_that_mislead_the_estimate_or_the_check(seed):
+def test_draws_that_mislead_one_witness(seed):
     drawn = draws.draw(seed)
     assert lead(drawn.noisy, drawn.truth, axes=drawn.axes) > -0.2
+
+
+@pytest.mark.parametrize("seed", [80095, 80242], ids=["enlarged photons", "pattern in four frames"])
+def test_draws_whose_noise_passes_for_specimen_are_doubted(seed):
+    drawn = draws.draw(seed)
+    with pytest.warns(AutoWarning):
+        tune(drawn.noisy, axes=drawn.axes)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from napari_aniso import estimate_noise
-from napari_aniso.tuning import K_RULES, resolve
+from napari_aniso.tuning import K_RULES, resolve, survey
 from tests.scenes import blobs, noisy, photons
 
 SHAPE = (384, 384)
@@ -121,9 +121,11 @@ def test_scattered_holes_and_an_aborted_run():
     )
 
 
-def test_a_fixed_pattern_counts_as_noise():
+def test_a_fixed_pattern_is_measured_apart_from_the_fresh_noise():
     movie = blobs((256, 256)) + rng(1).normal(0, 5, (256, 256)) + rng().normal(0, 10, (6, 256, 256))
-    assert estimate_noise(movie).sd == pytest.approx(125**0.5, rel=0.03)
+    found = survey(movie, "TYX").channels[0].estimate
+    assert found.model.sd == pytest.approx(10, rel=0.03)
+    assert found.pattern == pytest.approx(0.25, rel=0.1)
 
 
 def test_one_model_for_each_channel():

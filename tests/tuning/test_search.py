@@ -60,14 +60,15 @@ def test_a_clean_image_is_left_nearly_untouched(clean):
     assert rms(denoise(clean) - clean) < 0.003 * np.ptp(clean)
 
 
-def test_time_is_coupled_only_where_frames_agree():
-    still = ndimage.gaussian_filter(blobs((64, 64)), 1.2) + np.random.default_rng(0).normal(
-        0, 30, (16, 64, 64)
-    )
-    assert tune(still).along == "TYX"
+@pytest.mark.filterwarnings("ignore:So little stands out")
+def test_frames_are_mixed_only_where_they_agree():
     rng = np.random.default_rng(1)
-    fields = np.stack([draws.tissue(rng, (96, 96)) for _ in range(8)])
-    assert tune(rng.poisson(300 * fields)).along == "YX"
+    still = ndimage.gaussian_filter(blobs((64, 64)), 1.2)
+    movie = still + rng.normal(0, 30, (16, 64, 64))
+    assert rms(denoise(movie) - still) < 0.6 * rms(denoise(movie, along="YX") - still)
+    fields = 300 * np.stack([draws.tissue(rng, (96, 96)) for _ in range(8)])
+    movie = rng.poisson(fields)
+    assert rms(denoise(movie) - fields) < 1.05 * rms(denoise(movie, along="YX") - fields)
 
 
 def test_slices_that_agree_are_coupled_however_far_apart():
@@ -79,7 +80,7 @@ def test_slices_that_agree_are_coupled_however_far_apart():
 
 def test_sparse_photons_keep_their_light():
     counts = np.random.default_rng(0).poisson(blobs((8, 96, 96)) / 5000)
-    with pytest.warns(AutoWarning, match="So little stands out"):
+    with pytest.warns(AutoWarning, match="The blur mixes frames"):
         result = denoise(counts)
     assert result.mean() == pytest.approx(counts.mean(), rel=0.01)
 
@@ -107,6 +108,62 @@ def test_tuning_one_filter_is_no_worse_than_its_defaults(method):
     recipe = tune(u, method)
     assert recipe.method == method
     assert rms(denoise(u, recipe) - clean) < 1.05 * rms(denoise(u, method) - clean)
+
+
+def textured(width, height, shape=SHAPE):
+    field = ndimage.gaussian_filter(np.random.default_rng(5).normal(size=shape[-2:]), width)
+    clean = np.broadcast_to(height * field / field.std(), shape)
+    return clean + np.random.default_rng(6).normal(size=shape), clean
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "fixed", "scene"),
+    [
+        ("adaptive_diffusion", "k", {"iterations": 8}, (6, 1)),
+        ("adaptive_diffusion", "k", {"iterations": 90}, (1.5, 3)),
+        ("adaptive_diffusion", "iterations", {"k": 0.05}, (8, 1)),
+        ("adaptive_diffusion", "iterations", {"k": 0.3}, (1.5, 3)),
+        ("adaptive_diffusion", "cutoff", {"k": 0.01, "iterations": 1}, (5, 2)),
+        ("temporal_diffusion", "k", {"iterations": 6}, (6, 1, (6, 96, 96))),
+        ("temporal_diffusion", "iterations", {"k": 0.135}, (6, 1, (6, 96, 96))),
+        ("temporal_diffusion", "cutoff", {"k": 0.135, "iterations": 6}, (6, 9, (6, 96, 96))),
+        ("perona_malik", "k", {"iterations": 10}, (6, 1)),
+        ("tensor_diffusion", "k", {"iterations": 4}, (6, 1)),
+        ("gaussian", "sigma", {}, (6, 1)),
+    ],
+)
+def test_the_search_finds_each_parameter_where_its_start_is_wrong(method, name, fixed, scene):
+    """All else is held, so the test fails if the search for this one is switched off."""
+    u, clean = textured(*scene)
+    kind = FILTERS[method]
+    start = resolve(u, method, **(kind.search.start | fixed))
+    held = {key: value for key, value in start.params.items() if key != name}
+    found, usual = tune(u, method, **held), start.params[name]
+
+    def error(value):
+        return rms(denoise(u, start.with_params(**{name: type(usual)(value)})) - clean)
+
+    best = min(
+        error(max((usual or 0.7) * f, name == "iterations")) for f in 1.4 ** np.arange(-7, 6)
+    )
+    assert best < 0.93 * error(usual)
+    assert error(found.params[name]) < 1.04 * best
+
+
+@pytest.mark.parametrize(
+    ("scene", "method"), [("edges", "perona_malik"), ("cells", "adaptive_diffusion")]
+)
+def test_another_filter_wins_only_where_it_is_far_better(scene, method):
+    clean = ndimage.gaussian_filter(blobs(SHAPE), 1.5 * (scene == "cells"))
+    assert tune(clean + np.random.default_rng(0).normal(0, 2, SHAPE)).method == method
+
+
+def test_faithful_is_searched_without_and_set_afterwards():
+    u, _ = textured(3, 2)
+    plain = tune(u, "adaptive_diffusion")
+    assert tune(u, "adaptive_diffusion", faithful=True) == plain.with_params(faithful=True)
+    assert tune(u, faithful=True).params["faithful"]
+    assert tune(u, faithful=False) == tune(u)
 
 
 def test_fixed_parameters_stay_and_narrow_the_choice():

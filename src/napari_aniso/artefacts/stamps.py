@@ -64,9 +64,10 @@ def _burnt_in(planes: Floats) -> NDArray[np.bool_]:
     low, high = planes.min(0), planes.max(0)
     swings = high - low
     is_plain = ((planes == low) | (planes == high)).all(0)
-    if is_plain.all() or np.isnan(swings[~is_plain]).all() or is_plain.mean() > _MOST_OF_THE_FIELD:
+    usual = swings[~is_plain & ~np.isnan(swings)][::7]
+    if not usual.size or is_plain.mean() > _MOST_OF_THE_FIELD:
         return marked
-    is_plain &= (swings == 0) | (swings > 2 * np.nanquantile(swings[~is_plain][::7], 0.9))
+    is_plain &= (swings == 0) | (swings > 2 * np.quantile(usual, 0.9))
     is_plain &= high > np.nanmin(low)  # a dark pixel may catch no photon
     # Four in a line: among many pixels, two may keep their value by chance.
     for view, out in zip((is_plain, is_plain.T), [marked, marked.T], strict=True):

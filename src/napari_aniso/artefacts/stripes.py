@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..kernels.facts import gaussian_radius
 from ..noise.model import NoiseModel
@@ -30,7 +33,7 @@ class Stripes(Artefact):
     def find(self, sample: Sample) -> Finding:
         planes = sample.planes()[:_PLANES] if sample.planes().size else sample.stacks[:, 0]
         y, x = (max(n - _SIDE, 0) // 2 for n in planes.shape[1:])
-        found = (frequency for frequency, _ in peaks(planes[:, y : y + _SIDE, x : x + _SIDE]))
+        found = (f for f, _ in peaks(planes[:, y : y + _SIDE, x : x + _SIDE] / sample.unit))
         fine = [each for each in found if np.hypot(*each) > 2 * np.pi / _LONGEST_PERIOD]
         return Finding({"stripes": fine}, is_likely=True) if fine else Finding()
 
@@ -46,7 +49,7 @@ class Stripes(Artefact):
         """Fit each wave, as strong as the light is, to what was removed around each pixel."""
         from scipy import ndimage
 
-        def around(values: Floats, width: float) -> Floats:
+        def around(values: NDArray[Any], width: float) -> NDArray[Any]:
             return np.asarray(ndimage.gaussian_filter(values, width, truncate=3))
 
         known, sd = ~np.isnan(result), noise.sd or 1.0

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..kernels.blocks import Block, Triple
 from . import parameters as p
-from .base import Context, Filter, Levels, Reach, per_axis, stencil_reach
+from .base import Context, Filter, Levels, Reach, Search, per_axis, stencil_reach
 from .edge_enhancing import CITATION
 
 _WINDOW_HELP = "Width of the square that each pixel is averaged over."
@@ -51,6 +51,7 @@ class Bilateral(Filter):
     """
 
     name = "bilateral"
+    search = Search(dials=({"k": 1.5}, {"sigma": 1.3}))
     label = "Bilateral"
     summary = "One pass that averages each pixel with the neighbours that resemble it."
     citation = f"Tomasi and Manduchi, Proc. ICCV, 839-846 (1998), as in {CITATION}"
@@ -112,6 +113,7 @@ class ChenWang(Bilateral):
     """
 
     name = "chen_wang"
+    search = Search(dials=({"k": 1.5}, {"sigma": 1.3}))
     label = "Chen-Wang"
     summary = "Like the bilateral filter, but compares neighbours with a smoothed centre."
     citation = f"Chen and Wang, Pattern Recognit. Lett. 20, 495-506 (1999), as in {CITATION}"

@@ -69,8 +69,8 @@ class TemporalDiffusion(TemporalSettings):
     maps = ("variance", "frames")
     search = Search(
         dials=({"k": 1.5},),
-        variations=({"restore": 0.0}, {"scales": 1}),
-        ladders={"iterations": (12, 24, 48), "cutoff": (0.7, 1.2, 2.2)},
+        variations=({"restore": 0.0}, {"scales": 1}, {"iterations": 3}),
+        ladders={"iterations": (12, 24, 48), "cutoff": (0.7, 1.3, 2.2, 3.5)},
         least_k=0.5,
         rank=0,
         needs_series=True,

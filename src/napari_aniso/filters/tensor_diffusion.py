@@ -69,6 +69,7 @@ class TensorDiffusion(Filter):
         },
         start_in_depth={"k": 0.07, "frame_gate": 4.0},
         variations=({"rho": 1.2}, {"rho": 4.0}, {"keep_detail": 0.1}),
+        dials=(*Search.dials, {"frame_gate": 1.4}),
         rank=2,
         sparing=("frame_gate", 1 / 1.2),
     )

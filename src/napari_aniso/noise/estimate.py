@@ -98,7 +98,7 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
         if across.patches < 0.25 * found.patches and across.model.sd:
             shared = 0.0  # blank frames left too few differences to go by
         elif shared:
-            model = replace(found.model, **{_SHARED[letter]: shared})
+            model = found.model.knowing({_SHARED[letter]: shared})
             grain = replace(found.grain, shared=series.shared_by_frequency(unit))
             found = replace(found, model=model, grain=grain)
         elif across.model.sd:

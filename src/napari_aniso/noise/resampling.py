@@ -50,10 +50,8 @@ def _period(planes: Floats) -> float:
         least = max(_DISTINCT * np.median(power), _DEEP**2, 0.3 * power.max())
         if (peaks := np.flatnonzero(power > least)).size:
             period = 4 * n / (first + peaks[0] + np.argmax(power[peaks[0] : peaks[0] + 8]))
-            is_block = abs(period - _BLOCK) < 0.15
-            periods += [period] * bool(
-                is_block or (period < LARGEST and _is_everywhere(sizes, period))
-            )
+            is_possible = period < LARGEST or abs(period - _BLOCK) < 0.15
+            periods += [period] * bool(is_possible and _is_everywhere(sizes, period))
     return float(max(periods, default=1.0))
 
 

@@ -8,6 +8,7 @@ error is their scatter from block to block. A lead that comes from n blocks is t
 from __future__ import annotations
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ BLOCK = 16  # px
 @dataclasses.dataclass(frozen=True)
 class Lead:
     value: float
-    error: float
+    error: float  # by chance
+    flattery: float = 0.0  # how much of it may come from a known fault of the witness
 
     @classmethod
     def of(cls, gains: NDArray[Any], weights: NDArray[Any] | None = None) -> Lead:
@@ -28,9 +30,9 @@ class Lead:
         expected = total * (1 / max(gains.size, 1) if weights is None else weights)
         return cls(total, float(np.sum((gains - expected) ** 2)) ** 0.5)
 
-    def wins(self, certainty: float, margin: float = 0.0) -> bool:
+    def wins(self, certainty: float = 1.0, margin: float = 0.0) -> bool:
         """Whether it is ahead by more than so many errors, and by more than ``margin``."""
-        return self.value > max(certainty * self.error, margin)
+        return self.value > max(certainty * math.hypot(self.error, self.flattery), margin)
 
 
 def block_sums(values: NDArray[Any]) -> NDArray[np.float64]:

@@ -23,8 +23,6 @@ from ..runtime.regions import Region
 from ..runtime.threads import Progress, finish
 from .judge import Lead
 
-_CERTAINTY = 1.0
-
 
 @dataclasses.dataclass(frozen=True)
 class Steps:
@@ -66,7 +64,7 @@ def tried_steps(looks: Looks, steps: Sequence[Artefact]) -> Progress[Steps]:
         cleaned = _cleaned(step, sample.stacks, looks.areas, noise)
         if not finding.is_certain:
             lead = _gain(sample.stacks[:, 0], cleaned[:, 0])
-            if not lead.wins(_CERTAINTY):
+            if not lead.wins():
                 doubts[step.name] = _doubt(step) * (lead.value > -2 * lead.error)
                 if step.passes_for_noise:
                     left_in[step.name] = estimate(cleaned, looks.letter), sample.estimate()

@@ -30,7 +30,8 @@ from .verdict import Account
 _ENOUGH_VALUES = 3000  # independent ones that a result keeps; a score is as sure as they are many
 _WITHIN_REACH = 0.2  # of the error: a rival that starts further from winning is not tuned
 _NEGLIGIBLE = 0.05  # of the error, about 0.2 dB
-_OVERRULING = 0.15  # held-back pixels are fewer, and lack the best witness of each: itself
+_DISPUTING = 2.5  # errors; the blur is the best of many
+_OVERRULING = 0.25  # held-back pixels are fewer, and lack the best witness of each: itself
 _VAGUE = 0.1  # a lead's error beyond which a tie may hide a real loss
 DEBUG: dict[str, Any] = {}
 
@@ -135,36 +136,31 @@ class Contest:
         needed = rival.kind.search.worth_switching
         if (yield from model.lead(start, best)).value > needed - _WITHIN_REACH:
             tuned = self._tuned[rival] = yield from self._descended(model, start)
-            if (yield from model.lead(tuned, best)).wins(model.certainty, needed):
+            if (yield from model.lead(tuned, best)).wins(margin=needed):
                 self.winner = rival
 
     def _check(self, may_blur: bool) -> Progress[None]:
         blur = least_risky(self._crops, self._model.variance, self._request.along is None)
         blurring = Option(type(blur.settings), blur.along)
         modelled = yield from self._model.lead(blur, self._tuned[self.winner])
-        if may_blur and modelled.wins(self._model.certainty, _NEGLIGIBLE):
+        if may_blur and modelled.wins(margin=_NEGLIGIBLE):
             self.winner, self._tuned[blurring] = blurring, blur
         is_open = modelled.error > _VAGUE and modelled.value > -2 * modelled.error
         self._is_vague = is_open and self.winner != blurring
-        DEBUG.update(model=modelled)
+        DEBUG.update(model=modelled, bs=1, n=1)
         held = HeldBack(self._crops, self._model)
         if not held.is_enough:
             return
-        # To displace the leading filter, it takes both witnesses.
-        leader = self._tuned[self._leader]
-        if self.winner != self._leader and (
-            yield from held.lead(leader, self._tuned[self.winner])
-        ).wins(held.certainty):
-            self.winner, self._is_disputed, self._is_overruled = self._leader, True, True
         blur = yield from Descent(held, blur, ()).run()
         lead = yield from held.lead(blur, self._tuned[self.winner])
         DEBUG.update(held=lead)
         self._is_vague &= lead.value > -lead.error
-        self._is_disputed |= lead.wins(held.certainty, _NEGLIGIBLE)
-        if lead.wins(held.certainty, _OVERRULING):
+        self._is_disputed = lead.wins(_DISPUTING, 2 * _NEGLIGIBLE)
+        if lead.wins(_DISPUTING, _OVERRULING) and not held.has_hidden_spots(blur):
             self.winner, self._is_overruled = self._leader, True
-            leader = self._tuned[self._leader] = yield from self._descended(held, leader)
-            if may_blur and (yield from held.lead(blur, leader)).wins(1):
+            leader = yield from self._descended(held, self._tuned[self._leader])
+            self._tuned[self._leader] = leader
+            if may_blur and (yield from held.lead(blur, leader)).wins():
                 self.winner, self._tuned[blurring] = blurring, blur
 
     @property

@@ -19,8 +19,6 @@ _MOST_TURNS = 6
 class Witness(Protocol):
     """A way to estimate a candidate's error without the clean image."""
 
-    certainty: float  # by how many standard errors a candidate must lead
-
     def lead(self, candidate: Candidate, over: Candidate) -> Progress[Lead]:
         """As a share of the smaller of their errors."""
 
@@ -64,7 +62,7 @@ class Descent:
         if candidate == self.best:
             return math.nan
         lead = yield from self.witness.lead(candidate, self.best)
-        if lead.wins(self.witness.certainty, _WORTHWHILE):
+        if lead.wins(margin=_WORTHWHILE):
             self.best = candidate
         return lead.value
 
@@ -86,7 +84,7 @@ class Descent:
 
     def _turned(self, dial: Mapping[str, float], turns: float) -> dict[str, Any]:
         settings, change = self.best.settings, {}
-        for name in dial.keys() & settings.params.keys():
+        for name in (dial.keys() & settings.params.keys()) - set(self.fixed):
             value = settings.params[name] * dial[name] ** turns
             if isinstance(settings.params[name], int):
                 value = min(max(round(value), 1), settings.search.most_iterations)

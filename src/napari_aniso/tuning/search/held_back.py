@@ -23,7 +23,8 @@ from .risk import Modelled
 
 _THRESHOLDS = ("k", "tolerance")
 _SHARED = 0.08  # a correlation below this is let through
-_LEAK = 0.2
+_LEAK = 0.2  # of the neighbours' correlation
+_MOST_NOISE = 3  # times the model's
 _WIDEST = 4  # px to either side
 _ENOUGH, _MOST_PIXELS = 12_000, 450_000  # held back, and in all the turns together
 _FEWEST = 100
@@ -33,8 +34,6 @@ Mask = NDArray[np.bool_]
 
 class HeldBack:
     """Copies of the crops, in each of which other pixels are replaced by guesses."""
-
-    certainty = 2.5
 
     def __init__(self, crops: Crops, model: Modelled) -> None:
         self._crops, self._model, shape = crops, model, crops.target.shape
@@ -53,7 +52,7 @@ class HeldBack:
         self._weight = weight / np.float32(max(weight.sum(dtype=float), 1e-30))
         self.weights = block_sums(self._weight.sum((0, 1)))
         self.is_enough = np.count_nonzero(weight) >= _FEWEST
-        self.is_coarse = min(radii.values(), default=0) > 1  # whole spots can hide in its blocks
+        self._is_coarse = min(radii.values(), default=0) > 1
         self._noisier = max(1 - float(hidden.mean()), 0.5) ** -0.5
         guesses = self._guesses(hidden, radii)
         self._filled = np.where(hidden & ~np.isnan(self._values), guesses, self._values)
@@ -79,7 +78,11 @@ class HeldBack:
             * abs(self._noise.correlation)
             * max(first.noise_passed - second.noise_passed, 0)
         )
-        return Lead(lead.value, math.hypot(lead.error, leak / scale))
+        return Lead(lead.value, lead.error, leak / scale)
+
+    def has_hidden_spots(self, best: Candidate) -> bool:
+        """Whether its blocks are large, and even the best misses them by far more than noise."""
+        return self._is_coarse and self._losses[best].sum() > _MOST_NOISE
 
     def _tried(self, candidate: Candidate) -> Progress[NDArray[np.float64]]:
         if candidate not in self._losses:

@@ -55,8 +55,6 @@ class Score:
 class Modelled:
     """The witness that trusts the noise model, and scores every pixel."""
 
-    certainty = 1.0
-
     def __init__(self, crops: Crops) -> None:
         self._crops, self._cache = crops, Cache()
         self._scores: dict[Candidate, Score] = {}
@@ -103,7 +101,7 @@ class Modelled:
         )
         more = ours.noise_passed - theirs.noise_passed
         doubt = 2 * self._doubts[more > 0] * more / scale
-        return Lead(lead.value, math.hypot(lead.error, doubt))
+        return Lead(lead.value, lead.error, abs(doubt))
 
     def _drag(self, candidate: Candidate, score: Score) -> float:
         """Medians drag skewed noise off its mean. A mild penalty keeps such trials comparable."""

@@ -90,7 +90,9 @@ def _choice(channel: Channel, along: str, found: Account) -> str:
         done.append(f"to remove {removed}")
     if params.get("iterations", params.get("sigma", 1)):
         coupling = _COUPLING.get(along.removesuffix("YX"), "")
-        name = "a Gaussian blur" if settings.name == "gaussian" else settings.label.lower()
+        label = settings.label
+        name = label.lower() if label[1:].islower() else label  # a second capital marks a name
+        name = "a Gaussian blur" if settings.name == "gaussian" else name
         done.append(f"{name}{coupling}")
     if not done:
         return "Chose to leave the image unchanged."
