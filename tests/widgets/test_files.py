@@ -1,6 +1,7 @@
 """From a file into napari and back, with nothing lost."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import dask.array as da
@@ -14,7 +15,7 @@ from napari_builtins.io import imread
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
-from napari_aniso import Recipe, denoise
+from napari_aniso import Recipe, Verdict, denoise
 from napari_aniso.cli import main
 from napari_aniso.io import open_recording
 from napari_aniso.widgets.launch import layer_data
@@ -173,9 +174,16 @@ def test_the_four_sliders_of_a_dropped_hyperstack_are_in_view(viewer, tmp_path):
     viewer.open(path)
     panel = dock(viewer, "Denoise")
     settle(panel)
-    for name in ("k", "rate", "iterations", "cutoff"):
-        box = panel[name].box.native
-        assert box.visibleRegion().boundingRect().height() == box.height()
+    wordy = Verdict("It found a great deal. " * 20, ("It has its doubts. " * 15,))
+    for verdict in (None, wordy):
+        panel.session.editor.adopt(replace(panel.recipe, verdict=verdict))
+        settle(panel)
+        for name in ("k", "rate", "iterations", "cutoff"):
+            box = panel[name].box.native
+            assert box.visibleRegion().boundingRect().height() == box.height()
+    assert panel.top.noise.native.text().endswith("(more)")
+    click(panel.top.noise)
+    assert panel.top.noise.native.text() == wordy.text
 
 
 def test_an_independent_axis_is_not_taken_for_time(viewer, panel, shared_data, notes):

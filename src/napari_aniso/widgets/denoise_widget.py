@@ -19,6 +19,7 @@ from napari_aniso.widgets.controls.basic import Shared, boxed, column
 from napari_aniso.widgets.dock import Dock
 from napari_aniso.widgets.export.exporting import export
 from napari_aniso.widgets.export.figure import SIDE_BY_SIDE, Style
+from napari_aniso.widgets.forms.captions import ALWAYS_SHOWN
 from napari_aniso.widgets.forms.parameter_form import ParameterForm
 from napari_aniso.widgets.forms.source_form import SourceForm
 from napari_aniso.widgets.layers.roles import RESULTS
@@ -77,6 +78,7 @@ class DenoiseWidget(Dock):
         self.body = Shared(boxed(column(self.top, self.form)), self.tabs, _LEAST_TABS_HEIGHT)
         self.body.setMinimumWidth(_WIDTH)
         self.tabs.bar.currentChanged.connect(self._on_turn)
+        self.body.room_changed.connect(self._on_room)
         self.scroll = self.body.scroller
         self.form.unfolded.connect(self.body.bring_to_top)
         self.native.layout().addWidget(self.body, 1)
@@ -193,6 +195,10 @@ class DenoiseWidget(Dock):
     def _on_turn(self, _index: int) -> None:
         has_two_bars = isinstance(self.tabs.bar.currentWidget(), QTabWidget)
         self.body.reserve(_LEAST_TABS_HEIGHT + _SECOND_BAR_HEIGHT * has_two_bars)
+
+    def _on_room(self, height: int) -> None:
+        sliders = len(ALWAYS_SHOWN) * (self.form.controls["k"].native.sizeHint().height() + 1)
+        self.top.keep_within(height - sliders)
 
     def _on_theme(self) -> None:
         self.tabs.set_theme()

@@ -7,6 +7,7 @@ from typing import Any
 
 from magicgui.types import Separator
 from magicgui.widgets import CheckBox, ComboBox, Label, PushButton, Widget, show_file_dialog
+from psygnal import Signal
 from qtpy.QtCore import QEvent, QObject, QPoint, Qt
 from qtpy.QtWidgets import (
     QBoxLayout,
@@ -113,6 +114,8 @@ class Note(Label):
 class Shared(QWidget):
     """Two widgets in a column. The upper one scrolls if it would leave the lower too little."""
 
+    room_changed = Signal(int)  # the height that the upper one can have without scrolling
+
     def __init__(self, upper: QWidget, lower: QWidget, reserved: int) -> None:
         super().__init__()
         self._upper, self._reserved = upper, reserved
@@ -156,9 +159,10 @@ class Shared(QWidget):
                 self.scroller.verticalScrollBar().setValue(top)  # type: ignore[union-attr]
 
     def _share(self) -> None:
+        room = max(self.height() - self._reserved, self.height() // 2)
+        self.room_changed.emit(room)
         wanted = self._upper.heightForWidth(self.width())
         wanted = wanted if wanted > 0 else self._upper.sizeHint().height()
-        room = max(self.height() - self._reserved, self.height() // 2)
         self.scroller.setFixedHeight(min(wanted + 2 * self.scroller.frameWidth(), room))
 
 

@@ -21,6 +21,7 @@ from napari_aniso.widgets.controls.basic import (
     row,
     set_quietly,
 )
+from napari_aniso.widgets.controls.brief import Brief
 from napari_aniso.widgets.controls.layer_choice import LayerChoice
 from napari_aniso.widgets.forms import captions
 from napari_aniso.widgets.layers.origin import RECIPE_KEY
@@ -30,6 +31,7 @@ from napari_aniso.widgets.opening import choose_file
 from napari_aniso.widgets.session import reopening
 from napari_aniso.widgets.session.snippets import summary
 
+_SPACING = 3
 _MEANINGS = "T: time, Z: depth, C: channel, Y and X: the image plane, –: independent planes"
 _COUPLINGS = {
     "YX": "Plane by plane",
@@ -72,6 +74,7 @@ class SourceForm(QWidget):
         self.open.native.setMinimumWidth(58)
         self.axes: list[Choice] = []
         self.method = Choice("method", items=filter_items())
+        self.method.make_narrow()
         self.method.explain({name: captions.purpose(name) for name in FILTERS})
         self.auto = button(
             "auto",
@@ -106,12 +109,13 @@ class SourceForm(QWidget):
             text="All channels",
             tooltip="Select the layers of all channels, to preview and apply them together",
         )
-        self.noise = Note("noise")
+        self.noise = Brief("noise")
         self.origin = Note("origin")
-        self.doubts = Note("doubts")
+        self.doubts = Brief("doubts")
         self.doubts.native.setStyleSheet(f"color: {WARNING}")
         for control in (self.layer, self.method, self.along, self.auto, self.faithful):
             name(control)
+        self._room = 10_000
         self._axes_row = row()
         self._labels = {
             text: QLabel(text) for text in ("Layer", "Axes", "Filter", "Smooth", "Channel")
@@ -119,7 +123,7 @@ class SourceForm(QWidget):
 
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setSpacing(3)
+        grid.setSpacing(_SPACING)
         grid.setColumnMinimumWidth(0, LABEL_WIDTH)
         grid.setColumnStretch(1, 1)
         rows = (
@@ -152,6 +156,19 @@ class SourceForm(QWidget):
         session.store.changed.connect(self._on_state)
         self._show_axes()
         self._show_settings()
+
+    def keep_within(self, height: int) -> None:
+        """Cut the notes short if they would take more. A warning has the first claim."""
+        self._room = height
+        rows = [self.layer, self.layer, self.method, self.along, self.channel]
+        each = self.auto.native.sizeHint().height() + _SPACING
+        used = each * sum(not one.native.isHidden() for one in rows)
+        if not self.origin.native.isHidden():
+            used += max(each, self.origin.native.heightForWidth(self.width() - 62))
+        lines = max(2, (height - used - 8) // self.noise.native.fontMetrics().lineSpacing())
+        for_doubts = min(self.doubts.lines(), lines - 1)
+        self.doubts.limit(for_doubts)
+        self.noise.limit(lines - for_doubts)
 
     def _on_layer(self) -> None:
         if self.layer.layer is not None:
@@ -271,6 +288,7 @@ class SourceForm(QWidget):
         ):
             self._labels[label].setVisible(needed)
             control.native.setVisible(needed)
+        self.keep_within(self._room)
 
     def _enable_auto(self) -> None:
         self.auto.enabled = self.session.source is not None and not (

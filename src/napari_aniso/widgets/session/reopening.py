@@ -51,8 +51,7 @@ def reopen(session: Session, task: Task) -> None:
             viewer.add_layer(one)
         session.following.select(layers)
         viewer.reset_view()
-        kept = "" if is_unchanged else " Your edited layer is kept, hidden."
-        return f"Opened {path.name} with its channels and calibration.{kept}"
+        return "" if is_unchanged else "Your edited layer is kept, hidden."
 
     work = _reading(path, layer.metadata.get(origin.SERIES_KEY), pixels_of(layer))
     task.start("Opening", work, finish, layer)

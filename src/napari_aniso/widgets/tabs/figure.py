@@ -30,8 +30,8 @@ class FigurePage(QWidget):
         self.time_stamp = CheckBox(name="time_stamp", text="Time", value=True)
         self.rate = Choice(
             "export_rate",
-            "How fast the movie plays",
-            [(f"{rate} a second", rate) for rate in (2, 5, 10, 25, 50)],
+            "How many frames the movie plays in a second",
+            [(f"{rate} fps", rate) for rate in (2, 5, 10, 25, 50)],
         )
         self.rate.select(10)
         self.first = SpinBox(name="first", tooltip="The movie's first frame or slice")
