@@ -104,3 +104,13 @@ def test_one_edited_pixel_of_a_large_movie_reaches_the_preview(viewer, panel):
     layer.refresh()
     settle(panel)
     assert preview(panel)[101, 33] > 4000
+
+
+def test_four_channels_end_as_nine_layers_with_names_that_differ(viewer, panel):
+    channels = ["tubulin", "DNA", "actin", "lamin"]
+    long_names = [f"2024-05-17 HeLa position 12: {name}" for name in channels]
+    viewer.add_image(noisy(4, 32, 40), channel_axis=0, name=long_names)
+    panel.top.together.value = True
+    assert [one.name for one in panel.run_apply()] == [f"{name} denoised" for name in channels]
+    assert len(viewer.layers) == 9
+    assert panel.tabs.turn_to("Profile").plot.table

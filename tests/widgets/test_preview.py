@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QLabel
 from napari_aniso import denoise
 from napari_aniso.engine import Preview
 from napari_aniso.filters import FILTERS
+from napari_aniso.kernels import status
 from napari_aniso.tuning import K_RULES
 from napari_aniso.widgets.layers.geometry import camera
 from napari_aniso.widgets.preview import live, outlines
@@ -385,14 +386,20 @@ def test_no_shapes_layer_starts_empty(viewer, panel, monkeypatch):
 def test_a_movie_gets_a_picture_while_the_kernels_for_time_compile(viewer, monkeypatch):
     compiled = threading.Event()
     monkeypatch.setattr(live, "_warm", set())
-    monkeypatch.setattr(live, "warm_up", lambda *_: compiled.wait(60))
+
+    def warm_up(*_):
+        with status.waiting(lambda: 0.4):
+            compiled.wait(60)
+
+    monkeypatch.setattr(live, "warm_up", warm_up)
     movie = viewer.add_image(noisy(6, 48, 64)).data
     panel = dock(viewer, "Denoise")
-    wait_until(lambda: "Provisional" in panel.footer.status.value, seconds=60)
-    assert "only once" in panel.footer.status.value
+    wait_until(lambda: panel.footer.status.value.endswith("This happens once. 40%"), seconds=60)
+    wait_until(lambda: panel.footer.status.value.startswith("Provisional picture."))
     assert panel.live.frame.after.std() < panel.live.frame.before.std()
     compiled.set()
     settle(panel)
+    wait_until(lambda: "once" not in panel.footer.status.value, seconds=20)
     frame = viewer.dims.current_step[0]
     np.testing.assert_array_equal(preview(panel), denoise(movie, panel.recipe)[frame])
 

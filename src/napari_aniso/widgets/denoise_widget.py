@@ -24,6 +24,7 @@ from napari_aniso.widgets.forms.parameter_form import ParameterForm
 from napari_aniso.widgets.forms.source_form import SourceForm
 from napari_aniso.widgets.layers.roles import RESULTS
 from napari_aniso.widgets.preferences import Preferences
+from napari_aniso.widgets.preview.compiler import Compiler
 from napari_aniso.widgets.preview.display import Display
 from napari_aniso.widgets.preview.live import Live
 from napari_aniso.widgets.preview.opengl import ContextGuard
@@ -63,6 +64,7 @@ class DenoiseWidget(Dock):
         self.store = Store()
         self.preferences = Preferences()
         self.session = Session(self.viewer, self.store, self.preferences, self.first_method)
+        self.compiler = Compiler(self.store)
         self.live = Live(self.session)
         self.display = Display(self.live)
         self.watch = Watch(self.live)
@@ -87,13 +89,13 @@ class DenoiseWidget(Dock):
         self._end_with_window(jobs.task.lane, jobs.ahead.lane, self.live.lane, self.analyst)
         guard = ContextGuard(self.viewer, self.native)
         parts = self.watch, self.analyst, self.display, self.live, self.session, guard
-        self._run(jobs, jobs.ahead, *parts)
+        self._run(self.compiler, jobs, jobs.ahead, *parts)
 
     @property
     def busy(self) -> bool:
         """Whether anything on screen is still to catch up."""
         parts = self.session, self.live, self.display, self.watch, self.analyst
-        return any(part.busy for part in (*parts, self.jobs, self.jobs.ahead))
+        return any(part.busy for part in (*parts, self.compiler, self.jobs, self.jobs.ahead))
 
     @property
     def recipe(self) -> Recipe | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from psygnal import Signal
 
+from napari_aniso.kernels.status import EXPLANATION
 from napari_aniso.widgets.layers.view import Frame, View
 
 SELECT_AN_IMAGE = "Select an Image layer to denoise."
@@ -40,6 +41,7 @@ class State:
     frame: Frame | None = None  # the newest that there is
     overdue: bool = False  # the frame of another plane has stood in for long enough
     activity: str = ""
+    compiled: float | None = None  # the share of the filters, while work waits for one
 
     # The last long job
     outcome: str = ""
@@ -82,8 +84,9 @@ def _layers(state: State) -> tuple[Presence, Presence, Presence, Presence]:
     # between noisy and denoised.
     fits = frame.view.on_plane_of(view) == frame.view or not state.overdue
     awake = state.held or not state.resting
+    line = Presence.VISIBLE if state.line_wanted else Presence.REMOVED
     if frame.partners and not awake:  # a hidden preview for each channel would crowd the list
-        return Presence.REMOVED, Presence.PUT_AWAY, Presence.PUT_AWAY, Presence.PUT_AWAY
+        return Presence.REMOVED, Presence.PUT_AWAY, Presence.PUT_AWAY, line
     if view.depth is not None:
         volume = Presence.VISIBLE if fits and awake else Presence.HIDDEN
         return volume, Presence.PUT_AWAY, Presence.PUT_AWAY, Presence.PUT_AWAY
@@ -92,12 +95,15 @@ def _layers(state: State) -> tuple[Presence, Presence, Presence, Presence]:
         Presence.VISIBLE if fits and awake else Presence.HIDDEN,
         extra if state.overlay else Presence.PUT_AWAY,
         extra if state.split else Presence.PUT_AWAY,
-        Presence.VISIBLE if state.line_wanted else Presence.REMOVED,
+        line,
     )
 
 
 def _status(state: State) -> str:
     """The most pressing of the messages."""
+    if state.compiled is not None and not state.problem:
+        is_provisional = state.frame is not None and not state.frame.final
+        return f"{'Provisional picture. ' * is_provisional}{EXPLANATION} {state.compiled:.0%}"
     hint = "" if state.has_targets else SELECT_AN_IMAGE
     no_picture = state.activity if state.frame is None and not state.resting else ""
     averaging = state.frame.averaging if state.frame and not state.resting else ""

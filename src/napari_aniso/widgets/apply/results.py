@@ -13,10 +13,11 @@ from napari_aniso.widgets.layers import origin
 from napari_aniso.widgets.layers.geometry import calibration
 from napari_aniso.widgets.layers.look import denoised_look, is_see_through
 from napari_aniso.widgets.layers.reading import guessed_axes, is_labelled, noted
-from napari_aniso.widgets.layers.roles import RESULTS, results_of
+from napari_aniso.widgets.layers.roles import RESULTS, channel_name, results_of
 from napari_aniso.widgets.layers.source import Source
 from napari_aniso.widgets.preview.helper import add_unselected
 
+_LONGEST_NAME = 18  # of a longer one, napari's list would cut out what tells channels apart
 _HIDDEN_BY_RESULT: weakref.WeakSet[Image] = weakref.WeakSet()
 
 
@@ -39,7 +40,7 @@ def add_result(
         placement["axis_labels"] = origin.axis_labels(source.axes[: layer.ndim])
     result = Image(
         levels if len(levels) > 1 else levels[0],
-        name=f"{layer.name} denoised",
+        name=f"{layer.name if len(layer.name) <= _LONGEST_NAME else channel_name(layer)} denoised",
         multiscale=len(levels) > 1,
         rgb=layer.rgb,
         metadata=_metadata(layer, source, recipe, path),

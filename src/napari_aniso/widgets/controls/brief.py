@@ -34,9 +34,16 @@ class Brief(Note):
         """How many the text takes, by default the whole of it."""
         if not (text := self._text if text is None else text):
             return 0
+        return round(self._height(text) / self.line_height)
+
+    @property
+    def line_height(self) -> float:
+        """As Qt lays text out, which rounds differently from the font's own spacing."""
+        return self._height("x\n" * 9 + "x") / 10
+
+    def _height(self, text: str) -> int:
         metrics, width = self.native.fontMetrics(), max(100, self.native.width() - 4)
-        box = metrics.boundingRect(0, 0, width, 10_000, Qt.TextFlag.TextWordWrap, text)
-        return int(round(box.height() / metrics.lineSpacing()))
+        return int(metrics.boundingRect(0, 0, width, 9999, Qt.TextFlag.TextWordWrap, text).height())
 
     def limit(self, lines: int) -> None:
         if lines != self._most_lines:
@@ -50,6 +57,7 @@ class Brief(Note):
             starts = [" ".join(words[:count]) + _MORE for count in range(1, len(words))] or [text]
             text = starts[max(0, bisect.bisect(starts, self._most_lines, key=self.lines) - 1)]
         self.native.setText(text)
+        self.native.setFixedHeight(self._height(text) + 4)
         self.native.setToolTip(f"<p>{html.escape(self._text)}</p>" * is_long)
         self.native.setCursor(
             Qt.CursorShape.PointingHandCursor if is_long else Qt.CursorShape.ArrowCursor

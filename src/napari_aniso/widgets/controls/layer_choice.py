@@ -48,7 +48,7 @@ class LayerChoice(Choice):
         Choice.choices.fset(self, choices)  # type: ignore[attr-defined]
 
     def offer_layers(self, layers: Sequence[Layer], chosen: Layer | None) -> None:
-        items = [(layer.name, key_of(layer)) for layer in layers]
+        items = [(_shortened(layer.name), key_of(layer)) for layer in layers]
         if self._nothing or chosen is None:
             items.insert(0, (self._nothing or " ", ""))
         self.offer(items, key_of(chosen) if chosen in layers else "")
@@ -78,6 +78,11 @@ class ReferenceChoice(LayerChoice):
     def data(self) -> Any:
         layer = self.layer
         return None if layer is None else pixels_of(layer)
+
+
+def _shortened(name: str) -> str:
+    """In the middle, because channels differ at the end."""
+    return name if len(name) <= 30 else f"{name[:12]}…{name[-17:]}"
 
 
 def key_of(layer: object) -> str:

@@ -165,7 +165,7 @@ class SourceForm(QWidget):
         used = each * sum(not one.native.isHidden() for one in rows)
         if not self.origin.native.isHidden():
             used += max(each, self.origin.native.heightForWidth(self.width() - 62))
-        lines = max(2, (height - used - 8) // self.noise.native.fontMetrics().lineSpacing())
+        lines = max(2, int((height - used - 16) / self.noise.line_height))
         for_doubts = min(self.doubts.lines(), lines - 1)
         self.doubts.limit(for_doubts)
         self.noise.limit(lines - for_doubts)

@@ -19,6 +19,11 @@ def user_images(viewer: Viewer) -> list[Image]:
     return [layer for layer in viewer.layers if isinstance(layer, Image) and not is_helper(layer)]
 
 
+def channel_name(layer: Layer) -> str:
+    """Without the file's name, which the reader puts before each channel's."""
+    return str(layer.name.rpartition(": ")[2])
+
+
 def results_of(viewer: Viewer, source: Image) -> list[Image]:
     """From the lowest in the stack to the highest."""
     return [layer for layer in viewer.layers if layer in RESULTS and RESULTS[layer]() is source]

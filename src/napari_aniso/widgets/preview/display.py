@@ -8,7 +8,7 @@ from napari.layers import Image
 from psygnal import Signal
 
 from napari_aniso.widgets.layers.look import denoised_look, is_see_through
-from napari_aniso.widgets.layers.roles import RESULTS, results_of, user_images
+from napari_aniso.widgets.layers.roles import RESULTS, channel_name, results_of, user_images
 from napari_aniso.widgets.layers.view import Array, Frame, View
 from napari_aniso.widgets.preview.cover import Cover
 from napari_aniso.widgets.preview.gestures import HoldKey, drag
@@ -23,7 +23,7 @@ from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 
 _PREVIEW = "Denoise preview"
 _STAND_IN_MS = 150
-_ONLY_TEXT = frozenset({"activity", "outcome", "problem", "has_targets"})
+_ONLY_TEXT = frozenset({"activity", "outcome", "problem", "has_targets", "compiled"})
 
 
 class Display:
@@ -155,7 +155,7 @@ class Display:
         plan, view = shown(self.store.state), self.live.view
         pictured = self.live.pictured if view is not None else []
         if view is None or not pictured or plan.preview in (Presence.REMOVED, Presence.PUT_AWAY):
-            self._withdraw(plan)
+            self._withdraw(plan, keeps_line=bool(pictured) and plan.line is Presence.VISIBLE)
             return
         while len(self.pictures) < len(pictured):
             self.pictures.append(Picture(self.viewer, _PREVIEW))
@@ -165,7 +165,7 @@ class Display:
             stack = [layer, *results_of(self.viewer, layer)]
             top = max(stack, key=self.viewer.layers.index)
             place = frame.view.on_plane_of(view) if picture is self.preview else frame.view
-            picture.rename(f"Preview: {_short_name(layer)}" if len(pictured) > 1 else _PREVIEW)
+            picture.rename(f"Preview: {channel_name(layer)}" if len(pictured) > 1 else _PREVIEW)
             picture.show(layer, place, _pixels(frame, plan.original), denoised_look(layer), top)
             keep_above(self.viewer, picture.layer, top, directly=True)
             picture.set_presence(plan.preview)
@@ -176,13 +176,16 @@ class Display:
         self._cover.set(covered)
         self._over_soon.ask()
 
-    def _withdraw(self, plan: Shown) -> None:
+    def _withdraw(self, plan: Shown, keeps_line: bool) -> None:
         self._over_soon.cancel()
+        if keeps_line:
+            self._over_soon.ask()
         self._cover.set([])
         source = self.session.layer
         wanted = *[plan.preview] * len(self.pictures), plan.overlay, plan.divider, plan.line
         for helper, presence in reversed(list(zip(self.helpers, wanted, strict=True))):
-            presence = Presence.HIDDEN if presence is Presence.VISIBLE else presence
+            if presence is Presence.VISIBLE and not (keeps_line and helper is self.line):
+                presence = Presence.HIDDEN
             ndim = 2 if helper.layer is None else helper.layer.ndim
             is_misfit = source is not None and ndim not in (2, source.ndim)
             helper.set_presence(Presence.REMOVED if is_misfit else presence)
@@ -197,7 +200,7 @@ class Display:
                 helper.put_away()
             return
         if not Outlines.prepared and not self._preparing.busy:
-            # Only now, because numba compiles one thing at a time and the preview comes first.
+            # Only now, because napari compiles for this, and the preview comes first.
             self._preparing.submit(prepare_shapes(), self._over_soon.ask)
         plan = shown(state)
         images = [*user_images(self.viewer), *(p.layer for p in self.pictures if p.layer)]
@@ -292,11 +295,6 @@ class Display:
 
     def _on_overlay_deleted(self) -> None:
         self.store.update(overlay=None)
-
-
-def _short_name(layer: Image) -> str:
-    """Of a channel, without the file's name, which all channels share."""
-    return str(layer.name.rpartition(": ")[2])
 
 
 def _columns(view: View, share: float) -> int:

@@ -35,7 +35,6 @@ _WHOLE_PLANE_PIXELS = 1100**2  # a plane in memory up to this size needs no new 
 _MAX_SIDE = 2048
 _MAX_VOXELS = 2**22  # in the 3-D view; about a second's work
 _GRACE = 0.1  # seconds
-_COMPILING = "The filter is being compiled for this computer, which happens only once…"
 _STRETCHED = "The faint result is shown with more contrast than its layer."
 _warm: set[str] = set()
 
@@ -212,7 +211,7 @@ class Live:
         )
         self._when_slow.ask()
         if recipe.method not in _warm:
-            self._say(f"Preparing {FILTERS[recipe.method].label}. {_COMPILING}")
+            self._say(f"Preparing {FILTERS[recipe.method].label}…")
         self.store.update(view=view)
 
     def _wanted(self, layer: Image, source: Source) -> View:
@@ -244,7 +243,7 @@ class Live:
         if frame.averaged is not None and not frame.final:
             self._say(f"Provisional picture, from three {frame.planes}. Averaging more…")
         elif not frame.final and not frame.iteration:
-            self._say(f"Provisional picture, from this plane alone. {_COMPILING}")
+            self._say("Provisional picture, from this plane alone. Preparing to average…")
         elif not frame.final:
             total = frame.recipe.params.get("iterations", "?")
             self._say(f"Iteration {frame.iteration} of {total}…")
