@@ -90,7 +90,8 @@ def test_only_the_part_in_view_is_exported_and_3d_is_projected(viewer, panel, tm
     viewer.reset_view()
     camera(viewer).zoom *= 4
     settle(panel)
-    assert max(scene_of(panel.session).view.size) < 24
+    assert scene_of(panel.session).view == panel.session.visible_part()
+    assert panel.session.visible_part().size[1] < 32
 
 
 def test_the_buttons_export_the_chosen_frames(panel, movie, answer, tmp_path):

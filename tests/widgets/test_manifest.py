@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import napari
 import numpy as np
 import pytest
 from npe2 import PluginManifest
@@ -23,6 +24,7 @@ def test_every_command_resolves(manifest):
     assert [w.display_name for w in manifest.contributions.widgets][:2] == ["Denoise", "Compare"]
 
 
+@pytest.mark.skipif(napari.__version__.startswith("0.6"), reason="its own reader lists others")
 def test_our_reader_lists_every_format_of_ours_that_naparis_own_does_not(manifest):
     (ours,) = manifest.contributions.readers
     builtin = PluginManifest.from_distribution("napari").contributions.readers

@@ -301,7 +301,7 @@ def test_plots_follow_the_theme_and_can_be_enlarged(viewer, panel, movie):
     docked = plot.width()
     click(panel.tabs.enlarge)
     spin(50)
-    assert plot.width() > 2 * docked
+    assert plot.width() > max(docked, 800)
     click(panel.tabs.enlarge)
     spin(50)
     assert plot.window() is canvas(viewer).window()

@@ -270,6 +270,7 @@ WEIGHTS = {
     Storm.edit_pixels: 3, Storm.move: 2, Storm.blink: 2, Storm.script: 2, Storm.save: 4,
     Storm.add_regions: 2, Storm.go_to_finding: 2, Storm.stop_analysis: 1, Storm.export: 2,
     Storm.use_menu: 2, Storm.reopen_file: 3, Storm.keep_recipe: 2, Storm.turn_3d: 3,
+    Storm.tick_faithful: 1,
 }  # fmt: skip
 
 

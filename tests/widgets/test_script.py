@@ -133,3 +133,16 @@ def test_autos_best_so_far_is_previewed_and_cancel_takes_it_back(panel, movie, m
     settle(panel)
     assert (panel.recipe, panel.method.value) == (recipe, "perona_malik")
     np.testing.assert_array_equal(preview(panel), picture)
+
+
+def test_faithful_reaches_the_filter_auto_and_the_next_layer(viewer, panel, movie, notes):
+    click(panel.faithful)
+    assert "cannot be faithful" in panel.top.doubts.value
+    assert panel.run_auto().params["faithful"]
+    notes.clear()  # of Auto's doubts on so small a movie
+    layer = viewer.add_image(noisy(6, 48, 64, seed=1))
+    (result,) = panel.run_apply()
+    assert (panel.faithful.value, panel.recipe.params["faithful"]) == (True, True)
+    np.testing.assert_array_equal(result.data, denoise(layer.data, panel.recipe))
+    click(panel.faithful)
+    assert not panel.recipe.params["faithful"]

@@ -115,7 +115,7 @@ class DenoiseWidget(Dock):
         """Set several controls. The layer and the filter are set first."""
         values = dict(mapping) | kwargs
         for name in sorted(values, key=lambda name: (*_SET_FIRST, name).index(name)):
-            if self.get_widget(name) is None:
+            if name not in {control.name for control in self}:
                 raise ValueError(f"There is no control {name!r}. Use {', '.join(self.asdict())}.")
             super().update({name: values[name]})
 

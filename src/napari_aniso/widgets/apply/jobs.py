@@ -168,7 +168,7 @@ class Jobs:
         layout: dict[str, Any] = {"axes": source.axes, "spacing": source.spacing}
         if (dark := self.session.settings.dark) is not None:
             layout["dark"] = dark
-        if self.session.editor.habits.faithful and (method == "auto" or can_be_faithful(method)):
+        if self.session.editor.faithful and (method == "auto" or can_be_faithful(method)):
             layout["faithful"] = True
 
         leaders: deque[Recipe] = deque(maxlen=1)

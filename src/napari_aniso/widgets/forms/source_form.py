@@ -265,8 +265,8 @@ class SourceForm(QWidget):
                 [(_COUPLINGS.get(c, c), c) for c in early], session.editor.early.get("along")
             )
             noise = "Measuring the noise…"
-        wish = session.editor.habits.faithful
-        set_quietly(self.faithful, session.params.get("faithful", wish))
+        wish = session.editor.faithful
+        set_quietly(self.faithful, wish)
         self.faithful.provisional = recipe is None
         if (
             wish

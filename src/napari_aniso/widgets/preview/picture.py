@@ -10,6 +10,7 @@ from napari_aniso.widgets.preview.helper import Helper
 
 class Picture(Helper):
     _pixels: Array | None = None
+    _is_volume = False
 
     def show(
         self, source: Image, view: View, pixels: Array, style: dict[str, Any], above: Image | None
@@ -17,7 +18,12 @@ class Picture(Helper):
         """A new layer goes directly over `above`."""
         keywords = self._placement(source, view, view.start) | style
         ndim, rgb = len(keywords["scale"]), pixels.ndim > source.ndim
-        if self.layer is not None and (self.layer.ndim, self.layer.rgb) != (ndim, rgb):
+        # napari 0.6 fails on a layer that was hidden while the view went to or from 3-D.
+        was_volume, self._is_volume = self._is_volume, view.depth is not None
+        if self.layer is not None and (
+            (self.layer.ndim, self.layer.rgb) != (ndim, rgb)
+            or (was_volume != self._is_volume and not self.visible)
+        ):
             self.remove()
         data = pixels[(0,) * (source.ndim - ndim)]
         if self.layer is None:

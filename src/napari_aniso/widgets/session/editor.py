@@ -35,6 +35,12 @@ class Editor:
         self._layer_id: int | None = None
         self._events = Subscriptions()
 
+    @property
+    def faithful(self) -> bool:
+        """What the tick box shows, and so what Auto is asked for."""
+        params = {} if self.recipe is None else self.recipe.params
+        return bool(params.get("faithful", self.habits.faithful))
+
     def open(self) -> None:
         self._events.add(self._on_outdated, self._current.outdated)
         self._events.add(self._on_ready, self._current.ready)

@@ -97,7 +97,7 @@ class FolderPage(QWidget):
             set_quietly(self.pattern, bool(is_chosen))
         self.pattern.native.setVisible(has_pattern and not is_auto)
         if is_auto:
-            faithful = ", and keeps it faithful" * session.editor.habits.faithful
+            faithful = ", and keeps it faithful" * session.editor.faithful
             self.plan.value = f"Auto chooses the filter and the steps for each file{faithful}."
         elif (recipe := self._recipe()) is not None:
             self.plan.value = f"{summary(recipe)}. Steps before it: {steps(recipe) or 'none'}."
@@ -109,7 +109,7 @@ class FolderPage(QWidget):
         target = folder and ask_path(self, "Choose a folder for the results", "d", str(folder))
         if folder and target and not self.jobs.task.busy:
             recipe, self._lines = self._recipe(), deque()
-            wishes = {"faithful": True} if self.session.editor.habits.faithful else {}
+            wishes = {"faithful": True} if self.session.editor.faithful else {}
             self.outcomes.clear()
             work = _running(recipe, {} if recipe else wishes, folder, target, self._lines)
             self.jobs.task.start(_TITLE, work, lambda counts: f"Folder: {counts}.")
