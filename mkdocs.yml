@@ -12,14 +12,18 @@ watch: [README.md, src]
 nav:
   - Home: index.md
   - Installing: install.md
+  - Tutorial: tutorial.md
   - Tasks:
       - A movie: tasks/movie.md
+      - Calcium traces: tasks/calcium.md
+      - Tracking: tasks/tracking.md
       - A z-stack: tasks/z-stack.md
       - Several channels: tasks/channels.md
       - A folder: tasks/folder.md
+      - Tuning K: tasks/tuning.md
+      - Can I measure on the result?: tasks/measuring.md
       - Reporting it in a paper: tasks/reporting.md
-  - Using it:
-      - Tutorial: tutorial.md
+  - Looking things up:
       - The panel: panel.md
       - Choosing a filter: choosing-a-filter.md
       - Auditing a result: audit.md

@@ -34,9 +34,7 @@ def view(image: np.ndarray) -> np.ndarray:
     return plane[:128, -128:]
 
 
-def main() -> None:
-    arguments = page_parser("benchmarks.gallery", __doc__).parse_args()
-    page = Page("choosing-a-filter", arguments.write, arguments.pictures)
+def run(page: Page) -> None:
     columns = {}
     for scene, (noisy, clean, axes) in scenes().items():
         results = {"Noisy": noisy}
@@ -60,4 +58,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    arguments = page_parser("benchmarks.gallery", __doc__).parse_args()
+    run(Page("choosing-a-filter", arguments.write, arguments.pictures))

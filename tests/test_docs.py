@@ -38,8 +38,12 @@ def write_recordings():
     """The files that the tasks speak of."""
     movie = samples.filament_movie(shape=(8, 64, 72)).noisy
     Path("raw").mkdir()
+    small = {"shape": (32, 48, 48)}
+    tifffile.imwrite("cells.tif", samples.calcium_labels(**small))
     for name, (pixels, axes) in {
         "movie": (movie, "TYX"),
+        "calcium": (samples.calcium_movie(**small).noisy, "TYX"),
+        "spots": (samples.spot_movie(**small).noisy, "TYX"),
         "stack": (movie, "ZYX"),
         "series": (movie.reshape(2, 4, 64, 72), "TZYX"),
         "channels": (np.stack([movie[0], 50 * movie[7]]), "CYX"),
@@ -54,6 +58,7 @@ def test_a_task_runs_as_it_is_written(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_recordings()
     lines, blocks, names = "".join(examples(page, "sh")).splitlines(), examples(page, "python"), {}
+    assert re.match(r"# .*\n\n!\[", page.read_text("utf-8")), "it opens with a picture"
     assert lines
     assert blocks
     for line in lines:
@@ -79,6 +84,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_every_picture_is_shown_somewhere():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [path.name for path in ROOT.glob("docs/images/*") if f"/{path.name})" not in text] == []
 
 
 def test_a_new_filter_is_one_file(tmp_path):

@@ -85,12 +85,7 @@ def quality_against_iteration(page: Page) -> None:
         rows.append([name, *(" → ".join(f"{v:.3f}" for v in c[[0, 10, 100]]) for c in curves.T)])
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     page.picture("ling-bovik-iterations", figure)
-    page.table(
-        "ling-bovik factors",
-        ["0 → 10 → 100 iterations", "Q", "Q₁", "Q₂", "Q₃"],
-        rows,
-        on_page=False,
-    )
+    page.table("ling-bovik factors", ["0 → 10 → 100 iterations", "Q", "Q₁", "Q₂", "Q₃"], rows)
 
 
 def quality_against_k(page: Page) -> None:
@@ -101,4 +96,4 @@ def quality_against_k(page: Page) -> None:
         for name in ("Median-diffusion", "Diffusion"):
             results = (filtered(noisy, name, k, iterations) for k in ks)
             rows.append([f"{name}, {snr} dB", *(scores(result, clean)[0] for result in results)])
-    page.table("ling-bovik k", ["Q at K =", *map(str, ks)], rows, on_page=False)
+    page.table("ling-bovik k", ["Q at K =", *map(str, ks)], rows)

@@ -88,6 +88,4 @@ def gate_speed(page: Page, images: dict[str, np.ndarray]) -> None:
             seconds[gate] = min(seconds[gate], time.perf_counter() - started)
         speed_up = seconds["none"] / seconds["flagged"]
         rows.append([name, f"{flagged.mean():.2%}", f"{speed_up:.1f}×", "3×"])
-    page.table(
-        "liu gate", ["", "Pixels flagged at first", "Our speed-up", "Paper's"], rows, on_page=False
-    )
+    page.table("liu gate", ["", "Pixels flagged at first", "Our speed-up", "Paper's"], rows)

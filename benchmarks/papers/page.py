@@ -1,7 +1,6 @@
 """Prints tables, draws pictures, and keeps a docs page's copies of both up to date."""
 
 import argparse
-import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from PIL import Image
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 GREY, BLUE, ORANGE = "#aaaaaa", "#0072b2", "#d55e00"
@@ -31,23 +29,14 @@ class Page:
     write: bool
     pictures: Path | None
 
-    def table(
-        self,
-        name: str,
-        header: Sequence[str],
-        rows: Iterable[Sequence[object]],
-        *,
-        on_page: bool = True,
-    ) -> None:
+    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         lines = [header, ["---"] * len(header), *rows]
         text = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
         print(f"{name}\n\n{text}", flush=True)
-        if self.write and on_page:
+        if self.write:
             path = DOCS / f"{self.name}.md"
             place = re.compile(f"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-            page, count = place.subn(lambda m: f"{m[1]}\n{text}\n{m[2]}", path.read_text("utf-8"))
-            if count != 1:
-                raise SystemExit(f"{path} needs one place marked <!-- {name} -->")
+            page = place.sub(lambda m: f"{m[1]}\n{text}\n{m[2]}", path.read_text("utf-8"))
             path.write_text(page, "utf-8")
 
     def picture(self, name: str, figure: Figure) -> None:
@@ -56,10 +45,11 @@ class Page:
         folders = [self.pictures, DOCS / "images" if self.write and is_shown else None]
         for folder in filter(None, folders):
             folder.mkdir(parents=True, exist_ok=True)
-            drawn = io.BytesIO()
-            figure.savefig(drawn, format="png", dpi=90)
-            small = Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
-            small.save(folder / f"{name}.png", optimize=True)
+            save(figure, folder / f"{name}.png")
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=90, metadata={"Software": None})
 
 
 def grid(count: int, columns: int, height: float, **options: object) -> tuple[Figure, list]:

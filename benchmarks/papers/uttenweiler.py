@@ -119,7 +119,7 @@ def six_ways(page: Page, name: str, clean: np.ndarray) -> None:
     header = ["K, iterations", "PSNR", "SNR along", "Height", "Ghost"]
     header += ["FWHM (px)", "Paper's FWHM (µm)"]
     header.insert(0, f"{len(filaments)} filament views")
-    page.table(f"uttenweiler {name}", header, rows, on_page=name == "actin")
+    page.table(f"uttenweiler {name}", header, rows)
 
     shown = max(filaments, key=lambda filament: np.hypot(*np.diff(filament[1], axis=0)[0]))
     corner = np.clip(shown[1].mean(axis=0).astype(int) - 56, 0, np.array(clean.shape[1:]) - 112)

@@ -133,9 +133,7 @@ def edge_enhancing(page: Page, trials: dict[str, Trials]) -> None:
             for name in DIFFUSIVITIES
         ]
         rows.append([image, scheme, k, *map(beside, ours, papers)])
-    page.table(
-        "weeratunga edge-enhancing", ["Image", "Scheme", "K", *DIFFUSIVITIES], rows, on_page=False
-    )
+    page.table("weeratunga edge-enhancing", ["Image", "Scheme", "K", *DIFFUSIVITIES], rows)
 
 
 def one_pass(
@@ -146,7 +144,7 @@ def one_pass(
         params = dict(zip(names, values, strict=True)) | fixed
         ours = [trial.error(name, method, **params) for trial in trials.values()]
         rows.append([*values, *map(beside, ours, papers)])
-    page.table(f"weeratunga {name.lower()}", [*names, *IMAGES], rows, on_page=False)
+    page.table(f"weeratunga {name.lower()}", [*names, *IMAGES], rows)
 
 
 def best(page: Page, trials: dict[str, Trials]) -> None:

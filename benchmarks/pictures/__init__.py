@@ -1,0 +1,1 @@
+"""Every picture in the manual, from the bundled samples."""
