@@ -1,13 +1,19 @@
 """A guard against a crash that can follow the removal of a Shapes layer, such as the line."""
 
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from napari import Viewer
+from qtpy import QT6
 from qtpy.QtCore import QObject
 from qtpy.QtWidgets import QWidget
 
 from napari_aniso.widgets.work.subscriptions import Subscriptions
+
+if QT6 or TYPE_CHECKING:
+    from qtpy.QtOpenGLWidgets import QOpenGLWidget
+else:
+    from qtpy.QtWidgets import QOpenGLWidget
 
 
 class ContextGuard:
@@ -19,7 +25,7 @@ class ContextGuard:
 
     def __init__(self, viewer: Viewer, panel: QWidget) -> None:
         self._viewer, self._panel = viewer, panel
-        self._canvas: Any = None
+        self._canvas: QOpenGLWidget | None = None
         self._events = Subscriptions()
 
     def open(self) -> None:
@@ -37,8 +43,7 @@ class ContextGuard:
         window: QObject = self._panel
         while (parent := window.parent()) is not None:
             window = parent
-        # By its name, because Qt 5 and Qt 6 keep that class in different modules.
-        canvases = [one for one in window.findChildren(QWidget) if one.inherits("QOpenGLWidget")]
+        canvases = window.findChildren(QOpenGLWidget)
         self._canvas = max(canvases, key=lambda canvas: canvas.height(), default=None)
 
     def _make_current(self, _event: object = None) -> None:
