@@ -86,7 +86,8 @@ class DenoiseWidget(Dock):
         self.native.layout().addWidget(self.body, 1)
         self.native.layout().addWidget(self.footer)
 
-        self._end_with_window(jobs.task.lane, jobs.ahead.lane, self.live.lane, self.analyst)
+        lanes = jobs.task.lane, jobs.ahead.lane, self.live.lane
+        self._end_with_window(*lanes, self.analyst, self.compiler)
         guard = ContextGuard(self.viewer, self.native)
         parts = self.watch, self.analyst, self.display, self.live, self.session, guard
         self._run(self.compiler, jobs, jobs.ahead, *parts)

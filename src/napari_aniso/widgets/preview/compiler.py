@@ -28,8 +28,11 @@ class Compiler:
         self._poll_soon.ask()
 
     def close(self) -> None:
-        self._poll_soon.cancel()
+        self.cancel()
         self._store.update(compiled=None)
+
+    def cancel(self) -> None:
+        self._poll_soon.cancel()
 
     def _poll(self) -> None:
         self._poll_soon.ask()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from magicgui.widgets import FloatSpinBox
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QScrollBar
 
 from napari_aniso.widgets.controls.basic import Choice, Part, button, row
@@ -21,7 +21,7 @@ from napari_aniso.widgets.tabs.movie import time_axis
 from napari_aniso.widgets.tabs.page import NothingToShowError, PlotPage
 from napari_aniso.widgets.tabs.tracing import Traced, tracing
 from napari_aniso.widgets.work.lane import Lane, Work
-from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
+from napari_aniso.widgets.work.subscriptions import Subscriptions
 
 if TYPE_CHECKING:
     from napari_aniso.measure import Traces
@@ -48,7 +48,9 @@ class TracesPage(PlotPage):
         self._known: set[int] = set()
         self._watched = Subscriptions()
         self._saving = Lane()
-        self._draw_soon = Later(self._draw, 100)
+        self._timer = QTimer(self)  # it ends with the page, which napari may delete at any time
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._draw)
         self.regions = LayerChoice(
             "regions", "A Shapes, Labels or Points layer", display.viewer, "No regions"
         )
@@ -78,7 +80,7 @@ class TracesPage(PlotPage):
         self._now = self.plot.add_marker(PINK, movable=False)
         self.plot.setToolTip(_KEPT)
         self.plot.scene().sigMouseClicked.connect(self._on_click)
-        self.plot.getViewBox().sigResized.connect(self._draw_soon.ask)
+        self.plot.getViewBox().sigResized.connect(self._draw_soon)
         self.arrange(self.regions, self.add, self.measure, self.offset)
         self.session.preferences.bind("trace_measure", self.measure)
         self.resume.changed.connect(self._agree)
@@ -113,7 +115,7 @@ class TracesPage(PlotPage):
 
     def advance(self, value: Traced) -> None:
         self.traces, self._remark, self._doing = value
-        self._draw_soon.ask()
+        self._draw_soon()
 
     def present(self, result: Traced) -> None:
         if result.traces is None:
@@ -126,7 +128,7 @@ class TracesPage(PlotPage):
             self._draw()
 
     def show_stopped(self) -> None:
-        self._draw_soon.cancel()
+        self._timer.stop()
         self._doing, self.resume.text = "Stopped.", "Resume"
         super().show_stopped()
 
@@ -146,7 +148,7 @@ class TracesPage(PlotPage):
 
     def release(self) -> None:
         self._watched.clear()
-        self._draw_soon.cancel()
+        self._timer.stop()
 
     def save(self, path: Path) -> None:
         if path.suffix.lower() != ".csv" or self.traces is None:
@@ -158,8 +160,12 @@ class TracesPage(PlotPage):
         work = _saving(self.traces, path, self.offset.value)
         self._saving.submit(work, lambda _: store.update(outcome=f"Saved {path.name}."))
 
+    def _draw_soon(self, *_: object) -> None:
+        if not self._timer.isActive():
+            self._timer.start(100)
+
     def _draw(self) -> None:
-        self._draw_soon.cancel()
+        self._timer.stop()
         is_relative = self.measure.value == "dff"
         self.offset.native.setVisible(is_relative)
         if (traces := self.traces) is None or (layer := self.regions.layer) is None:
