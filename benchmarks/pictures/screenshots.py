@@ -62,18 +62,21 @@ def filaments(panel: Any) -> None:
 
 def dragging_k(panel: Any) -> None:
     open_sample(panel, "cell_phantom")
-    panel.update(method="perona_malik", iterations=30)
+    panel.update(method="perona_malik", iterations=10)
     panel.wait()
     save(pages(panel, "Gradients", "Contact sheet", "Quality"), "tuning-pages")
-    panel.tabs.turn_to("Profile").line_width.value = 1
+    open_sample(panel, "filament_movie")
+    panel.update(method="adaptive_diffusion")
+    panel.tabs.turn_to("Profile")
+    panel.wait()
     frames, slider = [], panel.k.slider
-    for tick in np.linspace(0.15, 0.62, 10) * slider.max:
+    for tick in np.linspace(0.1, 0.62, 8) * slider.max:
         slider.value = round(tick)
         shot = window(panel)
         shot = shot.crop((shot.width // 4, 20, shot.width, shot.height - 25))  # without the layers
-        frames.append(shot.quantize(64, dither=Image.Dither.NONE))
+        frames.append(shot.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
     first, *rest = frames + frames[-2:0:-1]
-    first.save(IMAGES / "dragging-k.gif", save_all=True, append_images=rest, duration=220, loop=0)
+    first.save(IMAGES / "dragging-k.gif", save_all=True, append_images=rest, duration=260, loop=0)
     panel.form.reset.changed.emit(True)
     panel.form.reset.changed.emit(True)
 
@@ -84,7 +87,8 @@ def calcium(panel: Any) -> None:
     panel.run_auto()
     regions = panel.viewer.layers["Calcium movie (regions)"]
     panel.viewer.layers.move(panel.viewer.layers.index(regions), len(panel.viewer.layers))
-    regions.visible, regions.contour = True, 1
+    regions.visible, regions.opacity = True, 0.3
+    panel.viewer.dims.set_current_step(0, 100)
     page = panel.tabs.turn_to("Traces")
     page.measure.value, page.offset.value = "dff", 200
     save(window(panel), "traces")
