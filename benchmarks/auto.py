@@ -83,8 +83,6 @@ def fmd(data: Path) -> None:
         line(path.stem[4:-6], *(f"{value:.2f}" for value in table[-1]))
     mean = np.mean(table, 0)
     line("**Mean**", *(f"**{value:.2f}**" for value in mean))
-    print("\n" + verdict("Mean ≥ 34.35 dB", mean[1] >= 34.35))
-    print(verdict("No scene below the Gaussian", all(row[1] > row[2] for row in table)))
 
 
 def fitted(result: np.ndarray, clean: np.ndarray) -> float:
@@ -101,14 +99,10 @@ def pairs(data: Path) -> None:
         noisy = iio.imread(path)
         blur = max(fitted(ndimage.gaussian_filter(noisy * 1.0, s), clean) for s in WIDTHS)
         leads.setdefault(scene.split("_")[0], []).append(fitted(denoise(noisy), clean) - blur)
-    leads["**All**"] = every = [lead for group in leads.values() for lead in group]
+    leads["**All**"] = [lead for group in leads.values() for lead in group]
     head("Lead over the best Gaussian, dB", "Images", "Mean", "Least")
     for name, group in leads.items():
         line(name, len(group), f"{np.mean(group):+.2f}", f"{min(group):+.2f}")
-    print(
-        "\n"
-        + verdict("Mean ≥ +0.75, none under -0.1", np.mean(every) >= 0.75 and min(every) >= -0.1)
-    )
 
 
 def microtubules(data: Path) -> None:

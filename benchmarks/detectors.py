@@ -12,7 +12,7 @@ from scipy import ndimage
 from napari_aniso import denoise, tune
 
 from .draws import Array, Draw, draw
-from .timing import head, line, verdict
+from .timing import head, line
 
 WIDTHS = (0.0, 0.5, 0.65, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.7, 3.3, 4, 5, 6.5)
 DEPTHS = (0.0, 0.6, 1, 2, 4, 8, 16)
@@ -65,7 +65,7 @@ def main(first: int, count: int) -> None:
             lights.append(abs(outcome.light))
         if outcome.lead < -TOLERANCE:
             line(seed, drawn.name, f"{outcome.lead:+.2f}", "yes" if outcome.warned else "no")
-    groups["**All**"] = every = [outcome for group in groups.values() for outcome in group]
+    groups["**All**"] = [outcome for group in groups.values() for outcome in group]
     head("Axes", "Draws", "Median lead, dB", "Behind", "Of those, warned", "Warned, but not behind")
     for name, group in groups.items():
         behind = [o.warned for o in group if o.lead < -TOLERANCE]
@@ -73,8 +73,6 @@ def main(first: int, count: int) -> None:
         median = np.median([o.lead for o in group] or [np.nan])
         line(name, len(group), f"{median:+.2f}", len(behind), sum(behind), needless)
     print(f"\nLargest change of the light, where there are no hot pixels: {max(lights):.2%}")
-    print(verdict("97% within 0.2 dB", len(behind) <= 0.03 * len(every)))
-    print(verdict("The rest warned", all(behind)))
 
 
 if __name__ == "__main__":

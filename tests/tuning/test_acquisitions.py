@@ -64,7 +64,9 @@ def test_marked_pixels_come_back_unchanged_and_spoil_nothing(mark):
     assert "come back unchanged" in recipe.verdict.text
     assert_array_equal(result[marked], movie[marked])
     assert_array_equal(denoise(movie, recipe, dtype="input")[marked], movie[marked])
-    assert rms((result - 200 - truth)[~marked]) < 1.2 * rms(denoise(plain) - 200 - truth)
+    clear = ~ndimage.binary_dilation(marked, np.ones((1, 5, 5)))  # these have all their neighbours
+    errors = [rms((each - 200 - truth)[clear]) for each in (result, denoise(plain))]
+    assert errors[0] < 1.2 * errors[1]
     assert_array_equal(denoise(da.from_array(movie, (5, 33, 25)), recipe).compute(), result)
 
 

@@ -192,6 +192,7 @@ class Contest:
             found,
             kept,
             shift / max(light, 0.2),
+            result.size**-0.5 / max(light, 0.2),
             spike_light / light if light else 0.0,
             cost,
             self._is_disputed,

@@ -21,6 +21,7 @@ class Account:
     estimate: Estimate
     kept: Sequence[str] = ()  # a sentence for each possible artefact that was left
     light: float = 0.0  # the change of the mean above black, as a share of it
+    light_error: float = 0.0  # what noise alone does to that mean, in the crop
     spike_light: float = 0.0  # the same for removing hot pixels
     cost: str = ""  # to measurements, as the audit found it
     is_disputed: bool = False  # the held-back pixels contradict the noise model
@@ -141,7 +142,7 @@ def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
             "evenly. It may be noise or specimen, so it was kept: if it is noise, raise K, or "
             "denoise the data as they were before any smoothing or resampling."
         )
-    if abs(found.light) > _MOST_LIGHT:
+    if abs(found.light) > _MOST_LIGHT + found.light_error:
         doubts.append(
             f"The filter changes the light by {found.light:+.1%}: measure intensities on the raw "
             "data, or use adaptive diffusion without stabilising, which keeps them."
