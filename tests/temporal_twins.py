@@ -215,7 +215,7 @@ def refit(u, raw, variance, doubt, faithful, cell):
     )
     slopes = [(shifted(u, 1, axis) - shifted(u, -1, axis)) / 2 for axis in (0, 1)]
     steep = slopes[0] ** 2 + slopes[1] ** 2
-    doubt = np.minimum(summed(steep, doubt) / (summed(steep) + 1e-9), 0.05) / 0.03
+    doubt = np.minimum(summed(steep, doubt) / (summed(steep) + 1e-9), 0.045) / 0.026
     change = np.zeros(u.shape)
     for pair, pictures in enumerate((slopes, [u - fine(u), fine(u) - coarse(u)])):
         normal = np.array([[summed(g * h) for g in pictures] for h in pictures]).transpose(
@@ -275,11 +275,12 @@ def from_shapes(movie, onset):
             traces = shapes[:8] @ (movie - mean)[:, y, x].T
             window = np.sin(np.pi / 16 * (y - top + 0.5)) * np.sin(np.pi / 16 * (x - left + 0.5))
             weights[y, x] += window
-            if not (count := np.sum(energies > 0.8 * onset[0])):
+            if not (count := np.sum(energies > 0.8 * onset[0]) * (energies[0] > 1.15)):
                 continue
             jitter = np.sort(np.mean(np.diff(traces[:count], 2) ** 2, 1) / 6)[(count - 1) // 2]
             sd = np.sqrt(np.clip(jitter, 0.8, 2))
             trusts = np.interp(energies / sd**2, onset, (0, 1))
+            trusts *= np.interp(energies[0] / sd**2, (1.15, 1.45), (0, 1))
             for shape, trace, trust in zip(shapes[:count], traces, trusts, strict=False):
                 total[:, y, x] += trust * sd * np.outer(smoothed_trace(trace / sd), shape * window)
     return mean + total / weights

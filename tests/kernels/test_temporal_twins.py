@@ -123,7 +123,9 @@ def test_restoring(shape):
 def test_the_smoothing_of_planes_and_volumes(shape):
     u, variance = noisy(shape).astype(float), blobs(shape) / 100
     context = Context((1.0, 1.0, 1.0), Workspace(), noise=NoiseModel(10, 10))
-    result = FILTERS["temporal_diffusion"](k=1.35).finish(block(u), block(variance), context)
+    result = FILTERS["temporal_diffusion"](k=1.35, quick=False).finish(
+        block(u), block(variance), context
+    )
     assert_allclose(result, twins.finish(u, variance, 1.35, 10), atol=0.03)
 
 

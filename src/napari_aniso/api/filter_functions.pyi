@@ -275,6 +275,7 @@ def temporal_diffusion(
     scales: PerChannel[int] = 4,
     tolerance: PerChannel[float] = 1.0,
     motion: PerChannel[Literal["local", "drift", "none"]] = "local",
+    quick: PerChannel[bool] = True,
     still_edges: PerChannel[bool] = True,
     spare_dim: PerChannel[bool] = True,
     restore: PerChannel[float] = 1.0,
@@ -336,6 +337,8 @@ def temporal_diffusion(
         Frames are averaged along the motion, and each stays where it was. drift follows the whole
         frame only, and local also follows tissue that turns or contracts. One of: local, drift,
         none.
+    quick : bool
+        Leaves out work that changes little, such as following motion that is too slight to matter.
     still_edges : bool
         A dark strip along the edge of the frame belongs to the scanner, and is not moved with the
         specimen.

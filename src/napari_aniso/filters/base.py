@@ -7,7 +7,7 @@ import difflib
 import functools
 import math
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -116,7 +116,8 @@ class Search:
     worth_switching: float = 0.05  # the share of the error by which it must then be ahead
     # The parameter that keeps a flash in its frame, and the factor that does so more.
     sparing: tuple[str, float] = ("time_scale", 1.5)
-    for_size: Callable[[Sequence[int]], dict[str, Any]] = lambda shape: {}  # of the coupled axes
+    # What to start from, given the length of each coupled axis by its letter.
+    for_size: Callable[[Mapping[str, int]], dict[str, Any]] = lambda sizes: {}
 
 
 def periods_of(params: Mapping[str, Any], series: str) -> dict[str, int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -16,9 +16,15 @@ _QUICK_PIXELS, _SHAPED_PIXELS = 2_000_000, 40_000_000
 _SMALL_FRAME = 200 * 200  # px
 
 
-def _for_size(shape: Sequence[int]) -> dict[str, Any]:
-    """A fifth scale where it has frames to reach. On large ones it would double the time."""
-    return {"scales": 5} if shape[0] > 2 * 81 and math.prod(shape[1:]) <= _SMALL_FRAME else {}
+def _for_size(sizes: Mapping[str, int]) -> dict[str, Any]:
+    """A fifth scale where it has frames to reach. On large ones it would double the time.
+
+    Slices that are more than four apart have too little in common to be worth the time.
+    """
+    if "T" not in sizes:
+        return {"scales": 2} if "Z" in sizes else {}
+    frame = math.prod(sizes.values()) // sizes["T"]
+    return {"scales": 5} if sizes["T"] > 2 * 81 and frame <= _SMALL_FRAME else {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +70,7 @@ class TemporalDiffusion(TemporalSettings):
         "refit": 0.0,
         "shapes": 0.0,
         "still_edges": False,
+        "quick": False,
         "spare_dim": False,
     }
     maps = ("variance", "frames")

@@ -21,7 +21,7 @@ _SHRUNK, _RIDGE = 0.005, 1.0  # they steady the direction in which an edge says 
 _CHANCE = 2.6  # what noise explains of a pair
 _CONTRAST_ONSET = 3.0  # times that
 # The squared evidence and the doubt at which half of a fit is taken, and the most doubt.
-_CLEAR, _CLEAR_IF_FAITHFUL, _DOUBT, _MOST_DOUBT = 30.0, 20.0, 0.03, 0.05
+_CLEAR, _CLEAR_IF_FAITHFUL, _DOUBT, _MOST_DOUBT = 30.0, 20.0, 0.026, 0.045
 
 
 @inline

@@ -22,15 +22,24 @@ _LARGEST_SPECTRUM = 1 << 15  # pixels
 _TAPER = 4.0  # pixels
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Features:
     """What a frame is matched by."""
 
     detail: dict[int, Block]  # by how many times smaller it is
     coarse: Block  # an eighth of the size: the picture, then its noise variance
-    spectrum: NDArray[np.complex64] | None  # of the tapered detail that is ``shrink`` times smaller
+    tapered: NDArray[np.float32]  # the detail that is ``shrink`` times smaller
     shrink: int
     energy: float
+    _spectrum: NDArray[np.complex64] | None = None
+
+    @property
+    def spectrum(self) -> NDArray[np.complex64]:
+        from scipy import fft
+
+        if self._spectrum is None:
+            self._spectrum = fft.rfftn(self.tapered)
+        return self._spectrum
 
 
 class Frame:
@@ -88,15 +97,13 @@ class Frame:
         coarse = self.memory.block("coarse", pyramid.halved_shape(quarter.shape), dense=True)
         pyramid.halve(quarter, coarse, work)
         if not moves:
-            self.features = Features({}, coarse, None, 1, 0.0)
+            self.features = Features({}, coarse, coarse[:0], 1, 0.0)
             return
-        from scipy import fft
-
         detail = {2: self._detail(half[:nz], 2, work), 4: self._detail(quarter[:nz], 4, work)}
         shrink = 2 if detail[2].size <= _LARGEST_SPECTRUM else 4
         tapered = detail[shrink] * _taper(detail[shrink].shape)
         energy = float(np.einsum("zyx,zyx", tapered, tapered))
-        self.features = Features(detail, coarse, fft.rfftn(tapered), shrink, energy)
+        self.features = Features(detail, coarse, tapered, shrink, energy)
 
     def _halve(self, out: Block, work: Workspace) -> None:
         """Holes take the value around them, so that their edges are not matched."""

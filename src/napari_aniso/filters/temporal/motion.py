@@ -26,6 +26,8 @@ _NEGLIGIBLE = 1e-3  # for each matched pixel; following less would change nothin
 _FEW_CELLS = 256
 # px; a shorter step needs no second round. Some window nearly always takes a short one by chance.
 _SETTLED, _SETTLED_LOCALLY = 0.15, 0.6
+_MATCHING = 0.75  # the correlation of two frames' detail, above which no jump can do much better
+_SLIGHT, _RARE = 1.0, 0.02  # px anywhere, and on average; chance gives a still frame that much
 _THINNEST = 6  # matched pixels or slices; along a thinner axis nothing can be followed
 
 
@@ -89,11 +91,16 @@ class Motion:
         return out
 
 
-def measure(own: Frame, other: Frame, kind: str, context: Context) -> Motion:
-    """``kind`` is none, drift or local."""
+def measure(own: Frame, other: Frame, kind: str, quick: bool, context: Context) -> Motion:
+    """``kind`` is none, drift or local. ``quick`` leaves out what would change little."""
     a, b, nz = own.features, other.features, len(own.u)
     work, grain = context.work, (context.noise.grain_y, context.noise.grain_x)
-    motion = Motion() if kind == "none" else _refined(_jump(a, b), a, b, kind == "local", work)
+    motion = Motion()
+    if kind != "none":
+        jump = motion if quick and _match_already(a, b) else _jump(a, b)
+        motion = _refined(jump, a, b, kind == "local", work)
+    if quick and motion.longest < _SLIGHT and motion.typical < _RARE:
+        motion = Motion()
     theirs = motion.aligned(b.coarse[:nz], nz, work, "coarse partner", 8)
     rows, columns = noise_regained(own.u.shape[1:], 3, *grain)
     noise = (a.coarse[nz:] + b.coarse[nz:]) / (rows[:, np.newaxis] * columns)
@@ -101,12 +108,15 @@ def measure(own: Frame, other: Frame, kind: str, context: Context) -> Motion:
     return Motion(motion.flow, motion.depth, offset, slope)
 
 
+def _match_already(a: Features, b: Features) -> bool:
+    agreement = float(np.einsum("zyx,zyx", a.tapered, b.tapered))
+    return agreement > _MATCHING * (a.energy + b.energy) / 2
+
+
 def _jump(a: Features, b: Features) -> Motion:
     """The shift in whole pixels at which the frames agree best, if clearly better than at none."""
     from scipy import fft
 
-    assert a.spectrum is not None
-    assert b.spectrum is not None
     shape = a.detail[a.shrink].shape
     agreement = fft.irfftn(a.spectrum.conj() * b.spectrum, shape, overwrite_x=True)
     agreement *= _within_reach(shape)

@@ -49,13 +49,6 @@ def shared_noise(scale: int, t: int, length: int, correlation: float) -> float:
     return _shared_noise(scale, *_near(scale + 1, t, length), max(correlation, 0.0))
 
 
-@functools.lru_cache(maxsize=64)
-def least_share(scales: int, length: int, correlation: float) -> float:
-    """The share of a frame's noise that is left where nothing changes."""
-    count = min(3**scales, length)
-    return variance_of(np.full(count, 1 / count), correlation)
-
-
 def variance_of(weights: NDArray[np.float64], correlation: float) -> float:
     """Of a weighted sum of frames, whose noise is shared as a running average's is."""
     lags = max(correlation, 0.0) ** np.abs(np.arange(-12, 13)) ** 1.5

@@ -26,7 +26,7 @@ from ..base import Context
 from ..conversion import Conversion
 from ..runner import Layout, Volume
 from . import tiles
-from .partners import frames_needed, least_share, partners, shared_noise, usable_scales
+from .partners import frames_needed, partners, shared_noise, usable_scales
 from .settings import TemporalSettings
 
 if TYPE_CHECKING:
@@ -296,7 +296,8 @@ class _Climb:
             known = self._motions.setdefault(first, {})
             if second[1] not in known:
                 frames = self._frames[first], self._frames[second]
-                known[second[1]] = measure(*frames, self._schedule.filter.motion, context)
+                settings = self._schedule.filter
+                known[second[1]] = measure(*frames, settings.motion, settings.quick, context)
         return known[second[1]] if own == first else known[second[1]].inverse()
 
     def _shaped(self, frame: Frame, t: int, context: Context) -> Frame:
@@ -334,7 +335,7 @@ class _Climb:
         """The raw pixels in the working scale, and their noise as ``refit`` takes it."""
         from ...kernels import pyramid
 
-        schedule, work = self._schedule, context.work
+        work = context.work
         unfiltered = work.block("unfiltered", raw.shape)
         self._run.conversion.load(raw, unfiltered)
         noise = work.block(
@@ -345,7 +346,8 @@ class _Climb:
             for at, half in ((i * nz, frame.noise[:nz]), (len(raw) + i * nz, frame.noise[nz:])):
                 pyramid.halve(half, noise[at : at + nz], work)
         share = noise[len(raw) :]
-        least = least_share(schedule.scales, schedule.length, context.noise.frame_correlation)
+        some = share[:, ::3, ::3].ravel()
+        least = np.partition(some, some.size // 4)[some.size // 4]  # that of still ground
         # Where hardly anything was averaged, nothing was pulled out of place either.
         np.clip(share - least, 0, _UNAVERAGED * (1 - share), out=share)
         return unfiltered, noise

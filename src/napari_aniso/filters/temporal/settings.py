@@ -22,6 +22,7 @@ from ..refit import refit
 _K = 0.135  # noise SDs
 # Of the variance, what the smoothing before has left at each halving of the size.
 _BLOTCHES = (0.02, 0.006, 0.0015)
+_FEWER_STEPS = 1.25  # K² must rise by this power of the steps that are saved
 _VISIBLE = 3.5  # noise variances between neighbouring blotches; noise alone gives about 1.1
 _AROUND = 3.0  # px
 _RESTORED_NOISE = 0.85  # the diffused copy understates the structure, so the noise counts less too
@@ -88,6 +89,14 @@ class TemporalSettings(AdaptiveDiffusion):
         "drift",
         "none",
     )
+    quick: bool = p.declare(
+        "Save work",
+        "Leaves out work that changes little, such as following motion that is too slight to "
+        "matter.",
+        "bool",
+        True,
+        advanced=True,
+    )
     still_edges: bool = p.declare(
         "Hold dark edges still",
         "A dark strip along the edge of the frame belongs to the scanner, and is not moved with "
@@ -144,7 +153,7 @@ class TemporalSettings(AdaptiveDiffusion):
     @property
     def averaging(self) -> tuple[Any, ...]:
         """The settings that the steps in time depend on, but for how many there are."""
-        return self.motion, self.still_edges, *self.preparation, self.tolerance
+        return self.motion, self.quick, self.still_edges, *self.preparation, self.tolerance
 
     @property
     def shapes_weight(self) -> float:
@@ -224,7 +233,14 @@ class TemporalSettings(AdaptiveDiffusion):
         np.reciprocal(pyramid.halve(variance, inverse, work), out=inverse)
         np.reciprocal(context.smoothed(inverse, _AROUND, halved), out=halved)
         share = strength * _BLOTCHES[level] * noise.power(3.0 * 2**level) / noise.power(1.5)
-        self.diffuse(after, halved, context, range(self.iterations), math.sqrt(share))
+        # Where detail stands out of the noise, a few steps with a higher K do as well.
+        steps = (
+            math.ceil(self.iterations * min(strength**2 / 3.5, 1))
+            if self.quick
+            else self.iterations
+        )
+        share *= (self.iterations / steps) ** _FEWER_STEPS
+        self.diffuse(after, halved, context, range(steps), math.sqrt(share))
         self._smooth_blotches(after, halved, context, level + 1, strength)
         pointwise.add(after, before, after, -1.0)
         pointwise.add(u, pyramid.double(after, work.block("blotch change", u.shape), work), u, 1.0)

@@ -38,6 +38,7 @@ BLUR = 0.9  # px
 OFFSETS = (0, SIDE // 2)  # of the two grids of squares
 # A shape counts from nothing to fully between these energies. Noise gives at most 1.
 ONSET, FAITHFUL_ONSET = (0.55, 1.2), (0.2, 0.7)
+LEADER_ONSET = (1.15, 1.45)  # likewise a whole square, by its strongest shape
 _ROUNDS, _SPARE = 3, 4  # of the subspace iteration, and its vectors beyond RANK
 _FRAMES_AT_ONCE = 64
 _FADE = 6  # frames
@@ -170,11 +171,15 @@ class Stretch:
             pixels, len(self._bins), context.noise.frame_correlation
         )
         # The traces will tell the noise exactly. What is left out now is weak by any measure.
-        least = 0.8 * self._onset[0] * min(context.noise.power(BLUR), 1)
-        grid.counts[part] = np.sum(grid.energies[part] > least, 1)
+        lowest = min(context.noise.power(BLUR), 1)
+        is_active = self._faithful | (grid.energies[part, 0] > LEADER_ONSET[0] * lowest)
+        counts = np.sum(grid.energies[part] > 0.8 * self._onset[0] * lowest, 1)
+        grid.counts[part] = counts * is_active
 
     def _project(self, load: Loader, context: Context, start: int) -> None:
         self._bins = self._bins[:0].copy()
+        if not any(grid.counts.any() for grid in self._grids):
+            return
         for t in range(start, min(start + _FRAMES_AT_ONCE, self._length)):
             u = load(self._start + t, context)
             for grid in self._grids:
@@ -186,11 +191,14 @@ class Stretch:
     def _smooth(self, load: Loader, context: Context, grid: _Grid, row: int) -> None:
         """Smooth a row's traces, and turn its shapes from measuring to drawing."""
         part, noise = slice(row * grid.across, (row + 1) * grid.across), context.noise
+        if not grid.counts[part].any():
+            return
         strengths = grid.strengths[:, part]
         variance = trace_noise(strengths, grid.counts[part], noise.frame_correlation)
         variance = np.clip(variance, 0.8 * min(noise.power(BLUR), 1), 2 * noise.power(4 * BLUR))
-        low, high = self._onset
-        trust = np.clip((grid.energies[part] / variance[:, None] - low) / (high - low), 0, 1)
+        energies = grid.energies[part] / variance[:, None]
+        trust = np.interp(energies, self._onset, (0, 1))
+        trust *= np.interp(energies[:, :1], LEADER_ONSET, (self._faithful, 1))
         grid.counts[part] = np.minimum(grid.counts[part], np.count_nonzero(trust, axis=1))
         used = np.arange(RANK) < grid.counts[part, None]
         sd = np.sqrt(np.repeat(variance, grid.counts[part]), dtype=np.float32)
