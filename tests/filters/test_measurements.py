@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 from benchmarks.measurements import bumps, diffusion, likeness, located, traces_of
-from napari_aniso import denoise, samples
+from napari_aniso import denoise, samples, tune
 from napari_aniso.engine import Job, Preview, finish
 from napari_aniso.filters.temporal import schedule, tiles
 from napari_aniso.tuning import resolve
@@ -118,3 +118,10 @@ def test_a_faithful_image_keeps_more_of_a_spots_height():
     results = (denoise(image, "adaptive_diffusion", faithful=f) for f in (False, True))
     plain, faithful = (result[8::16, 8::16].mean() / 5 for result in results)
     assert faithful > max(plain + 0.1, 0.85)
+
+
+@pytest.mark.filterwarnings("ignore::napari_aniso.AutoWarning")
+def test_auto_starts_from_the_scales_that_the_data_can_use():
+    noise = np.random.default_rng(0).normal(size=(170, 24, 24))
+    assert tune(noise, "temporal_diffusion", axes="TYX", k=0.1).params["scales"] == 5
+    assert tune(noise[:30], "temporal_diffusion", axes="ZYX", k=0.1).params["scales"] <= 2

@@ -16,7 +16,9 @@ from ...runtime.regions import Region
 FRAME_BYTES = 8.5  # a pixel, for a frame that waits to be mixed
 _WAITING_BYTES = 448 << 20
 # A stretch of one tile is held whole, raw and as a result. Its shapes need many frames.
-_STRETCH_PIXELS, _LONGEST_STRETCH, _GOOD_STRETCH, SHORTEST_STRETCH = 80_000_000, 1024, 400, 128
+_STRETCH_PIXELS = 60_000_000
+_WHOLE_PIXELS = 80_000_000  # a movie that is not cut at all has no margins to hold
+_LONGEST_STRETCH, _GOOD_STRETCH, _SHORTEST_STRETCH = 1024, 300, 128
 _PLANE_MARGIN, _VOLUME_MARGIN, _SLICE_MARGIN = 32, 16, 5
 # The first that fits in memory is taken: smaller tiles spend more on margins, and on Python.
 _PLANE_CORES = ((512, 512), (256, 512), (256, 256))
@@ -69,7 +71,7 @@ def cuts_for(shape: Sequence[int], scales: int, is_stack: bool, shapes: bool) ->
     if nz == 1:
         for cores in _PLANE_CORES:
             sides = [Cuts(n, core, _PLANE_MARGIN) for n, core in zip((ny, nx), cores, strict=True)]
-            is_long_enough = not shapes or _most_frames(sides) >= min(length, _GOOD_STRETCH)
+            is_long_enough = not shapes or _most_frames(sides, length) >= min(length, _GOOD_STRETCH)
             if is_long_enough and (scales <= 4 or _fit(sides, scales, length)):
                 break
         return steps, Cuts(1, 1, 0), *sides
@@ -82,14 +84,17 @@ def cuts_for(shape: Sequence[int], scales: int, is_stack: bool, shapes: bool) ->
 
 def stretches_for(cuts: Sequence[Cuts]) -> Cuts | None:
     """The runs of frames that each have their own active shapes, if they can be long enough."""
-    length, most = cuts[0].length, _most_frames(cuts[1:])
-    if min(length, most // 2) < SHORTEST_STRETCH:
+    length = cuts[0].length
+    most = _most_frames(cuts[1:], length)
+    if min(length, most if most >= length else most // 2) < _SHORTEST_STRETCH:
         return None
     return Cuts(length, -(-length // -(-length // most)), 0)
 
 
-def _most_frames(cuts: Sequence[Cuts]) -> int:
-    return min(_STRETCH_PIXELS // math.prod(cut.longest for cut in cuts), _LONGEST_STRETCH)
+def _most_frames(cuts: Sequence[Cuts], length: int) -> int:
+    pixels = math.prod(cut.longest for cut in cuts)
+    is_whole = all(cut.count == 1 for cut in cuts) and pixels * length <= _WHOLE_PIXELS
+    return min((_WHOLE_PIXELS if is_whole else _STRETCH_PIXELS) // pixels, _LONGEST_STRETCH)
 
 
 def stretch_bytes(frames: int, pixels: int) -> int:

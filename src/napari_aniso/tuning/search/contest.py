@@ -110,7 +110,7 @@ class Contest:
 
     def _for_size(self, option: Option) -> dict[str, Any]:
         sizes = dict(zip(self._request.axes, self._request.image.shape, strict=True))
-        return option.kind.search.for_size([sizes[letter] for letter in option.along])
+        return option.kind.search.for_size({letter: sizes[letter] for letter in option.along})
 
     def _start(self, option: Option) -> Candidate:
         kind, along = option
