@@ -120,7 +120,7 @@ def exchange(frames, raw_variances, shares, stray=0.0, depth=0.0):
         matrix = np.moveaxis(
             2 * covariance + 1 + np.eye(2)[..., None, None, None] * f[1:] / f[0], (0, 1), (-2, -1)
         )
-        return np.moveaxis(np.linalg.solve(matrix, np.ones(2)), -1, 0)
+        return np.moveaxis(np.linalg.inv(matrix).sum(-1), -1, 0)
 
     squares = mean_squares(1, 3.65)
     fine, middle, coarse = change(squares), change(mean_squares(2, 5)), change(mean_squares(3, 6.5))

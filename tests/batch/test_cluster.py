@@ -5,7 +5,7 @@ import numpy as np
 import psutil
 import pytest
 
-from napari_aniso.batch import cluster
+from napari_aniso.batch import cluster, streaming
 from napari_aniso.batch.streaming import denoise_to_file
 from napari_aniso.engine import finish
 from napari_aniso.io import open_recording
@@ -21,7 +21,8 @@ def workers(tmp_path_factory):
         yield client
 
 
-def test_workers_read_for_themselves(tmp_path, monkeypatch, small_blocks, workers):
+def test_workers_read_for_themselves(tmp_path, monkeypatch, workers):
+    monkeypatch.setattr(streaming, "_block_shape", lambda *_: (2, 4, 9))
     monkeypatch.chdir(tmp_path)  # the workers are elsewhere
     movie("in.tif", 4, 8, 9)
     source = open_recording("in.tif")
@@ -33,7 +34,8 @@ def test_workers_read_for_themselves(tmp_path, monkeypatch, small_blocks, worker
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.mrc"])
-def test_only_one_process_writes_a_file(tmp_path, monkeypatch, small_blocks, workers, source, name):
+def test_only_one_process_writes_a_file(tmp_path, monkeypatch, workers, source, name):
+    monkeypatch.setattr(streaming, "_block_shape", lambda *_: (2, 4, 9))
     expected = through_file(source, tmp_path / f"local.{name}")
     written, write = [], Writer.write
     monkeypatch.setattr(Writer, "write", lambda *a: written.append(a[2].size) or write(*a))

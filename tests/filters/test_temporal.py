@@ -90,7 +90,7 @@ def test_motion_is_followed_and_each_frame_stays_where_it_was(motion):
     assert np.median(followed.frames) > 12
     for t in (0, 13, 26):
         slopes = np.reshape(np.gradient(truth[t]), (2, -1)).T
-        shift = np.linalg.lstsq(slopes, (followed.values[t] - truth[t]).ravel())[0]
+        shift = np.linalg.lstsq(slopes, (followed.values[t] - truth[t]).ravel(), None)[0]
         assert np.abs(shift).max() < 0.1
 
 
