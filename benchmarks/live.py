@@ -307,7 +307,7 @@ def first() -> None:
 def in_own_process(part: str, *arguments: int, **variables: str) -> None:
     code = f"from benchmarks.live import {part}; {part}(*{arguments})"
     code += "; import napari; napari.Viewer.close_all()"
-    environment = os.environ | {"NAPARI_CONFIG": ""} | variables
+    environment = os.environ | {"NAPARI_CONFIG": "", "NAPARI_ANISO_SETTINGS": ""} | variables
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 

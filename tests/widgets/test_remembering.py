@@ -54,7 +54,13 @@ def test_choices_are_kept_for_the_next_run_but_never_k(viewer, panel, movie):
 
 def test_a_script_that_names_its_filter_gets_the_defaults(viewer, panel, movie):
     panel.iterations.value = 3
-    assert next_run(viewer, panel, "Perona-Malik").iterations.value == 10
+    panel = next_run(viewer, panel, "Perona-Malik")
+    assert panel.iterations.value == 10
+    panel.iterations.value = 3
+    panel = next_run(viewer, panel)
+    assert panel.iterations.value == 3
+    panel.method.value = "perona_malik"
+    assert panel.iterations.value == 10
 
 
 def test_settings_of_format_1_open_whole(viewer, settings_folder):
@@ -62,7 +68,7 @@ def test_settings_of_format_1_open_whole(viewer, settings_folder):
     shutil.copy(FIXTURE, settings_folder / "settings.json")
     panel = next_run(viewer)
     assert (panel.method.value, panel.window.value) == ("median_diffusion", 5)
-    assert (panel.faithful.value, panel.footer.match_noise.value) == (True, False)
+    assert panel.faithful.value
     assert panel.tabs.turn_to("Profile").line_width.value == 5
     assert panel.tabs.turn_to("Traces").measure.value == "dff"
     assert panel.tabs.turn_to("Folder").settings.value == "auto"

@@ -74,7 +74,6 @@ class Footer(QWidget):
         self.preview.changed.connect(live.set_enabled)
         self.match_noise.changed.connect(self.session.set_match_noise)
         self.save_type.changed.connect(lambda kind: self._preferences.set(save_type=kind))
-        self._preferences.bind("match_noise", self.match_noise)
         self.output.changed.connect(self._on_output)
         self.session.following.layers_changed.connect(self._show_actions)
         self.session.editor.changed.connect(self._show_actions)

@@ -1,6 +1,5 @@
 """What an export shows, taken from the viewer so that a worker needs no layer."""
 
-import sys
 from collections.abc import Generator
 from contextlib import suppress
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from napari_aniso.widgets.layers.source import Source
 from napari_aniso.widgets.layers.view import Array, View
 from napari_aniso.widgets.session.session import Session
 
-_LARGEST_SIDE = 4096
+_LARGEST_SIDE, _MOST_VOXELS = 4096, 2**27
 
 
 class Channel(NamedTuple):
@@ -56,7 +55,7 @@ def scene_of(session: Session) -> Scene:
         raise ValueError("This layer is denoised already. Select the raw one to export both.")
     try:
         if viewer.dims.ndisplay == 3:
-            view = volume_in_view(viewer, layer, sys.maxsize)
+            view = volume_in_view(viewer, layer, _MOST_VOXELS)
         else:
             view = in_view(viewer, layer)
     except PausedError as reason:

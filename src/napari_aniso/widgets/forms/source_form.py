@@ -235,7 +235,8 @@ class SourceForm(QWidget):
         session = self.session
         source, recipe = session.source, session.recipe
         self.method.select(session.editor.method)
-        self.method.provisional = self.along.provisional = recipe is None
+        self.along.provisional = recipe is None
+        self.method.provisional = recipe is None or session.editor.habits.is_remembered
         self.method.tooltip = FILTERS[session.editor.method].summary
         self._enable_auto()
         couplings, channels, noise, doubts = [], 1, "", ""

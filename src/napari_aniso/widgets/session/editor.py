@@ -51,9 +51,12 @@ class Editor:
 
     def set_method(self, method: str) -> None:
         self.method, self.early = method, {}
+        was_remembered = self.habits.is_remembered
         self.habits.choose(method)
         if self._current.source is not None:
             settings = self._current.settings
+            if was_remembered:
+                settings.forget_estimates()
             settings.method, settings.inherited, settings.opened_with = method, None, None
         self._resolve()
         if self.habits.faithful:

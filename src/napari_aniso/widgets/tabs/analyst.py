@@ -1,5 +1,6 @@
 """Keeps the page in front up to date with the preview."""
 
+import time
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from napari_aniso.widgets.work.lane import Lane, Work
 from napari_aniso.widgets.work.subscriptions import Later, Subscriptions
 
 _SLOW_MS = 600
+_PROGRESS_SECONDS = 0.7  # each report repaints the window, which takes time from the work
 
 
 class Analyst:
@@ -19,6 +21,7 @@ class Analyst:
         self.display, self.live = display, display.live
         self.page: Page | None = None
         self._key: object = None
+        self._advanced = 0.0
         preview = self.live.lane
         self.lane = Lane(gives_way=lambda: preview.busy or jobs.is_searching)
         self._when_slow = Later(self._show_working, _SLOW_MS, after_pause=True)
@@ -94,15 +97,20 @@ class Analyst:
 
     def _start(self, page: Page, key: object, work: Work[Any]) -> None:
         if key != self._key:
-            self._key = key
+            self._key, self._advanced = key, 0.0
             self._when_slow.ask()
             self.lane.submit(
                 work,
                 partial(self._present, page),
-                on_yield=page.advance,
+                on_yield=page.advance if page.shows_every_step else partial(self._advance, page),
                 on_error=lambda error: self._clear(page, f"This failed: {error}"),
                 grace=0.05 if page.instant else 0,
             )
+
+    def _advance(self, page: Page, value: Any) -> None:
+        if time.monotonic() > self._advanced + _PROGRESS_SECONDS:
+            page.advance(value)
+            self._advanced = time.monotonic()
 
     def _clear(self, page: Page, reason: str) -> None:
         self.cancel()

@@ -34,6 +34,7 @@ class Surfaces(NamedTuple):
 
 class CheckPage(PlotPage):
     title = "This plane"
+    shows_every_step = True
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)

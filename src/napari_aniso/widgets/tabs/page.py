@@ -29,6 +29,7 @@ class Page(QWidget):
     title = ""
     export_kinds = "Table (*.csv)"
     instant = False  # cheap enough to follow a drag; otherwise it waits for a pause
+    shows_every_step = False  # what its work yields is a result, and not mere progress
     needs_plane = True
 
     def __init__(self, display: Display) -> None:

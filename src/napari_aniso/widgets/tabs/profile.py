@@ -47,7 +47,7 @@ def drawing_tools(display: Display) -> Choice:
 
 class ProfilePage(PlotPage):
     title = "Profile"
-    instant = True
+    instant = shows_every_step = True
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)

@@ -42,6 +42,7 @@ class TracesPage(PlotPage):
         super().__init__(display)
         self.traces: Traces | None = None
         self._remark = self._doing = ""
+        self._done = 0  # frames
         self._edits = 0  # of the regions
         self._key: object = None
         self._agreed: object = None  # the key that may take however long
@@ -114,8 +115,12 @@ class TracesPage(PlotPage):
         return (self._key, is_agreed), work
 
     def advance(self, value: Traced) -> None:
+        is_new = value.traces is not self.traces or self._done != _frames_done(value.traces)
         self.traces, self._remark, self._doing = value
-        self._draw_soon()
+        self._done = _frames_done(self.traces)
+        if is_new:
+            self._draw()
+        self.note.value = self._doing
 
     def present(self, result: Traced) -> None:
         if result.traces is None:
@@ -248,6 +253,10 @@ class TracesPage(PlotPage):
     def _on_edit(self, _event: object = None) -> None:
         self._edits += 1
         self.ask_again()
+
+
+def _frames_done(traces: "Traces | None") -> int:
+    return 0 if traces is None else int(np.isfinite(traces.raw[0]).sum())
 
 
 def _rows(raw: Array, after: Array) -> tuple[Array, float]:
