@@ -53,7 +53,7 @@ def _stream(container: Any, suffix: str, rate: Fraction) -> Any:
         return stream
     # H.264 in 4:2:0 plays in every presentation program. Coarser coding would denoise the raw half.
     if "libx264" in av.codecs_available:
-        stream = container.add_stream("libx264", rate, options={"crf": "16", "preset": "fast"})
+        stream = container.add_stream("libx264", rate, options={"crf": "16", "preset": "veryfast"})
     else:
         stream = container.add_stream("mpeg4", rate, options={"qmin": "2", "qmax": "3"})
     stream.pix_fmt = "yuv420p"
