@@ -37,6 +37,7 @@ class AdaptiveDiffusion(Filter):
 
     with the grain removal of ``tensor_diffusion``. At the end, ``u -= (1 - G_cutoff)³ u`` removes
     what is finer than the optics can pass. This extends Uttenweiler and colleagues' filter.
+    ``faithful`` then fits the positions and contrast of what was found to the raw image.
 
     References
     ----------
