@@ -129,6 +129,8 @@ class NoiseModel:
 
     def axis_power(self, axis: str, sigma: float) -> float:
         """The same for a blur along Y or X alone."""
+        if not (self.grain_y or self.grain_x):
+            return 1.0
         grain = np.array(self.grain_y if axis == "Y" else self.grain_x)
         overlap = np.exp(-((np.arange(1, len(grain) + 1) / (2 * max(sigma, 1e-3))) ** 2))
         return max(1 + 2 * float(grain @ overlap), 0.05)

@@ -11,7 +11,7 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -122,11 +122,12 @@ class Schedule:
             for v in volumes
         ]
         conversion = Conversion(self.filter, self.noise, movies[0].raw.dtype)
-        run = _Run(self, conversion, domain, wanted, cache)
         boxes = list(tiles.tiles(self.cuts[1:], wanted[1:]))
+        is_small = size_of(boxes[0][1]) * self.cuts[0].longest < _LEAST_THREADED
+        run = _Run(self, conversion, domain, wanted, cache)
+        run.shares_cores = not is_small and thread_count() > 1
         climbs = (_Climb(run, movie, *box) for movie in movies for box in boxes)
         tasks = (task for climb in climbs for task in climb.tasks())
-        is_small = size_of(boxes[0][1]) * self.cuts[0].longest < _LEAST_THREADED
         try:
             for done in when_ready(tasks, inline=is_small):
                 yield min(done / (len(movies) * len(boxes)), 1.0)
@@ -147,7 +148,7 @@ class _Run:
             wanted,
         )
         self.cache: Cache | None = cache
-        self.abandoned = threading.Event()
+        self.abandoned, self.shares_cores = threading.Event(), False
         self.spare_frames: list[Workspace] = []
         self._workspaces: list[Workspace] = []
 
@@ -156,7 +157,7 @@ class _Run:
         from ...kernels.compiling import denormals_flushed
 
         work, conversion = _taken(self._workspaces) or Workspace(), self.conversion
-        with denormals_flushed(), own_core():
+        with denormals_flushed(), own_core() if self.shares_cores else nullcontext():
             yield Context(
                 self.schedule.h,
                 work,
