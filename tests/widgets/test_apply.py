@@ -336,3 +336,15 @@ def test_a_folder_can_get_auto_for_each_file(panel, answer, tmp_path):
     dim, bright = (open_recording(tmp_path / f"out/{name}.tif").recipe for name in files)
     assert bright.channels[0].noise.sd > 50 * dim.channels[0].noise.sd
     assert dim.channels[0].filter.label in lines[1]
+
+
+def test_the_panel_says_how_frames_are_treated_and_why_a_file_does_not_fit(
+    panel, movie, answer, tmp_path
+):
+    panel.update(along="TYX", interleave=2)
+    assert "2 alternating series" in panel.top.noise.value
+    assert "2 alternating series" in panel.tabs.turn_to("Folder").plan.value
+    (tmp_path / "in").mkdir()
+    tifffile.imwrite(tmp_path / "in/flat.tif", noisy(32, 40))
+    (line,) = run_on_folder(panel, answer, tmp_path)
+    assert line.startswith("flat.tif: failed. Its axes are YX, and these settings smooth along TYX")

@@ -12,6 +12,8 @@ _LABELS = {
     "Window": "Window: width",
     "Diffusivity": "Edge response",
     "Frame gate": "Mix frames below",
+    "Save work": "Skip needless steps",
+    "Active shapes": "Smooth active cells",
     "Time scale": "Pixels per frame",
 }
 _IN_DEPTH = {"Time scales": "Depth scales", "Frame gate": "Mix slices below"}

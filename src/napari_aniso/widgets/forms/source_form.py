@@ -29,7 +29,7 @@ from napari_aniso.widgets.layers.reading import is_calibrated, noted
 from napari_aniso.widgets.layers.roles import user_images
 from napari_aniso.widgets.opening import choose_file
 from napari_aniso.widgets.session import reopening
-from napari_aniso.widgets.session.snippets import summary
+from napari_aniso.widgets.session.snippets import layout, summary
 
 _SPACING = 3
 _MEANINGS = "T: time, Z: depth, C: channel, Y and X: the image plane, –: independent planes"
@@ -258,6 +258,8 @@ class SourceForm(QWidget):
                     .after(session.params)
                     .estimate.model.describe()
                 )
+            if parts := layout(recipe):
+                noise = f"It is filtered as {' and '.join(parts)}. {noise}"
             if recipe.verdict is not None:
                 noise, doubts = recipe.verdict.text, " ".join(recipe.verdict.doubts)
         elif source is not None and not session.store.state.problem:

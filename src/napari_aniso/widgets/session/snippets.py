@@ -36,8 +36,17 @@ def summary(recipe: Recipe) -> str:
     facts = [f"K {params['k']:.3g}"] if "k" in params else []
     facts += [f"{params['iterations']} iterations"] if "iterations" in params else []
     facts += ["faithful"] if params.get("faithful") else []
+    facts += layout(recipe)
     words = f"{recipe.channels[0].filter.label}, {_COUPLED.get(recipe.along, recipe.along)}"
     return f"{words} ({', '.join(facts)})" if facts else words
+
+
+def layout(recipe: Recipe) -> list[str]:
+    """The ways in which the pixels are taken apart and filtered separately."""
+    count = recipe.params["interleave"]
+    return [f"{count} alternating series"] * (count > 1) + ["a raw colour mosaic"] * recipe.params[
+        "mosaic"
+    ]
 
 
 def steps(recipe: Recipe) -> str:

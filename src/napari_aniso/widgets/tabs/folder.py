@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Generator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -124,17 +125,21 @@ def _running(
 ) -> Generator[float, None, str]:
     from napari_aniso.batch.running import Outcome, Settings, plan_batch, run_batch, summarize
 
-    outcomes, channels = [], 1
+    outcomes, channels, axes = [], 1, ""
     tasks = plan_batch([folder], target)
     with closing(run_batch(tasks, Settings(method=recipe or "auto", params=wishes))) as events:
         for event in events:
             if isinstance(event, Outcome):
                 outcomes.append(event)
                 is_stretched = recipe is not None and len(recipe.channels) == 1 < channels
+                if recipe and axes and event.status == "failed" and set(recipe.along) - set(axes):
+                    reason = f"Its axes are {axes}, and these settings smooth along {recipe.along}."
+                    event = replace(event, message=f"{reason} Try Auto for each file.")
                 lines.append(_line(event, recipe is None, is_stretched))
+                channels, axes = 1, ""
                 yield len(outcomes) / len(tasks)
             else:
-                channels = event.recording.length("C")
+                channels, axes = event.recording.length("C"), event.recording.axes
                 yield event.overall
     return summarize(outcomes)
 

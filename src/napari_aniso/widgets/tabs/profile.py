@@ -133,7 +133,7 @@ def _peak_in_words(fits: Sequence["PeakFit"], unit: str) -> str:
     before, after = fits
     old, new = before.peak.fwhm, after.peak.fwhm
     if math.isnan(old) and math.isnan(new):
-        return "This peak is too noisy for a width. Try a wider line."
+        return "This peak is too noisy or crowded for a width."
     if math.isnan(old):
         return f"Width (FWHM) {new:.3g} {unit} after; too noisy before."
     if math.isnan(new):
