@@ -11,7 +11,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import unquote
-from weakref import WeakSet
 
 import platformdirs
 from napari.utils.notifications import show_warning
@@ -50,7 +49,6 @@ class Preferences:
         self._choices: dict[str, Any] = {}
         self._unwritten: dict[str, Any] = {}
         self._write_soon = Later(self.write, _WRITE_AFTER_MS, after_pause=True)
-        _ALL.add(self)
         if self._file is None:
             return
         try:
@@ -74,6 +72,7 @@ class Preferences:
         if new := {name: one for name, one in choices.items() if one != self._choices.get(name)}:
             self._choices |= new
             self._unwritten |= new
+            _UNWRITTEN.add(self)
             self._write_soon.ask()
 
     def bind(self, name: str, control: Any) -> None:
@@ -85,6 +84,7 @@ class Preferences:
     def write(self) -> None:
         """Only what was changed here, so that two naparis do not undo each other's choices."""
         new, self._unwritten = self._unwritten, {}
+        _UNWRITTEN.discard(self)
         if self._file is None or not new:
             return
         try:
@@ -134,11 +134,11 @@ def _read(file: Path) -> dict[str, Any]:
     return choices
 
 
-_ALL: WeakSet[Preferences] = WeakSet()
+_UNWRITTEN: set[Preferences] = set()
 
 
 @atexit.register
 def _write_all() -> None:
     """napari tells a dock nothing when it quits."""
-    for preferences in list(_ALL):
+    for preferences in list(_UNWRITTEN):
         preferences.write()
