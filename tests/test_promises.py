@@ -107,3 +107,32 @@ def test_a_recipe_of_format_2_opens_whole_and_gives_its_pixels():
     image = 100 + 40 * (x > 15 + t // 4) + (7 * t * t + 13 * x * y + 5 * y * t + 3 * x * x) % 17
     pixels = [106.84, 108.17, 107.95, 114.53, 149.31, 146.48, 146.38]
     assert denoise(image, recipe)[4, 9, 13:20] == pytest.approx(pixels, abs=0.02)
+
+
+def long_movie():
+    """A still lattice, a spot that jumps about, and a patch that blinks."""
+    t, _, y, x = np.indices((130, 2, 32, 32))
+    spot = 40 * np.exp(-((x - 8 - t % 3 / 2) ** 2 + (y - 9) ** 2) / 4)
+    lattice = 30 * np.cos(x / 1.5) * np.cos(y / 1.5) * (y > 18)
+    blinks = 6 * (x > 20) * (t // 16 % 2)
+    return 100 + spot + lattice + blinks + np.random.RandomState(0).normal(0, 5, t.shape)
+
+
+def test_a_recipe_of_format_3_opens_whole_and_gives_its_pixels():
+    recipe = Recipe.load(FIXTURES / "recipe-v3.json")
+    stored = json.loads((FIXTURES / "recipe-v3.json").read_text("utf-8"))
+    for channel, entry in zip(recipe.channels, stored["channels"], strict=True):
+        assert entry["params"].items() <= channel.filter.params.items()
+    pixels = [113.13, 112.36, 99.6, 100.72, 99.91, 116.43, 114.96, 99.75, 99.86, 100.59]
+    assert denoise(long_movie(), recipe)[71, :, 9, 7:27:4].ravel() == pytest.approx(
+        pixels, abs=0.03
+    )
+
+
+def test_a_recipe_of_format_2_runs_without_the_later_stages():
+    stored = json.loads((FIXTURES / "recipe-v2.json").read_text("utf-8"))
+    later = "refit", "shapes", "faithful", "quick", "still_edges", "spare_dim"
+    recipe = Recipe.from_json(Recipe.from_dict(stored).to_json())
+    assert not any(recipe.params[name] for name in later)
+    pixels = [118.04, 107.72, 98.5, 101.77, 99.32]  # as released
+    assert denoise(long_movie()[:, 0], recipe)[71, 9, 7:27:4] == pytest.approx(pixels, abs=0.02)

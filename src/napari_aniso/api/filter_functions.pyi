@@ -115,6 +115,7 @@ def adaptive_diffusion(
 
     with the grain removal of ``tensor_diffusion``. At the end, ``u -= (1 - G_cutoff)³ u`` removes
     what is finer than the optics can pass. This extends Uttenweiler and colleagues' filter.
+    ``faithful`` then fits the positions and contrast of what was found to the raw image.
 
     References
     ----------
@@ -407,8 +408,10 @@ def temporal_diffusion(
     ``ũ`` is a partner moved onto the frame. The weights ``w`` are set for each place, and apart for
     fine, middle and coarse detail. They fall to zero where a difference is more than noise
     explains. Each frame or volume is then smoothed as by ``adaptive_diffusion``, with a K that
-    follows the noise that is left. The averaging is this package's own; the smoothing extends
-    Uttenweiler and colleagues' filter.
+    follows the noise that is left. In a long movie it is first blended with an estimate from the
+    ``shapes`` that are active together, and at the end ``refit`` fits its positions and contrast
+    to the raw frame. ``faithful`` takes both further. The averaging is this package's own; the
+    smoothing extends Uttenweiler and colleagues' filter.
 
     References
     ----------

@@ -100,13 +100,20 @@ def _shared_within(correlation: NDArray[np.float64], side: int) -> float:
 
 def _shares(trial: Trial, noise: NDArray[np.float64], *traces: NDArray[np.float64]) -> _Shares:
     """Traces are indexed (t, region), and each raw one has the noise variance ``noise``."""
-    from scipy import special
+    from scipy import fft, special
 
-    raw, result, probe, response = (trace - trace.mean(0) for trace in traces)
-    frames, lags = len(raw) - 1, trial.correlation("T")
+    raw, result, probe, response = (fft.dct(trace, axis=0, norm="ortho")[1:] for trace in traces)
+    count, lags, noise = len(raw), trial.correlation("T"), np.maximum(noise, 1e-9)
+    power = np.mean(raw**2, 0) / noise
+    freedom = 0.8 * count / float(lags @ lags)  # the noise's variance is itself an estimate
+    # Where the quicker half of the cosines holds only noise, it would add nothing but scatter.
+    is_slow = np.mean(raw[count // 2 :] ** 2, 0) < noise * (1 + 3 * math.sqrt(4 / count))
+    used = ~np.outer(np.arange(count) >= count // 2, is_slow & (len(lags) == 1))
+
+    def mean(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.asarray(np.sum(a * b * used, 0) / used.sum(0))
+
     # The share of the noise that passes. As a ratio, it is free of this draw's own luck.
-    passed = np.sum(probe * response, 0) / (np.sum(probe**2, 0) + 1e-12)
-    whole, noise = np.sum(raw**2, 0) / frames, np.maximum(noise, 1e-9)
-    kept = (np.sum(raw * result, 0) / frames - passed * noise) / np.maximum(whole - noise, 1e-9)
-    freedom = 0.8 * frames / float(lags @ lags)  # the noise's variance is itself an estimate
-    return _Shares(kept, whole / noise - 1, special.chdtrc(freedom, freedom * whole / noise))
+    passed = mean(probe, response) / (mean(probe, probe) + 1e-12)
+    kept = (mean(raw, result) - passed * noise) / np.maximum(mean(raw, raw) - noise, 1e-9)
+    return _Shares(kept, power - 1, special.chdtrc(freedom, freedom * power))

@@ -117,7 +117,8 @@ class Audit:
         averages = "T" in self.recipe.along and not self.recipe.params.get("faithful")
         steps = f"steps between frames keep about {_percent(self.motion)} of their length"
         if math.isnan(self.motion):
-            motion = ", and motion too small to check is smoothed" * averages
+            motion = ", and motion too small to check is smoothed"
+            motion = motion if averages else ", and no motion was large enough to check"
         elif self.motion < _WHOLE:
             motion = f", and motion is smoothed: {steps}"
         else:

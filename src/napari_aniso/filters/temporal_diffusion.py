@@ -12,7 +12,7 @@ from .runner import Layout, Runner
 from .temporal.schedule import Schedule
 from .temporal.settings import TemporalSettings
 
-_QUICK_PIXELS, _SHAPED_PIXELS = 2_000_000, 40_000_000
+_QUICK_PIXELS = 2_000_000
 _SMALL_FRAME = 200 * 200  # px
 
 
@@ -90,16 +90,9 @@ class TemporalDiffusion(TemporalSettings):
         return Schedule(self, layout)
 
     def drafts(self, pixels: int, stride: int, shown: Any) -> list[dict[str, Any]]:
-        """Where many frames are still to be averaged, a picture from three comes first.
-
-        Another comes before the active shapes of a large movie are found.
-        """
+        """Where many frames are still to be worked through, a picture from three comes first."""
         is_known = isinstance(shown, TemporalSettings) and shown.averaging == self.averaging
         is_averaged = is_known and shown.scales == self.scales
         is_shaped = is_averaged and shown.shapes and shown.faithful == self.faithful
-        drafts: list[dict[str, Any]] = []
-        if pixels > _QUICK_PIXELS and self.scales > 1 and not is_averaged:
-            drafts.append({"scales": 1, "shapes": 0.0})
-        if pixels > _SHAPED_PIXELS and self.shapes and not is_shaped:
-            drafts.append({"shapes": 0.0})
-        return drafts
+        is_slow = (self.scales > 1 and not is_averaged) or (self.shapes and not is_shaped)
+        return [{"scales": 1, "shapes": 0.0}] if is_slow and pixels > _QUICK_PIXELS else []
