@@ -93,7 +93,7 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
     if others and found.model.sd:
         change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
         is_fresh = letter == "T" and series.grain_is_fresh(unit)
-        across = _fit(change, [plane, *others], rounding, enlarged, is_fresh)
+        across = _fit(change, [plane, *others], rounding, enlarged)
         shared = series.shared_noise(unit) if across.model.sd and letter != "_" else 0.0
         if across.patches < 0.25 * found.patches and across.model.sd:
             shared = 0.0  # blank frames left too few differences to go by
@@ -135,18 +135,14 @@ def _finest_only(found: Estimate) -> Estimate:
 
 
 def _combined(within: Estimate, across: Estimate, standing: float) -> Estimate:
-    """The better of the estimates from single frames and from their differences.
+    """The lesser of the estimates from single frames and from their differences.
 
     A difference cancels a still specimen, however finely textured, but not a moving one. It also
-    cancels a camera's fixed pattern, which is noise: a modest surplus that is as white as the rest.
+    cancels a camera's fixed pattern: a modest surplus that is as white as the rest.
     """
-    pattern = 1 - across.finest / within.finest
-    is_filtered = min(across.model.neighbours) > 0.7
-    is_moving = across.finest > 1.1 * within.finest and across.model.sd > within.model.sd
-    is_moving &= across.model.gain < 2 * across.model.sd  # two frames catch more of rare photons
-    if is_moving and not (is_filtered and within.grain.is_white):
+    if across.finest > 1.1 * within.finest and across.model.sd > within.model.sd:
         return within
-    pattern = min(pattern, standing)
+    pattern = min(1 - across.finest / within.finest, standing)
     is_alike = abs(within.model.correlation - across.model.correlation) < 0.05
     is_noise = is_alike and _LEAST_PATTERN < pattern < _MOST_PATTERN
     lasting = pattern / (1 - pattern) if is_noise else 0.0
@@ -177,13 +173,12 @@ def _fit(
     sources: list[Floats],
     rounding: float,
     enlarged: float,
-    is_fresh: bool = False,
     stride: int = 1,
 ) -> Estimate:
     """Noise that was enlarged or smoothed is measured on every other pixel, where it is plainer."""
     is_filtered = stride > 1 or enlarged > 1
     is_oversampled = enlarged > 1.7 * stride and resampling.is_oversampled(signal)
-    found, is_smooth = _fit_patches(Patches.of(signal, sources), rounding, is_fresh, is_filtered)
+    found, is_smooth = _fit_patches(Patches.of(signal, sources), rounding, is_filtered)
     is_small = min(signal.shape[1:]) < 8 * SIZE
     if not (is_smooth or is_oversampled) or stride >= _LONGEST_STRIDE or is_small:
         return found
@@ -193,7 +188,7 @@ def _fit(
         return np.concatenate([planes[:, i:ny:2, i:nx:2] for i in (0, 1)])
 
     fewer = [thinned(source) for source in sources]
-    coarse = _fit(thinned(signal), fewer, rounding, enlarged, is_fresh, 2 * stride)
+    coarse = _fit(thinned(signal), fewer, rounding, enlarged, 2 * stride)
     if not coarse.model.sd or coarse.model.unevenness > found.model.unevenness + 0.5:
         return found  # patchy, and so the specimen
     level = np.nanmedian(sources[0][:, ::4, ::4])
@@ -208,7 +203,7 @@ def _fit(
 
 
 def _fit_patches(
-    patches: Patches | None, rounding: float, is_fresh: bool, is_filtered: bool
+    patches: Patches | None, rounding: float, is_filtered: bool
 ) -> tuple[Estimate, bool]:
     if patches is None or not np.median(mean_over(patches.power, FINE)) > 0:
         return Estimate(), False
@@ -219,7 +214,6 @@ def _fit_patches(
         patches.surroundings[free],
         law.trust[free],
         float(np.median(rounding / law.expected[free])),
-        is_fresh,
         is_filtered,
     )
     intercept, gain = spectrum.whole * law.intercept, spectrum.whole * law.slope

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from .patches import COARSE, FINE, FINEST, FREQUENCY, SIZE, cosines
+from .patches import COARSE, FINE, FREQUENCY, SIZE, cosines
 from .spikes import Floats
 
 _WIDTHS = (0.0, 0.2, 0.3, 0.4, 0.5, 0.57, 0.64, 0.71, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 2.0, 3.0)
@@ -18,7 +18,7 @@ _BLURS = list(itertools.product(_STEEPNESS, _WIDTHS, _WIDTHS))
 # Optics blur the specimen by about a pixel or more. Noise is blurred by less than that, unless
 # the image was resampled or smoothed, and then little white noise is left.
 _WIDEST_BESIDE_WHITE, _WIDEST, _LITTLE_WHITE = 0.8, 1.3, 0.12
-_SMOOTH, _LUMPY = 0.8, 0.2
+_SMOOTH = 0.8
 _ENOUGH_PATCHES = 400  # to tell how even a grain is
 _UNBLURRED = 0.2
 _EVEN = 0.94
@@ -119,7 +119,8 @@ class Grain:
         """A field of such noise, with y and x as the last axes, and its planes before them."""
         from scipy import fft
 
-        field = rng.standard_normal(shape, np.float32)
+        # Signs alone measure a filter's response more surely than normal values do.
+        field = np.copysign(np.float32(1), rng.random(shape, np.float32) - np.float32(0.5))
         if self.is_white and not self._is_deep(shape):
             return field
         power = self.cosine_power(shape)
@@ -154,13 +155,12 @@ def fit_spectrum(
     surroundings: Floats,
     trust: Floats,
     rounding: float,
-    is_fresh: bool,
     is_filtered: bool,
 ) -> Spectrum:
     """The noise in patch spectra that are scaled to fine power 1.
 
-    ``rounding`` is the power of the grey levels' steps. A picture ``is_fresh`` if it is known to
-    hold no specimen that is as even as noise, and ``is_filtered`` if it has no white noise.
+    ``rounding`` is the power of the grey levels' steps. A picture ``is_filtered`` if it is known
+    to have no white noise.
 
     The calmest patches hold noise and a trace of specimen. The busiest show what the specimen's
     spectrum looks like, so that the trace can be fitted alongside the noise.
@@ -206,13 +206,11 @@ def fit_spectrum(
     evenness /= calm[_MIDDLE].mean() / calm[FINE].mean()
     # Every detector leaves white noise. Where none shows, it was filtered after detection.
     has_floor = white > 0.6 * calm[FREQUENCY >= 12].mean() and white > 2 * rounding
-    whole = white + blurred * _shapes()[best] + trace * specimen
-    lumpiness = np.log(calm / whole)[FINEST].std()  # interpolation leaves lobes, not a floor
-    has_floor &= not is_filtered and lumpiness < _LUMPY + chance**0.5
+    has_floor &= not is_filtered
     share = white / (white + blurred)
     # Without a floor the noise must have a grain, so there the error of few patches is allowed for.
     evenness += 2 / len(power) ** 0.5 * (not has_floor)
-    is_noise = _is_noise(share, widths, evenness, has_floor, is_fresh)
+    is_noise = _is_noise(share, widths, evenness, has_floor)
     is_smooth = bool(min(widths) >= _SMOOTH and (is_noise or (not has_floor and evenness > 0.5)))
     if not is_noise:
         is_doubtful = evenness > _EVEN and share < 0.8 and max(widths) <= 2
@@ -266,15 +264,11 @@ def _even_floor(power: Floats, surroundings: Floats, least: Floats) -> Floats:
     return floor * bool(floor[coarse].sum() > _BEYOND_THE_FIT * least[coarse].sum())
 
 
-def _is_noise(
-    white: float, widths: list[float], evenness: float, has_floor: bool, is_fresh: bool
-) -> bool:
+def _is_noise(white: float, widths: list[float], evenness: float, has_floor: bool) -> bool:
     if min(widths) <= _UNBLURRED:  # a scanner's or camera's limited bandwidth
         return True
     if not has_floor:
         return evenness > 0.75
-    if is_fresh and max(widths) <= 2 and evenness > _EVEN:
-        return True
     if white < _LITTLE_WHITE:
         return max(widths) <= _WIDEST and evenness > 0.8
     return max(widths) <= _WIDEST_BESIDE_WHITE and evenness > _EVEN

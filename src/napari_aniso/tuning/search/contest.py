@@ -32,6 +32,7 @@ _WITHIN_REACH = 0.2  # of the error: a rival that starts further from winning is
 _NEGLIGIBLE = 0.05  # of the error, about 0.2 dB
 _DISPUTING = 2.5  # errors; the blur is the best of many
 _OVERRULING = 0.25  # held-back pixels are fewer, and lack the best witness of each: itself
+_ERRATIC = 5  # times the blur's error, by which a result varies with the noise
 _VAGUE = 0.1  # a lead's error beyond which a tie may hide a real loss
 DEBUG: dict[str, Any] = {}
 
@@ -142,10 +143,14 @@ class Contest:
     def _check(self, may_blur: bool) -> Progress[None]:
         blur = least_risky(self._crops, self._model.variance, self._request.along is None)
         blurring = Option(type(blur.settings), blur.along)
-        modelled = yield from self._model.lead(blur, self._tuned[self.winner])
+        filtered = self._tuned[self.winner]
+        modelled = yield from self._model.lead(blur, filtered)
         if may_blur and modelled.wins(margin=_NEGLIGIBLE):
             self.winner, self._tuned[blurring] = blurring, blur
-        is_open = modelled.error > _VAGUE and modelled.value > -2 * modelled.error
+        scores = (yield from self._model.score(blur)), (yield from self._model.score(filtered))
+        is_open = modelled.error > _VAGUE or modelled.value > _NEGLIGIBLE
+        is_open &= modelled.value > -2 * modelled.error
+        is_open |= scores[1].error > _ERRATIC * scores[0].error  # and so its score is unsure
         self._is_vague = is_open and self.winner != blurring
         DEBUG.update(model=modelled, bs=1, n=1)
         held = HeldBack(self._crops, self._model)
