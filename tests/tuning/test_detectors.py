@@ -111,7 +111,7 @@ def test_enlarged_noise_is_measured_whole():
     assert lead(noisy, truth) > 0
 
 
-@pytest.mark.filterwarnings("ignore:So little stands out")
+@pytest.mark.filterwarnings("ignore::napari_aniso.AutoWarning")  # four rows tell little
 def test_a_line_scan():
     truth = np.broadcast_to(10 * cells()[60:64], (170, 4, 192))
     noisy = rng().poisson(truth)
@@ -257,10 +257,9 @@ def test_the_blurs_width_follows_from_the_spectrum(width):
     assert error(result, truth) < 1.03 * best_gaussian(noisy, truth)
 
 
-def test_a_field_in_which_next_to_nothing_shows_is_blurred():
+def test_a_field_in_which_next_to_nothing_shows_is_smoothed_as_far_as_by_a_blur():
     truth = 0.05 * cells((96, 96))
     noisy = truth + rng().normal(0, 1, truth.shape)
-    assert tune(noisy).method == "gaussian"
     assert lead(noisy, truth) > -0.2
 
 

@@ -71,7 +71,7 @@ class AdaptiveDiffusion(Filter):
         variations=({"cutoff": 0.0}, {"stabilize": True}),
         most_iterations=120,
         rank=1,
-        rivals_if=lambda noise: True,
+        rivals_if=lambda noise, _: True,
         least_k=0.25,  # less would leave dim parts blotchy
     )
 

@@ -112,7 +112,7 @@ class Search:
     most_iterations: int = 50
     rank: int | None = None  # among the filters of Auto, which starts from the first that can
     needs_series: bool = False
-    rivals_if: Callable[[NoiseModel], bool] = lambda noise: False  # it is tried as well
+    rivals_if: Callable[[NoiseModel, bool], bool] = lambda noise, is_series: False  # tried too
     worth_switching: float = 0.05  # the share of the error by which it must then be ahead
     # The parameter that keeps a flash in its frame, and the factor that does so more.
     sparing: tuple[str, float] = ("time_scale", 1.5)

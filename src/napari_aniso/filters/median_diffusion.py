@@ -49,7 +49,7 @@ class MedianDiffusion(Filter):
     search = Search(
         variations=({"window": 5},),
         rank=4,
-        rivals_if=lambda noise: noise.spikes >= spikes.DENSE,  # some touch, and escape despiking
+        rivals_if=lambda noise, _: noise.spikes >= spikes.DENSE,  # some touch, and escape despiking
     )
 
     k: float = p.contrast()

@@ -62,7 +62,9 @@ class PeronaMalik(Filter):
         variations=({"sigma": 0.0}, {"diffusivity": "tukey"}, {"rate": 0.3}),
         rank=3,
         # It compares neighbours, so it would keep coarse noise and single photons as edges.
-        rivals_if=lambda noise: abs(noise.correlation) < 0.2 and abs(noise.gain) < noise.sd,
+        rivals_if=lambda noise, is_series: (
+            not is_series and abs(noise.correlation) < 0.2 and abs(noise.gain) < noise.sd
+        ),
         worth_switching=0.4,  # the risk flatters it, since a small probe hardly moves its specks
     )
 

@@ -84,7 +84,9 @@ class Contest:
         if not along.endswith("YX"):
             return
         for kind in kinds if len(self._leader.along) < 4 else ():
-            is_offered = kind is self._leader.kind or kind.search.rivals_if(noise)
+            is_offered = kind is self._leader.kind or kind.search.rivals_if(
+                noise, len(self.winner.along) > 2
+            )
             is_able = len(along) <= kind.max_axes and (
                 len(along) > 2 or not kind.search.needs_series
             )

@@ -34,7 +34,7 @@ _SCORED = 8 * 128 * 128  # pixels
 # By the series' axis: the side of a crop, the most crops, and the most planes in each.
 _SHAPES = {INDEPENDENT: (128, 12, 1), "T": (96, 3, 81), "Z": (64, 2, 16)}
 # The same for the one crop that is audited. What a filter keeps depends on a long movie's length.
-_AUDITED = {INDEPENDENT: (192, 1, 1), "T": (96, 1, 256), "Z": (64, 1, 16)}
+_AUDITED = {INDEPENDENT: (192, 1, 1), "T": (96, 1, 128), "Z": (64, 1, 16)}
 _MOST_AUDITED = 600_000  # pixels
 _SEAM = 3
 _CANDIDATES = 6  # for each crop that is kept
