@@ -108,3 +108,37 @@ main(["denoise", "in.tif", "-o", "out.tif", "--method", "midrange", "--window", 
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
     assert list(tmp_path.glob("out*.tif"))
+
+
+def test_a_new_artefact_is_one_file(tmp_path):
+    package = shutil.copytree(ROOT / "src/napari_aniso", tmp_path / "napari_aniso")
+    (package / "artefacts/odd_rows.py").write_text(
+        """
+from .base import Artefact, Finding
+
+class OddRows(Artefact):
+    name, label, help, words, order = "odd_rows", "Level odd rows", "As it says.", "odd rows", -1
+
+    def find(self, sample):
+        step = (sample.stacks[..., 1::2, :] - sample.stacks[..., ::2, :]).mean()
+        return Finding({"odd rows": float(step)}, is_likely=abs(step) > 1)
+
+    def remove(self, plane, own, series):
+        plane.values[(plane.area[0].start + 1) % 2 :: 2] -= plane.noise.mark("odd rows")
+"""
+    )
+    code = """
+import numpy as np, tifffile
+from napari_aniso import Recipe, denoise, tune
+from napari_aniso.cli import main
+image = np.random.default_rng(0).normal(100, 2, (64, 64)).astype("f4")
+image[1::2] += 9
+recipe = Recipe.from_json(tune(image, "gaussian", sigma=0).to_json())
+assert "to remove odd rows" in recipe.verdict.text
+assert abs(denoise(image, recipe)[1::2].mean() - 100) < 0.2
+tifffile.imwrite("in.tif", image)
+main(["denoise", "in.tif", "-o", "out.tif", "--method", "gaussian", "--odd-rows"])
+"""
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
+    assert list(tmp_path.glob("out*.tif"))

@@ -14,6 +14,7 @@ from .base import Artefact, Finding, Sample
 from .ripple import peaks
 
 _LONGEST_PERIOD = 12  # px; filters keep longer ones by themselves
+_DISTINCT = 15  # times the spectrum around; a still specimen's chance peaks are in every plane
 _SIDE, _PLANES = 256, 15
 _LIGHT_WIDTH, _FIT_WIDTH = 1.3, 5.0  # px
 
@@ -33,8 +34,9 @@ class Stripes(Artefact):
     def find(self, sample: Sample) -> Finding:
         planes = sample.planes()[:_PLANES] if sample.planes().size else sample.stacks[:, 0]
         y, x = (max(n - _SIDE, 0) // 2 for n in planes.shape[1:])
-        found = (f for f, _ in peaks(planes[:, y : y + _SIDE, x : x + _SIDE] / sample.unit))
-        fine = [each for each in found if np.hypot(*each) > 2 * np.pi / _LONGEST_PERIOD]
+        found = peaks(planes[:, y : y + _SIDE, x : x + _SIDE] / sample.unit)
+        strong = (each for each, strength in found if strength > _DISTINCT * len(planes))
+        fine = [each for each in strong if np.hypot(*each) > 2 * np.pi / _LONGEST_PERIOD]
         return Finding({"stripes": fine}, is_likely=True) if fine else Finding()
 
     def is_known(self, noise: NoiseModel) -> bool:

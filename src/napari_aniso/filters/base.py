@@ -271,7 +271,8 @@ class Filter(_Switches):
     @property
     def preparation(self) -> tuple[Any, ...]:
         """The settings that all filters share, which decide the pixels that it starts from."""
-        return tuple(getattr(self, name) for name in SHARED)
+        later = {step.name for step in ARTEFACTS.values() if step.gives_back}
+        return tuple(getattr(self, name) for name in SHARED if name not in later)
 
     def runner(self, layout: Layout) -> Runner | None:
         """Its own way of running, if its ``step`` on overlapping tiles is not all."""

@@ -34,7 +34,6 @@ _DISPUTING = 2.5  # errors; the blur is the best of many
 _OVERRULING = 0.25  # held-back pixels are fewer, and lack the best witness of each: itself
 _ERRATIC = 5  # times the blur's error, by which a result varies with the noise
 _VAGUE = 0.1  # a lead's error beyond which a tie may hide a real loss
-DEBUG: dict[str, Any] = {}
 
 
 class Contest:
@@ -154,13 +153,11 @@ class Contest:
         is_open &= modelled.value > -2 * modelled.error
         is_open |= scores[1].error > _ERRATIC * scores[0].error  # and so its score is unsure
         self._is_vague = is_open and self.winner != blurring
-        DEBUG.update(model=modelled, bs=1, n=1)
         held = HeldBack(self._crops, self._model)
         if not held.is_enough:
             return
         blur = yield from Descent(held, blur, ()).run()
         lead = yield from held.lead(blur, self._tuned[self.winner])
-        DEBUG.update(held=lead)
         self._is_vague &= lead.value > -lead.error
         self._is_disputed = lead.wins(_DISPUTING, 2 * _NEGLIGIBLE)
         if lead.wins(_DISPUTING, _OVERRULING) and not held.has_hidden_spots(blur):
