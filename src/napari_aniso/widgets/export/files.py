@@ -31,7 +31,7 @@ def pictures_into(
 
         with av.open(file, "w", format=suffix[1:]) as container:
             stream = _stream(container, suffix, Fraction(fps).limit_denominator(1000))
-            stream.width, stream.height = size
+            stream.codec_context.width, stream.codec_context.height = size
 
             def add(pixels: Array) -> None:
                 if suffix == ".gif":  # FFmpeg's own palette is fixed, and has few greys
@@ -49,14 +49,14 @@ def _stream(container: Any, suffix: str, rate: Fraction) -> Any:
 
     if suffix == ".gif":
         stream = container.add_stream("gif", rate)
-        stream.pix_fmt = "pal8"
+        stream.codec_context.pix_fmt = "pal8"
         return stream
     # H.264 in 4:2:0 plays in every presentation program. Coarser coding would denoise the raw half.
     if "libx264" in av.codecs_available:
         stream = container.add_stream("libx264", rate, options={"crf": "16", "preset": "veryfast"})
     else:
         stream = container.add_stream("mpeg4", rate, options={"qmin": "2", "qmax": "3"})
-    stream.pix_fmt = "yuv420p"
+    stream.codec_context.pix_fmt = "yuv420p"
     return stream
 
 

@@ -120,5 +120,5 @@ def _steps(layer: Image) -> list[Any]:
 
 
 def _unit_name(step: Any) -> str:
-    name = f"{step.units:~}"
+    name = f"{step.units:~}".replace("\u03bc", "µ")  # newer versions of pint write a Greek mu
     return "" if name in ("px", "pixel") else name
