@@ -117,12 +117,12 @@ class Audit:
         averages = "T" in self.recipe.along and not self.recipe.params.get("faithful")
         steps = f"steps between frames keep about {_percent(self.motion)} of their length"
         if math.isnan(self.motion):
-            motion = ", and motion too small to check is smoothed"
+            motion = ", and motion is smoothed, though none was large enough to check"
             motion = motion if averages else ", and no motion was large enough to check"
         elif self.motion < _WHOLE:
             motion = f", and motion is smoothed: {steps}"
         else:
-            motion = f", and {steps}" + ", though finer motion is smoothed" * averages
+            motion = f", and {'only fine motion is smoothed: ' * averages}{steps}"
         is_lossy = averages or self.activity < _WHOLE or self.motion < _WHOLE
         return changes + motion + self._remedy("track or measure") * is_lossy + "."
 
