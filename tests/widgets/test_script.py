@@ -146,3 +146,10 @@ def test_faithful_reaches_the_filter_auto_and_the_next_layer(viewer, panel, movi
     np.testing.assert_array_equal(result.data, denoise(layer.data, panel.recipe))
     click(panel.faithful)
     assert not panel.recipe.params["faithful"]
+
+
+def test_the_opening_setting_says_what_it_kept_and_which_switch_removes_it(viewer):
+    grain = np.random.default_rng(0).normal(100, 5, (14, 64, 64)).astype("f4")
+    viewer.add_image(grain[2:] + grain[1:-1] + grain[:-2])
+    settle(panel := dock(viewer, "Denoise"))
+    assert "tick Remove coarse noise" in panel.top.doubts.value

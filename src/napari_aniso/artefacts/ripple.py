@@ -68,7 +68,8 @@ class Ripple(Artefact):
             return Finding()
         doubt = (
             f"A wave with a period of {2 * np.pi / np.hypot(*doubtful[0]):.1f} px crosses the "
-            "whole field. It may be the specimen's, so it was kept: if it is not, set ripple=True."
+            "whole field. It may be the specimen's, so it was kept: if it is not, tick "
+            f"{self.label} ({self.name}=True)."
         )
         return Finding({"ripples": doubtful}, doubt=doubt)
 

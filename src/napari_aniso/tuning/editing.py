@@ -105,7 +105,7 @@ def for_noise(recipe: Recipe, survey: Survey) -> Recipe:
     return replace(recipe, channels=tuple(channels), verdict=None)
 
 
-def for_pattern(recipe: Recipe, survey: Survey) -> Recipe:
+def for_switches(recipe: Recipe, survey: Survey) -> Recipe:
     """`recipe` with the noise that is left now that a switch that decides it has changed.
 
     A noise model that is not the survey's, such as one that Auto corrected, stays.

@@ -92,8 +92,8 @@ def _on(names: set[str]) -> dict[str, bool]:
 
 def _doubt(step: Artefact) -> str:
     return (
-        f"What looks like {step.words} may be specimen, so it was kept: if it is not, set "
-        f"{step.name}=True."
+        f"What looks like {step.words} may be specimen, so it was kept: if it is not, tick "
+        f"{step.label} ({step.name}=True)."
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -61,6 +61,25 @@ class ChannelSurvey:
     def settings(self) -> dict[str, Any]:
         """All that follows from what was found."""
         return {**self.steps, "interleave": 1, "mosaic": False, **self.turns}
+
+    def doubts(self, settled: Collection[str]) -> list[str]:
+        """What was kept since it may be specimen, but for the switches that are ``settled``."""
+        doubts, found = dict(self.found.doubts), self.estimate
+        if found.bolder:
+            lasts = found.bolder.model.frame_correlation or found.bolder.model.slice_correlation
+            trait = "lasts from plane to plane" if lasts else "is as coarse as fine detail"
+            doubts["coarse_noise"] = (
+                f"A grain that {trait} may be noise or specimen, so it was kept. If it is noise, "
+                "as after smoothing, averaging or reconstruction, tick Remove coarse noise "
+                "(coarse_noise=True)."
+            )
+        elif found.doubtful_grain:
+            doubts["coarse_noise"] = (
+                f"A grain about {max(2.4 * found.doubtful_grain, 2):.0f} px wide covers the field "
+                "evenly. It may be noise or specimen, so it was kept: if it is noise, raise K, or "
+                "denoise the data as they were before any smoothing or resampling."
+            )
+        return [words for name, words in doubts.items() if name not in settled]
 
     @property
     def levels(self) -> Levels:

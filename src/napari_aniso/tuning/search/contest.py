@@ -174,10 +174,8 @@ class Contest:
 
     def account(self, option: Option) -> Progress[Account]:
         """What there is to say of using this filter. One busy crop is audited for that."""
-        kept = [words for name, words in self._seen.found.doubts.items() if name not in self._given]
-        found = self.found
-        if "coarse_noise" in self._given or self._is_riddled:
-            found = dataclasses.replace(found, bolder=None, doubtful_grain=0.0)
+        settled = {*self._given, *["coarse_noise"] * self._is_riddled}
+        kept, found = self._seen.doubts(settled), self.found
         if not found.model.sd:
             return Account(found, kept)
         channel, model = self.channel(option), self._model

@@ -36,7 +36,7 @@ def verdict(recipe: Recipe, accounts: Sequence[Account], is_auto: bool) -> Verdi
         name = f"Channel {i + 1}: " if len(accounts) > 1 else ""
         noise, choice = _noise(channel.noise, found), _choice(channel, recipe.along, found)
         texts.append(
-            name + " ".join(filter(None, (choice, found.cost, *_separate(channel), noise)))
+            name + " ".join(filter(None, (*_separate(channel), choice, found.cost, noise)))
         )
         doubts += [name + doubt for doubt in _doubts(channel, recipe.along, found) if is_auto]
     return Verdict(" ".join(texts), tuple(doubts))
@@ -106,7 +106,7 @@ def _choice(channel: Channel, along: str, found: Account) -> str:
 
 
 def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
-    estimate, doubts = found.estimate, [*found.kept]
+    doubts = [*found.kept]
     if found.is_disputed:
         followed = "them" if found.is_overruled else "the model, since they differ only a little"
         doubts.append(
@@ -127,20 +127,6 @@ def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
         doubts.append(
             "The blur mixes frames whether or not they agree, which smears brief events: couple "
             "only YX to keep them."
-        )
-    if estimate.bolder:
-        lasts = estimate.bolder.model.frame_correlation or estimate.bolder.model.slice_correlation
-        trait = "lasts from plane to plane" if lasts else "is as coarse as fine detail"
-        doubts.append(
-            f"A grain that {trait} may be noise or specimen, so it was kept. If it is noise, as "
-            "after smoothing, averaging or reconstruction, set coarse_noise=True, or denoise the "
-            "data as they were before that."
-        )
-    elif estimate.doubtful_grain:
-        doubts.append(
-            f"A grain about {max(2.4 * estimate.doubtful_grain, 2):.0f} px wide covers the field "
-            "evenly. It may be noise or specimen, so it was kept: if it is noise, raise K, or "
-            "denoise the data as they were before any smoothing or resampling."
         )
     if abs(found.light) > _MOST_LIGHT + found.light_error:
         doubts.append(

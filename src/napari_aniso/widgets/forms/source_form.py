@@ -253,11 +253,9 @@ class SourceForm(QWidget):
             only = session.channels.only
             self.channel.offer([("All, in step", -1), *alone], -1 if only is None else only)
             if (survey := session.settings.survey) is not None:
-                noise = (
-                    survey.channels[session.channels.shown]
-                    .after(session.params)
-                    .estimate.model.describe()
-                )
+                seen = survey.channels[session.channels.shown].after(session.params)
+                noise = seen.estimate.model.describe()
+                doubts = " ".join(seen.doubts([n for n, on in session.params.items() if on]))
             if parts := layout(recipe):
                 noise = f"It is filtered as {' and '.join(parts)}. {noise}"
             if recipe.verdict is not None:

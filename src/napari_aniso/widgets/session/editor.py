@@ -99,14 +99,14 @@ class Editor:
         )
         survey = self._current.settings.survey
         if survey is not None and changes.keys() & {"fixed_pattern", "coarse_noise"}:
-            return editing.for_pattern(recipe, survey)
+            return editing.for_switches(recipe, survey)
         return recipe
 
     def without_pattern(self) -> Recipe:
         """The recipe, leaving the camera's fixed pattern in, in every channel."""
         assert self.recipe is not None
         recipe, survey = self.recipe.with_params(fixed_pattern=False), self._current.settings.survey
-        return recipe if survey is None else editing.for_pattern(recipe, survey)
+        return recipe if survey is None else editing.for_switches(recipe, survey)
 
     def use_k_rule(self, rule: str) -> None:
         if self.recipe is not None and "k" in self.recipe.params:

@@ -69,7 +69,7 @@ class Settings:
             recipe = editing.without_ungated_time(recipe, estimate)
         self.opened_with = recipe.method if self.method is None else self.opened_with
         assert self.survey is not None
-        return editing.for_pattern(recipe, self.survey)
+        return editing.for_switches(recipe, self.survey)
 
     def take_survey(self, survey: Survey, dark_key: str) -> None:
         """Estimates are made anew. Tuned settings stay, but for the effect of a dark frame."""
