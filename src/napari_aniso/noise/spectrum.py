@@ -122,7 +122,7 @@ class Grain:
         # Signs alone measure a filter's response more surely than normal values do.
         field = np.copysign(np.float32(1), rng.random(shape, np.float32) - np.float32(0.5))
         if self.is_white and not self._is_deep(shape):
-            return field
+            return np.asarray(field)
         power = self.cosine_power(shape)
         field *= np.sqrt(power, dtype=np.float32)
         return np.asarray(fft.idctn(field, axes=range(-power.ndim, 0), norm="ortho"))
