@@ -68,6 +68,15 @@ def test_stretches_have_no_seams_and_keep_holes(faithful, monkeypatch):
     assert steps[0] < 1.1 * steps[1] or faithful
 
 
+def test_dropped_frames_do_not_hide_the_shapes():
+    noisy, clean, recipe = calcium()
+    movie, is_kept = noisy[:256].astype("f4"), np.arange(256) % 9 > 0
+    movie[~is_kept] = np.nan
+    results = (denoise(movie, recipe, shapes=s, scales=3) for s in (0, 0.7))
+    plain, shaped = (rms((result - clean[:256])[is_kept]) for result in results)
+    assert shaped < 0.85 * plain
+
+
 def test_a_flash_outlives_the_shapes():
     noisy, _, recipe = calcium()
     flash = np.zeros((160, 48, 56), "f4")

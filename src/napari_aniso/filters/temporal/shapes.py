@@ -127,7 +127,7 @@ class Stretch:
         return out
 
     def _bin(self, load: Loader, context: Context, start: int) -> None:
-        """Each picture is a triangular mean of frames, and has a hole where any of them has."""
+        """Each picture is a triangular mean of frames."""
         sums = [context.work.block(f"bin {i}", self._shape) for i in range(2)]
         bins = range(start // BIN, min((start + _FRAMES_AT_ONCE) // BIN, len(self._bins)))
         weights = {i: bin_weights(i, self._length) for i in bins}
@@ -139,6 +139,13 @@ class Stretch:
                 pointwise.add(sums[i % 2], u, sums[i % 2], weights[i][t])
                 if t + 1 not in weights[i]:
                     self._bins[i] = sums[i % 2]
+        for i in (i for i in bins if np.isnan(self._bins[i]).any()):  # again, without the holes
+            total, known = np.zeros((2, *self._shape), np.float32)
+            for t, weight in weights[i].items():
+                u = load(self._start + t, context)
+                np.add(total, weight * u, out=total, where=~np.isnan(u))
+                known += np.float32(weight) * ~np.isnan(u)
+            self._bins[i] = total / np.where(known > 0, known, np.nan)
 
     def _find_mean(self, load: Loader, context: Context) -> None:
         total, count = np.zeros(self._shape), np.zeros(self._shape)
