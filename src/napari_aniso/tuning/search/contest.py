@@ -33,7 +33,7 @@ _NEGLIGIBLE = 0.05  # of the error, about 0.2 dB
 _DISPUTING = 2.5  # errors; the blur is the best of many
 _OVERRULING = 0.25  # held-back pixels are fewer, and lack the best witness of each: itself
 _ERRATIC = 5  # times the blur's error, by which a result varies with the noise
-_VAGUE = 0.1  # a lead's error beyond which a tie may hide a real loss
+_VAGUE = 0.08  # a lead's error beyond which a tie may hide a real loss
 
 
 class Contest:
