@@ -70,11 +70,16 @@ def dragging_k(panel: Any) -> None:
     panel.tabs.turn_to("Profile")
     panel.wait()
     frames, slider = [], panel.k.slider
-    for tick in np.linspace(0.1, 0.62, 8) * slider.max:
+    for tick in np.linspace(0.1, 0.58, 8) * slider.max:
         slider.value = round(tick)
         shot = window(panel)
         shot = shot.crop((shot.width // 4, 20, shot.width, shot.height - 25))  # without the layers
-        frames.append(shot.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
+        frames.append(shot)
+    # One palette for all frames, with greys of its own, or the picture would show bands.
+    palette = Image.new("P", (1, 1))
+    colours = frames[-1].quantize(128, Image.Quantize.MAXCOVERAGE).getpalette()[: 3 * 128]
+    palette.putpalette([*np.arange(0, 256, 2).repeat(3).tolist(), *colours])
+    frames = [shot.quantize(palette=palette, dither=Image.Dither.NONE) for shot in frames]
     first, *rest = frames + frames[-2:0:-1]
     first.save(IMAGES / "dragging-k.gif", save_all=True, append_images=rest, duration=260, loop=0)
     panel.form.reset.changed.emit(True)
@@ -83,6 +88,7 @@ def dragging_k(panel: Any) -> None:
 
 def calcium(panel: Any) -> None:
     open_sample(panel, "calcium_movie")
+    panel.tabs.turn_to("Profile").line_width.value = 1
     panel.faithful.value = True
     panel.run_auto()
     regions = panel.viewer.layers["Calcium movie (regions)"]

@@ -1,5 +1,6 @@
 """The traces of regions."""
 
+import colorsys
 import csv
 
 import dask.array as da
@@ -48,8 +49,8 @@ def test_labels_give_traces_in_real_time_with_what_was_kept(viewer, panel, answe
     assert (kept < 0.9).all()
     (ticks,) = page.plot.getAxis("left")._tickLevels
     assert ticks[1][1] == f"8: {5 * round(20 * kept[1])}%"
-    pen = page.plot._curves["denoised 8"].opts["pen"].color().getRgbF()
-    np.testing.assert_allclose(pen, layer.get_color(8), atol=0.01)
+    pen = page.plot._curves["denoised 8"].opts["pen"].color()
+    assert pen.hueF() == pytest.approx(colorsys.rgb_to_hls(*layer.get_color(8)[:3])[0], abs=0.01)
 
     page.measure.value, page.offset.value = "dff", 50
     answer(tmp_path / "traces.csv")

@@ -1,5 +1,6 @@
 """The regions of a Shapes, Labels or Points layer, as pixels of the plane in view."""
 
+import colorsys
 import itertools
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
@@ -63,7 +64,7 @@ def colours(layer: Layer, labels: tuple[int, ...]) -> list[str]:
             if len(held) >= max(labels) and len(np.unique(held, axis=0)) > (len(held) > 1):
                 own = own or [held[label - 1] for label in labels]
     if own and all(colour is not None and colour[3] for colour in own):
-        return ["#" + np.rint(255 * colour[:3]).astype(np.uint8).tobytes().hex() for colour in own]
+        return [_readable(colour) for colour in own]
     return [PALETTE[(label - 1) % len(PALETTE)] for label in labels]
 
 
@@ -168,6 +169,13 @@ def _labelled(data: Any, mapping: Callable[[], list[Array]], time_axis: int) -> 
             members[int(label)] = np.union1d(earlier, own)
     remark = "A label that differs between frames counts wherever it ever lies." * moves
     return Regions({label: places[members[label]] for label in sorted(members)}, remark)
+
+
+def _readable(colour: Array) -> str:
+    """The same hue, neither so dark nor so light that a thin line is lost on either theme."""
+    hue, lightness, saturation = colorsys.rgb_to_hls(*colour[:3])
+    rgb = colorsys.hls_to_rgb(hue, min(max(lightness, 0.5), 0.65), saturation)
+    return "#" + bytes(round(255 * share) for share in rgb).hex()
 
 
 def _rgba(colour: str) -> list[float]:
