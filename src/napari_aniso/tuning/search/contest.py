@@ -28,7 +28,7 @@ from .risk import Modelled
 from .verdict import Account
 
 _ENOUGH_VALUES = 3000  # independent ones that a result keeps; a score is as sure as they are many
-_WITHIN_REACH = 0.2  # of the error: a rival that starts further from winning is not tuned
+_WITHIN_REACH = 0.35  # of the error: a rival that starts further from winning is not tuned
 _NEGLIGIBLE = 0.05  # of the error, about 0.2 dB
 _DISPUTING = 2.5  # errors; the blur is the best of many
 _OVERRULING = 0.25  # held-back pixels are fewer, and lack the best witness of each: itself
@@ -127,7 +127,7 @@ class Contest:
         usual = self._start(Option(kind, start.along)).settings.params
         descent = Descent(witness, start, self._fixed, kind.search.least_k * usual.get("k", 0))
         for name in self._offered:
-            yield from descent.attempt({name: True})
+            yield from descent.attempt({name: True}, _NEGLIGIBLE)
         yield from descent.run()
         if usual["stabilize"]:
             yield from descent.attempt({"stabilize": False})

@@ -50,7 +50,7 @@ class Descent:
             yield from self._turn(first, 0.5)
         return self.best
 
-    def attempt(self, change: Mapping[str, Any]) -> Progress[float]:
+    def attempt(self, change: Mapping[str, Any], margin: float = _WORTHWHILE) -> Progress[float]:
         """Make this change if it wins. Returns its lead, or NaN if it cannot be made."""
         params = self.best.settings.params
         if any(name in self.fixed or name not in params for name in change):
@@ -62,7 +62,7 @@ class Descent:
         if candidate == self.best:
             return math.nan
         lead = yield from self.witness.lead(candidate, self.best)
-        if lead.wins(margin=_WORTHWHILE):
+        if lead.wins(margin=margin):
             self.best = candidate
         return lead.value
 
