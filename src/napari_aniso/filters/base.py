@@ -173,7 +173,7 @@ class Filter(_Switches):
     )
 
     interleave: int = declare(
-        "Frames that take turns",
+        "Interleaved series",
         "How many series alternate from frame to frame, such as two excitations or four planes. "
         "Each is filtered by itself. 1 treats all frames as one series.",
         "int",
