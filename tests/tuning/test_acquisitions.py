@@ -169,3 +169,11 @@ def test_detail_that_lasts_from_slice_to_slice_is_kept_unless_the_switch_is_set(
         kept = denoise(stack, axes="ZYX")
     assert rms(kept - stack) < 0.4 * grain.std()
     assert rms(denoise(stack, axes="ZYX", coarse_noise=True) - 100 * cells()) < 0.5 * grain.std()
+
+
+def test_a_few_hot_pixels_in_an_empty_field_are_found_wherever_they_lie():
+    assert "despike" in taken(draws.draw(300298).noisy)
+
+
+def test_dark_pixels_that_catch_no_photon_are_no_stamps():
+    assert "spare_stamps" not in taken(draws.draw(300207).noisy, "ZYX")

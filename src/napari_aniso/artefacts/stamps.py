@@ -67,8 +67,10 @@ def _burnt_in(planes: Floats) -> NDArray[np.bool_]:
     usual = swings[~is_plain & ~np.isnan(swings)][::7]
     if not usual.size or is_plain.mean() > _MOST_OF_THE_FIELD:
         return marked
-    is_plain &= (swings == 0) | (swings > 2 * np.quantile(usual, 0.9))
-    is_plain &= high > np.nanmin(low)  # a dark pixel may catch no photon
+    swing = np.quantile(usual, 0.9)
+    is_plain &= (swings == 0) | (swings > 2 * swing)
+    # Neither padding, nor a pixel of the background that caught no photon.
+    is_plain &= (high > np.nanmin(low)) & (np.abs(high - np.nanmedian(high)) > swing)
     # Four in a line: among many pixels, two may keep their value by chance.
     for view, out in zip((is_plain, is_plain.T), [marked, marked.T], strict=True):
         starts = view[:, :-3] & view[:, 1:-2] & view[:, 2:-1] & view[:, 3:]
@@ -83,7 +85,7 @@ def _counter(rows: Floats) -> NDArray[np.bool_]:
     No optics could draw that, and a bad row would be bad along all its length.
     """
     first, second = np.abs(np.nan_to_num(np.diff(rows, axis=1))).mean(0)
-    usual = np.median(second) or np.inf
+    usual = second.mean() or np.inf
     is_odd = first > _FAR * np.maximum(second, usual)
     marked = np.zeros(len(first), bool)
     for odd, out in ((is_odd, marked), (is_odd[::-1], marked[::-1])):

@@ -29,6 +29,9 @@ def remove_spikes(stacks: NDArray[np.float32]) -> tuple[Floats, Floats]:
         suspects.sum() > 20 and abs(np.sign(planes - around.median)[suspects].mean()) < 0.5
     )
     photon = 0.0 if is_salt_and_pepper else _photon(planes)
+    if np.isnan(photon) and stacks.shape[1] > 1:  # nor do they fall on the same pixels again
+        first, second = (np.abs(stacks[:, i] - around.median)[suspects] for i in (0, 1))
+        photon = 0.0 if np.mean(second > first / 2) > 0.5 else photon
 
     def found_by(around: spikes.Surroundings, strictness: float) -> NDArray[np.bool_]:
         return around.spikes(strictness * np.interp(around.median, levels, sds), photon)

@@ -23,6 +23,8 @@ from ..runtime.regions import Region
 from ..runtime.threads import Progress, finish
 from .judge import Lead
 
+_AS_EMPTY = 0.3  # noise SDs; by as much, chance lifts an empty patch's median
+
 
 @dataclasses.dataclass(frozen=True)
 class Steps:
@@ -63,7 +65,9 @@ def tried_steps(looks: Looks, steps: Sequence[Artefact]) -> Progress[Steps]:
         noise = sample.estimate().model.knowing(facts)
         cleaned = _cleaned(step, sample.stacks, looks.areas, noise)
         if not finding.is_certain:
-            lead = _gain(sample.stacks[:, 0], cleaned[:, 0])
+            # The same field twice is no second piece of evidence.
+            fields = list({str(area): i for i, area in enumerate(looks.areas)}.values())
+            lead = _gain(sample.stacks[fields, 0], cleaned[fields, 0], noise.sd)
             if not lead.wins():
                 doubts[step.name] = _doubt(step) * (lead.value > -2 * lead.error)
                 if step.passes_for_noise:
@@ -97,7 +101,7 @@ def _doubt(step: Artefact) -> str:
     )
 
 
-def _gain(raw: Floats, cleaned: Floats) -> Lead:
+def _gain(raw: Floats, cleaned: Floats, sd: float) -> Lead:
     """The fault that a step removes, less the specimen.
 
     A detector's fault is as strong where the picture is empty as anywhere. So the emptier half
@@ -111,7 +115,7 @@ def _gain(raw: Floats, cleaned: Floats) -> Lead:
     if known.sum() < 4:
         return Lead(0.0, 0.0)
     removed, level = removed[known], level[known]
-    is_empty = level <= np.median(level)
+    is_empty = level <= np.median(level) + _AS_EMPTY * sd
     fault, all_removed = removed * is_empty / is_empty.mean(), removed
     return Lead.of(2 * fault - all_removed)
 
