@@ -2,7 +2,7 @@
 
 Each 2×2 square of pixels has two diagonals with one centre. Their means make two recordings of the
 same specimen with independent noise, as long as neighbouring pixels do not share theirs. One is
-denoised and compared with the other. docs/auto.md names the recordings' sources.
+denoised and compared with the other. docs/benchmarks.md names the recordings' sources.
 """
 
 from __future__ import annotations
