@@ -1,6 +1,6 @@
 """Auto beside other denoisers on real recordings: ``python -m benchmarks.auto --data FOLDER``.
 
-The folder holds ``pairs/``, ``more_pairs/`` and ``timelapse/``; docs/benchmarks.md names their sources.
+The folder holds ``pairs/``, ``more_pairs/`` and ``timelapse/``. See docs/benchmarks.md.
 """
 
 from __future__ import annotations
