@@ -26,7 +26,6 @@ from .crops import Crops, Values
 _PROBE = 0.1  # of the noise
 _LARGEST_SHIFT = 0.003  # of the mean above black
 
-_WHOLE_PHOTON = 4  # noise SDs; photons of this size come singly
 _LASTING = 0.01  # of the variance; a grain this faint could be in every frame unnoticed
 # Some fine detail always counts as noise, and smoothing too much harms a measurement more than
 # smoothing too little. So the noise that gets through weighs a little less than the model says.
@@ -115,13 +114,11 @@ def _doubts(crops: Crops) -> tuple[float, float]:
     """By what share the model may overstate the noise that gets through, and understate it.
 
     A grain that lasts is not averaged away, so in a movie a faint one outweighs all other noise.
-    The stronger it is, the likelier it is to be specimen after all. And a small probe shows only
-    part of what a filter does to a whole photon.
+    The stronger it is, the likelier it is to be specimen after all.
     """
     frames, found = len(crops.values) * (crops.axes[0] == "T"), crops.found
     weight = frames / (1 + found.pattern * frames)
-    photons = crops.noise.gain**2 / (crops.noise.gain**2 + _WHOLE_PHOTON**2) / 2
-    return 1.5 * found.pattern**2 * weight + photons, _LASTING * weight
+    return 1.5 * found.pattern**2 * weight, _LASTING * weight
 
 
 def _pixel_variance(crops: Crops) -> Values:
