@@ -35,9 +35,6 @@ import sys, time, warnings
 import numpy as np
 import napari_aniso
 warnings.simplefilter("ignore")
-if "unpinned" in sys.argv:
-    import os
-    os.sched_setaffinity = lambda *_: None
 for request in sys.stdin:
     axes, path = request.strip().split(" ", 1)
     image = np.load(path)
@@ -64,8 +61,8 @@ class Version:
 
 
 class Worker:
-    def __init__(self, version: Version, closing: ExitStack, *options: str) -> None:
-        command, pipe = [sys.executable, "-c", WORKER, *options], subprocess.PIPE
+    def __init__(self, version: Version, closing: ExitStack) -> None:
+        command, pipe = [sys.executable, "-c", WORKER], subprocess.PIPE
         process = subprocess.Popen(command, env=version.environment, stdin=pipe, stdout=pipe)
         self._process = closing.enter_context(process)
 
@@ -190,20 +187,15 @@ class Comparison:
     def together(self) -> None:
         """This version alone: the first figure is for one run after the other."""
         path = self.saved(movie(40, 384, 0.3))
-        pairs = {
-            name: [Worker(self.versions[1], self.closing, name) for _ in range(2)]
-            for name in ("pinned", "unpinned")
-        }
-        rounds: dict[str, list[list[float]]] = {name: [] for name in pairs}
-        for name, pair in 3 * list(pairs.items()):
+        pair, rounds = [Worker(self.versions[1], self.closing) for _ in range(2)], []
+        for _ in range(3):
             apart, start = sum(worker.run("TYX", path) for worker in pair), time.perf_counter()
             for worker in pair:
                 worker.start("TYX", path)
             for worker in pair:
                 worker.seconds()
-            rounds[name].append([apart, time.perf_counter() - start])
-        for name in pairs:
-            self.report(f"Two runs in turn, and at once; threads {name}", rounds[name], 1.0)
+            rounds.append([apart, time.perf_counter() - start])
+        self.report("Two runs in turn, and at once", rounds, 1.0)
 
 
 def main() -> None:

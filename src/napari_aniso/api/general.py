@@ -95,7 +95,9 @@ def denoise(
     start = 0.0
     if isinstance(method, str) and method == "auto":
         start = _SEARCH_SHARE
-        searching = search(data, axes=axes, along=along, spacing=spacing, dark=dark, **params)
+        searching = search(
+            data, axes=axes, along=along, spacing=spacing, dark=dark, audits=False, **params
+        )
         recipe = _warned_of(finish(share(searching, 0, start), progress))
     else:
         recipe = resolved(data, method, axes, along, spacing, dark, params)

@@ -18,7 +18,6 @@ from ..filters import Context, Filter
 from ..filters.conversion import Conversion
 from ..kernels.blocks import Triple, Workspace
 from ..noise.model import NoiseModel
-from ..runtime.cores import own_core
 from ..runtime.regions import Region, grown, pieces, shape_of, size_of, whole, within
 from ..runtime.threads import Progress, in_order, share, thread_count
 from . import tiling
@@ -200,8 +199,7 @@ class Sweep:
                 if self._abandoned.is_set():
                     return
                 context.iteration = start
-                with own_core():
-                    u = self._filter.advance(u, min(burst, step.iterations.stop - start), context)
+                u = self._filter.advance(u, min(burst, step.iterations.stop - start), context)
         core = within(tile, padded)
         if step.converts:
             self._conversion.store(self._conversion.restore(u, raw, context), raw, core, out, holes)

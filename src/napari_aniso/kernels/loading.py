@@ -20,14 +20,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..runtime.cores import any_core
 from . import cache, helpers, status
 
 # Modules in the order in which Auto needs them: for any image, and then for a movie. Those that
 # are in no list follow, then those for stacks, and last those that only other filters need.
 _FIRST = (
-    *("blur", "adaptive", "compiling", "borders", "pyramid", "pointwise", "restoring"),
-    *("warping", "matching", "mixing", "anscombe", "perona_malik"),
+    *("isolation", "blur", "adaptive", "compiling", "borders", "pyramid", "pointwise"),
+    *("restoring", "warping", "matching", "mixing", "refitting", "anscombe", "perona_malik"),
 )
 _FOR_STACKS = ("tensor", "ripple", "derivatives", "frames", "diffusivity")
 _LAST = ("rank", "edge_enhancing", "bilateral", "fourth_order", "adaptive_gradient")
@@ -121,7 +120,7 @@ def _fetched(kernel: Kernel) -> Any:
         return compiled
     if not kernel.source or kernel not in _declared:
         return kernel.build()
-    with status.waiting(_share_stored), any_core():
+    with status.waiting(_share_stored):
         return _awaited(kernel)
 
 

@@ -24,6 +24,7 @@ from .lanes import (
     row,
     where,
 )
+from .ordering import median_of_sorted, sorted_three
 
 
 @functools.lru_cache(maxsize=8)
@@ -72,12 +73,6 @@ def _five(line: Row, x: int) -> tuple[Lanes, ...]:
     return line[x - 2], line[x - 1], line[x], line[x + 1], line[x + 2]
 
 
-@inline
-def _sort3(a: Lanes, b: Lanes, c: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    low, high = minimum(a, b), maximum(a, b)
-    return minimum(low, c), maximum(low, minimum(high, c)), maximum(high, c)
-
-
 @kernel
 def _median3(u: Block, out: Block) -> None:
     """With each row of three sorted, the median is among three candidates."""
@@ -88,16 +83,10 @@ def _median3(u: Block, out: Block) -> None:
             r0, r1, r2, r3 = row(u, z, y - 1), row(u, z, y), row(u, z, y + 1), row(u, z, y + 2)
             upper, lower = row(out, z, y), row(out, z, y + 1)
             for x in range(0, nx, LANES):
-                a, b = _sort3(*_three(r1, x)), _sort3(*_three(r2, x))
+                a, b = sorted_three(*_three(r1, x)), sorted_three(*_three(r2, x))
                 # On an odd last row both are the same row, and the upper result must win.
-                lower[x] = _median_of_sorted(a, b, _sort3(*_three(r3, x)))
-                upper[x] = _median_of_sorted(a, b, _sort3(*_three(r0, x)))
-
-
-@inline
-def _median_of_sorted(a: Any, b: Any, c: Any) -> Lanes:
-    low, high = maximum(maximum(a[0], b[0]), c[0]), minimum(minimum(a[2], b[2]), c[2])
-    return _sort3(low, _sort3(a[1], b[1], c[1])[1], high)[1]
+                lower[x] = median_of_sorted(a, b, sorted_three(*_three(r3, x)))
+                upper[x] = median_of_sorted(a, b, sorted_three(*_three(r0, x)))
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,7 +23,11 @@ def remove_spikes(stacks: NDArray[np.float32]) -> tuple[Floats, Floats]:
     if scale is None:
         return none
     levels, sds = scale
-    suspects = around.excess > 1.2 * spikes.THRESHOLD * np.interp(around.median, levels, sds)
+
+    def noise(strictness: float) -> tuple[Callable[[Floats], Floats], float]:
+        return lambda level: strictness * np.interp(level, levels, sds), strictness * sds.min()
+
+    suspects = around.suspects(*noise(1.2))
     if not suspects.any():
         return none
     # Photons push a pixel one way only.
@@ -32,17 +38,13 @@ def remove_spikes(stacks: NDArray[np.float32]) -> tuple[Floats, Floats]:
     if np.isnan(photon) and stacks.shape[1] > 1:  # nor do they fall on the same pixels again
         first, second = (np.abs(stacks[:, i] - around.median)[suspects] for i in (0, 1))
         photon = 0.0 if np.mean(second > first / 2) > 0.5 else photon
-
-    def found_by(around: spikes.Surroundings, strictness: float) -> NDArray[np.bool_]:
-        return around.spikes(strictness * np.interp(around.median, levels, sds), photon)
-
-    found = found_by(around, 1.2)
+    found = around.spikes(*noise(1.2), photon)
     if not found.any() or _follow_the_specimen(found):
         return none
     result = around.median[found], (planes - around.median)[found]
     around = spikes.Surroundings(stacks) if stacks.shape[1] > 1 else around
-    median, is_spike = (a.reshape(stacks.shape) for a in (around.median, found_by(around, 1.0)))
-    np.copyto(stacks, median, where=is_spike)
+    is_spike = around.spikes(*noise(1.0), photon).reshape(stacks.shape)
+    np.copyto(stacks, around.median.reshape(stacks.shape), where=is_spike)
     if found.mean() > spikes.DENSE:
         median = spikes.Surroundings(stacks).median
         is_spike = np.abs(stacks - median) > spikes.THRESHOLD * (np.median(sds) + abs(photon))

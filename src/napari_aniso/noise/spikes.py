@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernels.blocks import LANES
 from .model import NoiseModel
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -28,19 +31,29 @@ class Surroundings:
 
     def __init__(self, planes: Floats, rule: int = 2) -> None:
         self._planes = planes
-        margins = [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2
-        self._padded = np.pad(planes, margins, "reflect")
+        margins = [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH), (REACH, REACH + LANES)]
+        roomy = np.pad(planes, margins, "reflect")
+        self._padded = roomy[..., :-LANES]
         # The mirror would make a thin line of a spot beyond the border. A corner keeps it, or a hot
         # pixel there would have three copies.
         for sides in (self._padded, self._padded.swapaxes(-2, -1)) if rule > 1 else ():
             sides[..., 3:-3, [1, -2]] = sides[..., 3:-3, [2, -3]]
-        self.median, self.excess = _isolation(planes, self._padded)
+        self.median, self.excess = _isolation(roomy)
 
-    def spikes(self, sd: Floats, photon: float) -> NDArray[np.bool_]:
-        """The pixels that cannot be light. With NaN for ``photon``, any bright one can."""
-        found = self.excess > THRESHOLD * sd
-        at = np.nonzero(found)
-        sd, side = sd[at], self._planes[at] - self.median[at]
+    def suspects(self, sd_at: Callable[[Floats], Floats], least: float) -> NDArray[np.bool_]:
+        """The pixels that stand out of the noise, whose SD at no level is below ``least``."""
+        found = self.excess > 0.99 * THRESHOLD * least  # few are left to work out an SD for
+        at = _places(found)
+        found[at] = self.excess[at] > THRESHOLD * sd_at(self.median[at])
+        return found
+
+    def spikes(
+        self, sd_at: Callable[[Floats], Floats], least: float, photon: float
+    ) -> NDArray[np.bool_]:
+        """The suspects that cannot be light. With NaN for ``photon``, any bright one can."""
+        found = self.suspects(sd_at, least)
+        at = _places(found)
+        sd, side = sd_at(self.median[at]), self._planes[at] - self.median[at]
         *others, y, x = at
         ring = [self._padded[(*others, y + dy, x + dx)] for dy, dx in _RING]
         relief = np.sort(np.abs(np.nan_to_num(ring - self.median[at])), axis=0)[-3]
@@ -57,21 +70,23 @@ class Surroundings:
         return found
 
 
-def _isolation(planes: Floats, padded: Floats) -> tuple[Floats, Floats]:
-    ny, nx = planes.shape[-2:]
+def _places(found: NDArray[np.bool_]) -> tuple[NDArray[np.intp], ...]:
+    return np.unravel_index(np.flatnonzero(found), found.shape)  # far quicker than nonzero
 
-    def shifted(dy: int, dx: int) -> Floats:
-        return padded[..., REACH + dy : REACH + dy + ny, REACH + dx : REACH + dx + nx]
 
-    low, middle, high = _sorted(*(padded[..., y : y + ny, 1:-1] for y in (1, 2, 3)))
-    lows, middles, highs = ([a[..., x : x + nx] for x in range(3)] for a in (low, middle, high))
-    largest_low = np.maximum(np.maximum(lows[0], lows[1]), lows[2])
-    smallest_high = np.minimum(np.minimum(highs[0], highs[1]), highs[2])
-    median = _sorted(largest_low, _sorted(*middles)[1], smallest_high)[1]
-    up, down, left, right = shifted(-2, 0), shifted(2, 0), shifted(0, -2), shifted(0, 2)
-    ring = np.maximum(np.minimum(up, down), np.minimum(left, right))
-    ring += np.minimum(np.maximum(up, down), np.maximum(left, right))
-    return median, np.abs(planes - median) - 3 * np.abs(median - ring / 2)
+def _isolation(padded: Floats) -> tuple[Floats, Floats]:
+    from ..kernels.isolation import isolation
+
+    if padded.dtype != np.float32:  # which could hold neither its offset nor its range
+        low = np.fmin.reduce(padded, None)
+        span = np.fmax.reduce(padded, None) - low or 1.0
+        median, excess = _isolation(((padded - low) / span).astype(np.float32))
+        return low + span * median.astype(float), span * excess.astype(float)
+    *planes, ny, nx = padded.shape
+    count, nx = math.prod(planes), nx - 2 * REACH - LANES
+    median, excess = np.empty((2, count, ny - 2 * REACH, nx + LANES), np.float32)[..., :nx]
+    isolation(np.ascontiguousarray(padded).reshape(count, ny, -1), median, excess)
+    return median.reshape(*planes, -1, nx), excess.reshape(*planes, -1, nx)
 
 
 def limit(noise: NoiseModel, level: Floats) -> Floats:
@@ -82,14 +97,13 @@ def limit(noise: NoiseModel, level: Floats) -> Floats:
 def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> None:
     """Replace outliers by their median, in place. ``origin`` has been subtracted from them."""
     around = Surroundings(planes, noise.spike_rule)
-    level = around.median.astype(float) + origin
+    least = min((sd for _, sd in noise.curve), default=noise.read_noise)
+
+    def sd_at(level: Floats) -> Floats:
+        return np.asarray(np.sqrt(noise.variance(level.astype(float) + origin)))
+
     if noise.spike_rule == 1:
-        found = around.excess > limit(noise, level)
+        found = around.suspects(lambda level: sd_at(level) + abs(noise.gain), least)
     else:
-        found = around.spikes(np.sqrt(noise.variance(level)) * noise.unevenness, noise.gain)
+        found = around.spikes(lambda level: sd_at(level) * noise.unevenness, least, noise.gain)
     np.copyto(planes, around.median, where=found)
-
-
-def _sorted(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
-    low, high = np.minimum(a, b), np.maximum(a, b)
-    return np.minimum(low, c), np.maximum(low, np.minimum(high, c)), np.maximum(high, c)

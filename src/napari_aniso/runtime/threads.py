@@ -128,12 +128,10 @@ def share(work: Progress[T], start: float, end: float) -> Progress[T]:
 
 def finish(work: Progress[T], progress: Callable[[float], object] | None = None) -> T:
     """Drive ``work`` to its result. An exception from ``progress`` abandons it."""
-    with closing(work):
+    reporting = relayed(work, progress or float)
+    try:
         while True:
-            try:
-                fraction = next(work)
-            except StopIteration as stop:
-                result: T = stop.value
-                return result
-            if progress is not None:
-                progress(fraction)
+            next(reporting)
+    except StopIteration as stop:
+        result: T = stop.value
+        return result

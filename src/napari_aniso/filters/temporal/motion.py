@@ -65,6 +65,10 @@ class Motion:
         lengths = np.minimum(np.hypot(self.flow[0, ::3, ::3], self.flow[1, ::3, ::3]), 1)
         return math.hypot(self.depth, float(lengths.sum()) / lengths.size)
 
+    @property
+    def is_slight(self) -> bool:
+        return self.longest < _SLIGHT and self.typical < _RARE
+
     def aligned(
         self, u: Block, nz: int, work: Workspace, name: str, shrink: int = 1, linear: bool = False
     ) -> Block:
@@ -98,8 +102,8 @@ def measure(own: Frame, other: Frame, kind: str, quick: bool, context: Context) 
     motion = Motion()
     if kind != "none":
         jump = motion if quick and _match_already(a, b) else _jump(a, b)
-        motion = _refined(jump, a, b, kind == "local", work)
-    if quick and motion.longest < _SLIGHT and motion.typical < _RARE:
+        motion = _refined(jump, a, b, kind == "local", quick, work)
+    if quick and motion.is_slight:
         motion = Motion()
     theirs = motion.aligned(b.coarse[:nz], nz, work, "coarse partner", 8)
     rows, columns = noise_regained(own.u.shape[1:], 3, *grain)
@@ -137,7 +141,9 @@ def _within_reach(shape: tuple[int, ...]) -> Block:
     return np.asarray(np.multiply.outer(z, np.outer(y, x)), np.float32)
 
 
-def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Workspace) -> Motion:
+def _refined(
+    motion: Motion, a: Features, b: Features, local: bool, quick: bool, work: Workspace
+) -> Motion:
     """Lucas-Kanade steps: for the whole frame, and then in ever smaller windows."""
     nz, ny, nx = a.coarse.shape[0] // 2, *a.coarse.shape[1:]
     flow = work.block("flow", (2, ny, nx))
@@ -157,15 +163,19 @@ def _refined(motion: Motion, a: Features, b: Features, local: bool, work: Worksp
         whole[...] = totals[: matching.SUMS, np.newaxis, np.newaxis]
         worthwhile = max(_DRIFT, _NEGLIGIBLE * float(totals[matching.SUMS - 1]))
         step = matching.follow(whole, sums, flow, 1.0, worthwhile, shrink)
-        is_settled = step < _SETTLED
+        is_settled, further = step < _SETTLED, 0.0
+        even = flow[:, :1, :1].copy() if is_even else None
         for width in widths if local else ():
             blur_planes(sums[: matching.SUMS], window, (0.0, width, width), matching.SUMS, work)
             cells = math.prod(min(2 * width * math.sqrt(math.pi), n) for n in (ny, nx))
             # The more windows there are, the more the best of them explains by chance.
             threshold = _LOCAL + 2 * math.log(max(ny * nx / _FEW_CELLS, 1))
-            if further := matching.follow(window, sums, flow, cells, threshold, shrink):
-                is_even, step = False, max(step, further)
-                is_settled &= further < _SETTLED_LOCALLY
+            further = max(further, matching.follow(window, sums, flow, cells, threshold, shrink))
+        if further and quick and even is not None and Motion(flow - even).is_slight:
+            flow[...] = even  # a frame that moves as one is much quicker to follow
+        elif further:
+            is_even, step = False, max(step, further)
+            is_settled &= further < _SETTLED_LOCALLY
         deeper = _step_in_depth(*map(float, totals[matching.SUMS - 2 :])) if nz >= _THINNEST else 0
         moved = (flow[:, :1, :1] if is_even else flow).copy() if step else motion.flow
         motion = Motion(moved, motion.depth + deeper)

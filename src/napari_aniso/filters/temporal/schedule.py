@@ -11,7 +11,7 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 
 from ...kernels.blocks import Block, Workspace
 from ...runtime.cache import Cache
-from ...runtime.cores import own_core
 from ...runtime.regions import Region, shape_of, size_of, whole, within
 from ...runtime.threads import Progress, Task, thread_count, when_ready
 from ..base import Context
@@ -125,7 +124,6 @@ class Schedule:
         boxes = list(tiles.tiles(self.cuts[1:], wanted[1:]))
         is_small = size_of(boxes[0][1]) * self.cuts[0].longest < _LEAST_THREADED
         run = _Run(self, conversion, domain, wanted, cache)
-        run.shares_cores = not is_small and thread_count() > 1
         climbs = (_Climb(run, movie, *box) for movie in movies for box in boxes)
         tasks = (task for climb in climbs for task in climb.tasks())
         try:
@@ -141,14 +139,10 @@ class _Run:
     def __init__(
         self, schedule: Schedule, conversion: Conversion, domain: Region, wanted: Region, cache: Any
     ) -> None:
-        self.schedule, self.conversion, self.domain, self.wanted = (
-            schedule,
-            conversion,
-            domain,
-            wanted,
-        )
+        self.schedule, self.conversion = schedule, conversion
+        self.domain, self.wanted = domain, wanted
         self.cache: Cache | None = cache
-        self.abandoned, self.shares_cores = threading.Event(), False
+        self.abandoned = threading.Event()
         self.spare_frames: list[Workspace] = []
         self._workspaces: list[Workspace] = []
 
@@ -157,7 +151,7 @@ class _Run:
         from ...kernels.compiling import denormals_flushed
 
         work, conversion = _taken(self._workspaces) or Workspace(), self.conversion
-        with denormals_flushed(), own_core() if self.shares_cores else nullcontext():
+        with denormals_flushed():
             yield Context(
                 self.schedule.h,
                 work,

@@ -28,11 +28,13 @@ def search(
     spacing: Any = None,
     dark: Any = None,
     on_best: Callable[[Recipe], object] | None = None,
+    audits: bool = True,
     **fixed: Any,
 ) -> Progress[Recipe]:
     """What ``tune`` drives: yields the fraction done, and returns the recipe.
 
-    ``on_best`` gets the best recipe so far, once or twice on the way.
+    ``on_best`` gets the best recipe so far, once or twice on the way. The audit takes half of a
+    movie's search, and is of no use to a caller that shows only the verdict's doubts.
     """
     is_auto = isinstance(method, str) and method == "auto"
     # A switch that is off narrows nothing down.
@@ -41,7 +43,7 @@ def search(
     kinds = accepting(fixed, along) if is_auto else [filter_named(method)]
     as_movie = is_auto or kinds[0].couples_time
     request = Request.checked(image, kinds[0], axes, along, spacing, dark, fixed, as_movie)
-    work = _searched(request, kinds, is_auto, on_best or (lambda _: None))
+    work = _searched(request, kinds, is_auto, audits, on_best or (lambda _: None))
 
     # How many trials it takes is not known beforehand, so progress approaches 1 as they pass.
     expected, ticks = 400 * len(request.given), itertools.count(1)
@@ -51,7 +53,11 @@ def search(
 
 
 def _searched(
-    request: Request, kinds: list[type[Filter]], is_auto: bool, on_best: Callable[[Recipe], object]
+    request: Request,
+    kinds: list[type[Filter]],
+    is_auto: bool,
+    audits: bool,
+    on_best: Callable[[Recipe], object],
 ) -> Progress[Recipe]:
     long = long_axes(request.axes, request.image.shape)
     kind = leading(request.along or long, kinds)
@@ -76,5 +82,5 @@ def _searched(
     option = winners.pop() if len(winners) == 1 else leader
     chosen, accounts = recipe(option), []
     for contest in contests:
-        accounts.append((yield from contest.account(option)))
+        accounts.append((yield from contest.account(option, audits)))
     return dataclasses.replace(chosen, verdict=verdict(chosen, accounts, is_auto))

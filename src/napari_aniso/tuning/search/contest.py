@@ -172,29 +172,24 @@ class Contest:
         """Whether spikes are its main noise. Some then slip into any reference for a result."""
         return self.found.is_nominal or self.found.model.spikes >= spikes.DENSE
 
-    def account(self, option: Option) -> Progress[Account]:
-        """What there is to say of using this filter. One busy crop is audited for that."""
+    def account(self, option: Option, audits: bool) -> Progress[Account]:
+        """What there is to say of using this filter. The doubts do not rest on the audit."""
         settled = {*self._given, *["coarse_noise"] * self._is_riddled}
         kept, found = self._seen.doubts(settled), self.found
         if not found.model.sd:
             return Account(found, kept)
-        channel, model = self.channel(option), self._model
-        crop = yield from self._sampled(channel, to_audit=True)
-        params = crop.rescaled(option.kind, channel.filter.params)
-        recipe = crop.recipe(crop.candidate(option.kind, option.along, params))
-        result = yield from Job(crop.target, recipe).run()
-        cost = yield from main_finding(crop.target, recipe, result)
+        model = self._model
         light, spike_light = abs(model.brightness + model.spike_light), model.spike_light
-        shift = (yield from model.score(self._tuned[option])).shift
-        if "T" in option.along:  # few frames were scored, and light moves between them
-            shift = float(np.mean(np.nan_to_num(result - crop.target), dtype=float))
+        cost, shift = (yield from self._audited(option)) if audits else ("", 0.0)
+        if "T" not in option.along:  # else light moves between the few scored frames and the rest
+            shift = (yield from model.score(self._tuned[option])).shift
         if self._is_riddled:
             shift, spike_light = 0.0, spike_light - shift
         return Account(
             found,
             kept,
             shift / max(light, 0.2),
-            result.size**-0.5 / max(light, 0.2),
+            max(np.count_nonzero(self._crops.weight), 1) ** -0.5 / max(light, 0.2),
             spike_light / light if light else 0.0,
             cost,
             self._is_disputed,
@@ -202,6 +197,16 @@ class Contest:
             self._is_vague,
             self.winner.kind.name * (self.winner != option),
         )
+
+    def _audited(self, option: Option) -> Progress[tuple[str, float]]:
+        """The main finding on one busy crop, and the shift of its mean."""
+        channel = self.channel(option)
+        crop = yield from self._sampled(channel, to_audit=True)
+        params = crop.rescaled(option.kind, channel.filter.params)
+        recipe = crop.recipe(crop.candidate(option.kind, option.along, params))
+        result = yield from Job(crop.target, recipe).run()
+        shift = float(np.mean(np.nan_to_num(result - crop.target), dtype=float))
+        return (yield from main_finding(crop.target, recipe, result)), shift
 
 
 def _searchable(found: Estimate) -> Estimate:

@@ -21,7 +21,7 @@ class Account:
     estimate: Estimate
     kept: Sequence[str] = ()  # a sentence for each possible artefact that was left
     light: float = 0.0  # the change of the mean above black, as a share of it
-    light_error: float = 0.0  # what noise alone does to that mean, in the crop
+    light_error: float = 0.0  # what noise alone does to that mean, in the crops
     spike_light: float = 0.0  # the same for removing hot pixels
     cost: str = ""  # to measurements, as the audit found it
     is_disputed: bool = False  # the held-back pixels contradict the noise model
