@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..noise.estimate import Estimate
 from ..noise.model import NoiseModel
-from ..noise.spikes import Floats
+from ..noise.spikes import Floats, Places
 from ..runtime.regions import Region
 
 SHORTEST = 16  # px; along a shorter line, nothing can be told from the specimen
@@ -110,8 +110,8 @@ class Artefact:
         """How many planes to either side ``remove`` wants the measures of."""
         return 0
 
-    def mend(self, values: Floats, noise: NoiseModel, origin: float) -> None:
-        """In place. ``origin`` has been subtracted from the values."""
+    def mend(self, values: Floats, noise: NoiseModel, origin: float) -> Places:
+        """In place; returns where. ``origin`` has been subtracted from the values."""
         raise NotImplementedError
 
     def give_back(self, result: Floats, raw: Floats, noise: NoiseModel, origin: float) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..noise import spikes
 from ..noise.model import NoiseModel
-from ..noise.spikes import Floats
+from ..noise.spikes import Floats, Places
 from .base import Artefact, Finding, Sample
 
 
@@ -22,5 +22,5 @@ class HotPixels(Artefact):
     def find(self, sample: Sample) -> Finding:
         return Finding(is_likely=sample.estimate().has_outliers)
 
-    def mend(self, values: Floats, noise: NoiseModel, origin: float) -> None:
-        spikes.despike(values, noise, origin)
+    def mend(self, values: Floats, noise: NoiseModel, origin: float) -> Places:
+        return spikes.despike(values, noise, origin)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from typing import Any
 
@@ -12,9 +13,12 @@ from numpy.typing import DTypeLike, NDArray
 from ..artefacts import ARTEFACTS
 from ..kernels.blocks import Block
 from ..noise.model import NoiseModel
+from ..runtime.cache import Cache
 from ..runtime.regions import Region
 from .base import Context, Filter
 from .stabilizer import Stabilizer
+
+_REPAIR_BYTES = 20  # a pixel's place and value
 
 
 def result_dtype(dtype: DTypeLike | None, source: np.dtype[Any]) -> np.dtype[Any]:
@@ -37,7 +41,11 @@ def exceeds_float32(dtype: np.dtype[Any]) -> bool:
 
 
 class Conversion:
-    """One channel's way into the filter's working scale and out again."""
+    """One channel's way into the filter's working scale and out again.
+
+    It serves one run, whose raw arrays stay as they are. A run loads a frame up to four times, so
+    what was mended in it is kept.
+    """
 
     def __init__(self, settings: Filter, noise: NoiseModel, source: np.dtype[Any]) -> None:
         # float32 would round the signal away on top of a very large offset.
@@ -54,7 +62,7 @@ class Conversion:
         steps = [step for step in steps if step.is_known(noise)]
         self._before = [step for step in steps if not step.gives_back]
         self._after = [step for step in steps if step.gives_back]
-        self._raw_noise = noise
+        self._raw_noise, self._repairs = noise, Cache(16 << 20)
         reach = Stabilizer.REACH * stabilizes + sum(step.reach for step in steps)
         self.margin = 0, reach, reach
 
@@ -71,9 +79,13 @@ class Conversion:
         with np.errstate(over="ignore", invalid="ignore"):
             np.copyto(u, raw - self._origin if self._origin else raw, casting="unsafe")
         holes = raw.dtype.kind == "f" and mark_holes(u)
-        for step in self._before:
-            for plane in u:
-                step.mend(plane, self._raw_noise, self._origin)
+        for step, z in itertools.product(self._before, range(len(u))):
+            key = step.name, raw[z].ctypes.data, raw.shape
+            if kept := self._repairs.get(key):
+                u[z][kept[0]] = kept[1]
+            else:
+                at = step.mend(u[z], self._raw_noise, self._origin)
+                self._repairs.put(key, (at, u[z][at]), _REPAIR_BYTES * (len(at[0]) + 50))
         return holes
 
     def restore(self, u: Block, raw: NDArray[Any], context: Context) -> Block:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import numbers
 from collections.abc import Mapping
@@ -129,16 +130,12 @@ class NoiseModel:
 
     def axis_power(self, axis: str, sigma: float) -> float:
         """The same for a blur along Y or X alone."""
-        if not (self.grain_y or self.grain_x):
-            return 1.0
-        grain = np.array(self.grain_y if axis == "Y" else self.grain_x)
-        overlap = np.exp(-((np.arange(1, len(grain) + 1) / (2 * max(sigma, 1e-3))) ** 2))
-        return max(1 + 2 * float(grain @ overlap), 0.05)
+        return _blurred_power(self.grain_y if axis == "Y" else self.grain_x, sigma)
 
     def line_flicker(self, rows: int, columns: int) -> float:
         """The variance, over ``sd²``, that the lines' fresh offsets give a frame's mean."""
-        shares = self.fresh_rows / rows, self.fresh_columns / columns
-        return float(np.dot(shares, np.square(np.divide((self.row_sd, self.column_sd), self.sd))))
+        by_rows = self.fresh_rows / rows * (self.row_sd / self.sd) ** 2
+        return by_rows + self.fresh_columns / columns * (self.column_sd / self.sd) ** 2
 
     def rescaled(self, origin: float, unit: float) -> NoiseModel:
         """The noise of ``(image - origin) / unit``. The pattern and marks are left out."""
@@ -174,6 +171,12 @@ class NoiseModel:
         if abs(self.correlation) > 0.1:
             words += f" Neighbouring pixels share it (correlation {self.correlation:.1f})."
         return words + spikes
+
+
+@functools.lru_cache(maxsize=256)
+def _blurred_power(grain: tuple[float, ...], sigma: float) -> float:
+    overlap = np.exp(-((np.arange(1, len(grain) + 1) / (2 * max(sigma, 1e-3))) ** 2))
+    return max(1 + 2 * float(np.array(grain) @ overlap), 0.05)
 
 
 def rounded(value: float) -> str:

@@ -13,6 +13,7 @@ from ..kernels.blocks import LANES
 from .model import NoiseModel
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
+Places: TypeAlias = tuple[NDArray[np.intp], ...]  # an index for each axis
 
 REACH = 2
 THRESHOLD = 5.0  # noise SDs
@@ -70,7 +71,7 @@ class Surroundings:
         return found
 
 
-def _places(found: NDArray[np.bool_]) -> tuple[NDArray[np.intp], ...]:
+def _places(found: NDArray[np.bool_]) -> Places:
     return np.unravel_index(np.flatnonzero(found), found.shape)  # far quicker than nonzero
 
 
@@ -94,8 +95,8 @@ def limit(noise: NoiseModel, level: Floats) -> Floats:
     return np.asarray(THRESHOLD * (np.sqrt(noise.variance(level)) + abs(noise.gain)))
 
 
-def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> None:
-    """Replace outliers by their median, in place. ``origin`` has been subtracted from them."""
+def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> Places:
+    """Replace outliers by their median, and tell where. ``origin`` has been subtracted from them."""
     around = Surroundings(planes, noise.spike_rule)
     least = min((sd for _, sd in noise.curve), default=noise.read_noise)
 
@@ -106,4 +107,6 @@ def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> None:
         found = around.suspects(lambda level: sd_at(level) + abs(noise.gain), least)
     else:
         found = around.spikes(lambda level: sd_at(level) * noise.unevenness, least, noise.gain)
-    np.copyto(planes, around.median, where=found)
+    at = _places(found)
+    planes[at] = around.median[at]
+    return at

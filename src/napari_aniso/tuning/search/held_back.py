@@ -133,7 +133,8 @@ class HeldBack:
             axis = min(reversed(radii), key=lambda a: (a == 1, radii[a]))
             away = 3 * (2 * radii[axis] + 1)
             return np.asarray(mean + np.roll(np.where(is_seen, seen - wider, 0), away, axis))
-        return np.asarray(np.average(guesses, 0, errors**-2.0), np.float32)
+        shares = (errors**-2.0 / np.sum(errors**-2.0)).astype(np.float32)
+        return np.asarray(sum(map(np.multiply, shares, guesses)))
 
 
 def _blurred(seen: Values, known: Values, widths: list[float]) -> Values:
@@ -165,12 +166,12 @@ def _radius(noise: NoiseModel, letter: str) -> int:
 
 def _lattice(shape: tuple[int, ...], radii: dict[int, int]) -> tuple[Mask, Mask]:
     """Blocks that are a knight's move apart, and their centres. The first axis counts the turns."""
-    phase, is_centre = np.zeros(shape, np.int32), np.ones(shape, bool)
+    phase, is_centre = np.zeros((), np.int16), np.ones((), bool)
+    period = 5 if len(radii) < 3 else 7
     for step, (axis, radius) in enumerate([*radii.items(), (0, 0)], 1):
         along = [n if a == axis else 1 for a, n in enumerate(shape)]
-        places = np.arange(shape[axis], dtype=np.int32).reshape(along)
-        block, place = np.divmod(places, 2 * radius + 1)
-        phase += step * block
-        is_centre &= place == radius
-    hidden = phase % (5 if len(radii) < 3 else 7) == 0
+        block, place = np.divmod(np.arange(shape[axis]).reshape(along), 2 * radius + 1)
+        phase = phase + (step * block % period).astype(np.int16)
+        is_centre = is_centre & (place == radius)
+    hidden = np.broadcast_to(phase % period == 0, shape)
     return hidden, hidden & is_centre
