@@ -96,7 +96,7 @@ def limit(noise: NoiseModel, level: Floats) -> Floats:
 
 
 def despike(planes: Floats, noise: NoiseModel, origin: float = 0.0) -> Places:
-    """Replace outliers by their median, and tell where. ``origin`` has been subtracted from them."""
+    """Replace outliers by their median, and tell where. The values are less ``origin``."""
     around = Surroundings(planes, noise.spike_rule)
     least = min((sd for _, sd in noise.curve), default=noise.read_noise)
 
