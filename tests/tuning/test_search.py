@@ -4,10 +4,14 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 from benchmarks import draws
-from napari_aniso import AutoWarning, denoise, samples, tune
+from napari_aniso import AutoWarning, NoiseModel, denoise, samples, tune
 from napari_aniso.engine import finish
 from napari_aniso.filters import FILTERS
+from napari_aniso.noise.estimate import Estimate
 from napari_aniso.tuning import resolve, risk_curve
+from napari_aniso.tuning.search.contest import Contest
+from napari_aniso.tuning.search.crops import Crops
+from napari_aniso.tuning.search.risk import Modelled
 from tests.scenes import blobs, every_filter, noisy, photons, rms
 
 SHAPE = (160, 160)
@@ -185,3 +189,19 @@ def test_the_risk_follows_the_true_error(method):
 def test_a_dim_stack_whose_slices_are_much_closer_than_its_pixels():
     u = np.random.default_rng(0).normal(100, 5, (6, 40, 48))
     assert rms(denoise(u, axes="ZYX", spacing=(0.1, 1, 1)) - 100) < 0.4
+
+
+def test_denoise_spares_itself_the_audit_that_it_would_not_show(monkeypatch):
+    movie = samples.filament_movie(shape=(8, 64, 64)).noisy
+    recipe = tune(movie)
+    assert "motion is smoothed" in recipe.verdict.text
+    monkeypatch.delattr(Contest, "_audited")
+    assert_array_equal(denoise(movie), denoise(movie, recipe))
+
+
+@pytest.mark.parametrize("level", [0.003, 0.01, 0.1])
+def test_the_search_takes_the_variance_of_sparse_photons_for_their_mean(level):
+    counts = np.random.default_rng(0).poisson(level, (1, 256, 256))
+    found = Estimate(NoiseModel(level**0.5, 0, 1, 0))
+    crops = Crops(counts, "_YX", (1, 1, 1), found, np.ones(256), despiked=False)
+    assert Modelled(crops).variance.mean() * level == pytest.approx(counts.mean(), rel=0.04)

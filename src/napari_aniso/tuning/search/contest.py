@@ -189,7 +189,7 @@ class Contest:
             found,
             kept,
             shift / max(light, 0.2),
-            max(np.count_nonzero(self._crops.weight), 1) ** -0.5 / max(light, 0.2),
+            max(int(np.count_nonzero(self._crops.weight)), 1) ** -0.5 / max(light, 0.2),
             spike_light / light if light else 0.0,
             cost,
             self._is_disputed,

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...artefacts.base import is_blank
+from ...artefacts.base import extremes, is_blank
 from ...filters import Context, local_noise
 from ...kernels.blocks import Workspace
 from ...noise.estimate import Estimate
@@ -122,11 +122,11 @@ def _doubts(crops: Crops) -> tuple[float, float]:
 
 
 def _pixel_variance(crops: Crops) -> Values:
-    variance = _sampled_variance(
-        crops.target, _variance_map(crops.target, crops.noise), crops.noise
-    )
-    variance[is_blank(crops.values) | crops.found.is_nominal] = 0
-    return variance
+    # Each end by itself, or a photon among zeros would be blank where none brings two.
+    low, high = (is_blank(crops.values, (end, end)) for end in extremes(crops.values))
+    is_noisy = ~(low | high | crops.found.is_nominal)
+    smooth = _variance_map(crops.target, crops.noise)
+    return _sampled_variance(crops.target, smooth, crops.noise, is_noisy) * is_noisy
 
 
 def _variance_map(values: Values, noise: NoiseModel) -> Values:
@@ -138,7 +138,9 @@ def _variance_map(values: Values, noise: NoiseModel) -> Values:
     return np.nan_to_num(local_noise.relative_variance(u, context, out).reshape(values.shape))
 
 
-def _sampled_variance(noisy: Values, smooth: Values, noise: NoiseModel) -> Values:
+def _sampled_variance(
+    noisy: Values, smooth: Values, noise: NoiseModel, is_noisy: NDArray[np.bool_]
+) -> Values:
     """Each pixel's variance as its own value shows it, which suits photon noise.
 
     Where photons come singly, a high pulse is not brighter light, but that much noise.
@@ -146,14 +148,16 @@ def _sampled_variance(noisy: Values, smooth: Values, noise: NoiseModel) -> Value
     from scipy import ndimage
 
     if not noise.gain:
-        return smooth.copy()
+        return smooth
     filled = np.nan_to_num(noisy)
-    variance = smooth
     if not noise.curve and noise.unevenness == 1:
-        variance = np.maximum(noise.read_noise**2 + noise.gain * filled, 0)
+        # Not the filters' variance, whose floor would be a large part of very sparse light's.
+        smooth = noise.read_noise**2 + noise.gain * filled
+    variance = np.maximum(smooth, 0)
     around = (9 * ndimage.uniform_filter(filled, 3, axes=(-2, -1)) - filled) / 8
-    squares = np.minimum((filled - around) ** 2, 100 * noise.gain**2)
+    squares = np.minimum((filled - around) ** 2, 100 * noise.gain**2) * is_noisy
     expected, found = (ndimage.uniform_filter(a, 41, axes=(-2, -1)) for a in (smooth, squares))
+    expected = np.maximum(expected, 0)
     lone = noise.gain**4 / (noise.gain**4 + (3 * expected) ** 2)
     pulses = squares * expected / np.maximum(found, 1e-12)
     return np.asarray(np.maximum(variance + lone * (pulses - variance), 0), np.float32)
