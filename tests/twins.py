@@ -223,3 +223,11 @@ def chen_wang(u, window, sigma, k, prefilter_sigma, prefilter_window):
     values = windows(u, window)
     weights = _distance_weights(window, sigma) / (k + abs(values - centre[..., None]))
     return (weights * values).sum(-1) / weights.sum(-1)
+
+
+def isolation(u):
+    """The 3×3 median, and how far the centre stands out of it. Borders are mirrored."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(u, 2, "reflect"), (5, 5))
+    median = np.median(windows[..., 1:4, 1:4], (-2, -1))
+    ring = np.median(windows[..., [0, 4, 2, 2], [2, 2, 0, 4]], -1)
+    return median, np.abs(u - median) - 3 * np.abs(median - ring)

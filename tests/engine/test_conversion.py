@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from napari_aniso import denoise
 from napari_aniso.engine import Channel, NoiseModel
+from napari_aniso.noise import spikes
 from napari_aniso.tuning import resolve
 from tests.scenes import blobs, noisy, photons, rms
 
@@ -42,3 +43,13 @@ def test_despiking_removes_hot_pixels_and_keeps_a_sharp_spot():
     hot[[0, 10, 70], [0, 60, 30]] = [5000, 5000, -900]
     result = denoise(hot, "perona_malik", despike=True, iterations=0)
     assert np.abs(result - u).max() < 15
+
+
+def test_a_frame_is_searched_for_hot_pixels_once_however_often_it_is_loaded(monkeypatch):
+    movie = np.random.default_rng(0).normal(100, 2, (130, 24, 24)).astype("f4")
+    movie[np.arange(130), np.arange(130) % 24, 7] = 900
+    recipe = resolve(movie, "temporal_diffusion", despike=True, faithful=True)
+    searched, despike = [], spikes.despike
+    monkeypatch.setattr(spikes, "despike", lambda *args: searched.append(0) or despike(*args))
+    assert denoise(movie, recipe).max() < 110
+    assert len(searched) == len(movie)

@@ -17,6 +17,7 @@ from scipy import ndimage
 
 from napari_aniso.batch import streaming
 from napari_aniso.engine import Channel, Job, NoiseModel, Preview, Recipe, finish
+from napari_aniso.engine.removal import Removal
 from napari_aniso.filters import FILTERS, Levels
 from napari_aniso.filters.temporal import schedule
 from napari_aniso.filters.temporal.tiles import cuts_for
@@ -197,3 +198,36 @@ def test_a_block_is_freed_without_a_garbage_collection(shape):
         assert result() is None
     finally:
         gc.enable()
+
+
+def with_row_offsets():
+    settings = FILTERS["temporal_diffusion"](k=1.35, scales=2, row_offsets=True)
+    return Recipe((Channel(settings, NOISE),), "TYX", "TYX")
+
+
+@pytest.mark.parametrize("how", ["streamed", "lazy"])
+def test_each_plane_is_measured_once_for_all_of_its_parts(how, tmp_path, monkeypatch):
+    movie, planes, measured = scene((12, 24, 1100)), [], Removal.measured
+    monkeypatch.setattr(Removal, "measured", lambda *args: planes.append(0) or measured(*args))
+    if how == "streamed":
+        tifffile.imwrite(tmp_path / "in.tif", movie, imagej=True, metadata={"axes": "TYX"})
+        monkeypatch.setattr(streaming, "_block_shape", lambda *_: (6, 24, 512))
+        source = open_recording(tmp_path / "in.tif")
+        finish(streaming.denoise_to_file(source, with_row_offsets(), tmp_path / "out.tif"))
+    else:
+        lazy = Job(da.from_array(movie, (1, 24, 256)), with_row_offsets()).lazy()
+        for x in (0, 600, 1000):
+            lazy[6, :, x : x + 50].compute()
+    assert 9 <= len(planes) <= len(movie)
+
+
+def test_a_part_of_large_planes_is_cleaned_without_holding_them():
+    frame = np.random.default_rng(0).normal(100, SD, (2048, 2048)).astype("f4")
+    movie = np.broadcast_to(frame, (40, *frame.shape))
+    recipe = with_row_offsets().with_params(scales=3)
+    finish(Job(movie[:3, :64, :64], recipe).run())  # loading the kernels takes memory too
+    tracemalloc.start()
+    finish(Job(movie, recipe).run(np.s_[20:21, :100, :100]))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 27 * frame.nbytes

@@ -13,6 +13,7 @@ from napari_aniso import denoise
 from napari_aniso.engine import Channel, Job, NoiseModel, Recipe, finish
 from napari_aniso.filters import FILTERS
 from napari_aniso.filters.temporal.partners import frames_needed, partners, usable_scales
+from napari_aniso.kernels import warping
 from tests.scenes import rms
 
 Y, X = np.indices((64, 64))
@@ -92,6 +93,14 @@ def test_motion_is_followed_and_each_frame_stays_where_it_was(motion):
         slopes = np.reshape(np.gradient(truth[t]), (2, -1)).T
         shift = np.linalg.lstsq(slopes, (followed.values[t] - truth[t]).ravel(), None)[0]
         assert np.abs(shift).max() < 0.1
+
+
+def test_a_frame_that_moves_as_one_is_followed_as_one(monkeypatch):
+    truth, cells, warp = seen(texture((96, 96)), 16 + Y + 0.3 * T, 16 + X), [], warping.warp
+    monkeypatch.setattr(warping, "warp", lambda *a: cells.append(a[2][0].size) or warp(*a))
+    quick = run(truth)
+    assert np.median(cells) == 1
+    assert rms(quick.values - truth) < 1.01 * rms(run(truth, quick=False).values - truth)
 
 
 def test_a_volume_is_followed_in_depth():

@@ -6,6 +6,7 @@ from scipy import ndimage
 from napari_aniso import denoise
 from napari_aniso.filters import FILTERS, diffusivity_curve
 from napari_aniso.kernels.facts import DIFFUSIVITIES
+from napari_aniso.noise.spikes import Surroundings
 from tests import twins
 from tests.scenes import noisy
 
@@ -199,3 +200,12 @@ def test_binomial_and_wiener():
     assert_allclose(denoise(u, "binomial"), ndimage.convolve(u, np.outer(taps, taps)), atol=1e-3)
     inside = np.s_[2:-2, 2:-2]
     assert_allclose(denoise(u, "wiener", k=10)[inside], wiener(u, 5, 100)[inside], atol=1e-3)
+
+
+@planes
+@pytest.mark.parametrize(("dtype", "offset"), [("f4", 0), ("f8", 1e12)])
+def test_isolation(shape, dtype, offset):
+    u = noisy(shape).astype(dtype) + offset
+    u[0, 0] = np.nan
+    around = Surroundings(u, rule=1)
+    assert_allclose((around.median, around.excess), twins.isolation(u), rtol=0, atol=2e-3)

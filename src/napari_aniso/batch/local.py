@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from napari_aniso.batch.retrying import retried
-from napari_aniso.engine import Job, Recipe, finish
+from napari_aniso.engine import Job, finish
 from napari_aniso.engine.reading import read
 from napari_aniso.io.writer import Step, Writer
 from napari_aniso.runtime.regions import Region
@@ -39,16 +39,17 @@ class Block(ABC):
 
 @dataclass(frozen=True)
 class DenoiseBlock(Block):
-    """Read one block with its overlap, and filter it."""
+    """Read one block with its overlap, and filter it.
 
-    data: Any
-    recipe: Recipe
-    dtype: np.dtype[Any]
+    All blocks share one job, which keeps what it has measured on whole planes.
+    """
+
+    job: Job
     writer: Writer
     region: Region
 
     def compute(self) -> Generator[float, None, Any]:
-        return Job(self.data, self.recipe, dtype=self.dtype).run(self.region)
+        return self.job.run(self.region)
 
 
 @dataclass(frozen=True)

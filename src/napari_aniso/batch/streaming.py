@@ -106,7 +106,7 @@ def denoise_to_file(
             output,
             record,
             _block_shape(job, writer.block_multiple),
-            lambda region: DenoiseBlock(recording.data, recipe, writer.dtype, writer, region),
+            lambda region: DenoiseBlock(job, writer, region),
             run=run_locally if client is None else lambda s: run_on_cluster(client, s, warn),
             input_stamp=input_stamp,
             overwrite=overwrite,

@@ -24,7 +24,7 @@ from .removal import Measures, Removal
 
 _LONGEST_LINE = 2560  # px; a larger plane is no single exposure, and is measured in cells
 _READ_BYTES = 64 << 20
-_MEASURES_BYTES = 64 << 20
+_MEASURES_BYTES = 128 << 20  # for all the frames behind a block, which its neighbours need too
 _CELL_BYTES = 32  # a pixel, while a cell is measured
 _LINE_BYTES = 16  # a row or column of a measured cell, for each step
 
