@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from .against import specimen
 from .timing import head, line
 
 GIB = 2**30
@@ -42,10 +43,11 @@ def scene(frames: int) -> Iterator[np.ndarray]:
 
 
 def marked_scene(frames: int, side: int) -> Iterator[np.ndarray]:
-    """The same in larger frames, with fresh offsets of rows and columns, and a ripple."""
+    """A still specimen, so that every stage runs, with fresh offsets of lines and a ripple."""
     rng, (y, x) = np.random.default_rng(0), np.ogrid[:side, :side]
+    still = specimen(side, side)
     for t in range(frames):
-        clean = 100 + 200 * (np.sin(2 * np.pi * (x + y / 3 - t) / FRAMES_AT_ONCE) > 0.5)
+        clean = 100 + np.float32(3 + np.sin(t / 9)) * still
         marks = rng.normal(0, 5, (side, 1)) + rng.normal(0, 5, side) + 5 * np.sin(x + 2 * y + t)
         noise = np.sqrt(clean) * rng.standard_normal((side, side), np.float32)
         yield (clean + marks + noise)[np.newaxis].astype(np.uint16)
@@ -106,6 +108,8 @@ def streamed(source: Path, output: Path, method: str, steps: bool = False) -> tu
     (outcome,) = finish(run_batch([Task(source, output)], settings))
     if outcome.status != "done":
         raise RuntimeError(outcome.message)
+    if steps and not outcome.recipe.channels[0].noise.ripples:
+        raise RuntimeError("The ripple was not found, so its removal was not measured.")
     return time.perf_counter() - started, peak_memory() / GIB
 
 
