@@ -33,7 +33,6 @@ nav:
       - Measures and samples: measures.md
   - How it works, and how well:
       - Auto: auto.md
-      - Movies and stacks: movies.md
       - Methods: methods.md
       - The papers: papers.md
       - Benchmarks: benchmarks.md

@@ -1,8 +1,7 @@
-"""Prints tables, draws pictures, and keeps a docs page's copies of both up to date."""
+"""Prints tables, draws pictures, and keeps a docs page's pictures up to date."""
 
 import argparse
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,14 +15,14 @@ GREY, BLUE, ORANGE = "#aaaaaa", "#0072b2", "#d55e00"
 
 def page_parser(module: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=f"python -m {module}", description=description)
-    parser.add_argument("--write", action="store_true", help="update the docs' tables and pictures")
+    parser.add_argument("--write", action="store_true", help="update the docs' pictures")
     parser.add_argument("--pictures", type=Path, metavar="FOLDER", help="save every picture here")
     return parser
 
 
 @dataclass(frozen=True)
 class Page:
-    """A page under docs/, whose tables stand between ``<!-- NAME -->`` and ``<!-- end -->``."""
+    """A page under docs/."""
 
     name: str
     write: bool
@@ -33,11 +32,6 @@ class Page:
         lines = [header, ["---"] * len(header), *rows]
         text = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
         print(f"{name}\n\n{text}", flush=True)
-        if self.write:
-            path = DOCS / f"{self.name}.md"
-            place = re.compile(f"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-            page = place.sub(lambda m: f"{m[1]}\n{text}\n{m[2]}", path.read_text("utf-8"))
-            path.write_text(page, "utf-8")
 
     def picture(self, name: str, figure: Figure) -> None:
         """Only those that the page shows go into the docs: some are not ours to publish."""

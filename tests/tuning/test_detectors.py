@@ -119,7 +119,7 @@ def test_a_line_scan():
     assert lead(noisy, truth) > -0.2
 
 
-@pytest.mark.filterwarnings("ignore:Pixels that were held back")  # the plain mean is best here
+@pytest.mark.filterwarnings("ignore:Cross-validation")  # the plain mean is best here
 def test_bright_fine_detail_is_no_spike():
     texture = np.exp(0.4 * ndimage.gaussian_filter(rng(1).normal(0, 3.5, (64, 64)), 1))
     truth = np.broadcast_to(
@@ -158,7 +158,7 @@ def test_the_check_overrules_a_wrong_noise_model(wrong, monkeypatch):
     noisy = truth + rng().normal(0, 10 if wrong < 1 else 2, SIZE)
     recipe = finish(search(noisy))
     assert error(denoise(noisy, recipe), truth) < 1.5 * best_gaussian(noisy, truth)
-    assert recipe.method != "gaussian" or "held back" in recipe.verdict.doubts[0]
+    assert recipe.method != "gaussian" or "Cross-validation" in recipe.verdict.doubts[0]
 
 
 def test_the_verdict_names_each_channel_and_is_stored():

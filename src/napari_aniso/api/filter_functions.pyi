@@ -699,7 +699,16 @@ def tensor_diffusion(
         u += rate (∇·(D ∇u) + chi (I₂u - u))
 
     ``D`` has the eigenvectors of ``J``, and each eigenvalue ``μ`` becomes ``c(√μ)``. ``I₂`` is
-    ``[-1, 4, 10, 4, -1] / 16`` along each coupled axis.
+    ``[-1, 4, 10, 4, -1] / 16`` along each coupled axis. The derivatives cannot see pixel-to-pixel
+    noise, which only that term removes, so it softens fine detail whatever K is. The paper's
+    diffusivity is 1 up to ``μ = k²``, and then::
+
+        1 - (1 - floor) exp(-(softness k²)² / (μ - k²)²)
+
+    ``keep_detail`` divides ``chi`` on each axis by ``1 + keep_detail J / k²``. With ``frame_gate``,
+    each plane is filtered by itself, and the difference ``d`` to the next one gives the flux::
+
+        0.3 rate d / (1 + E²),    E = G_rho * (d_sigma / (frame_gate k))²
 
     References
     ----------
@@ -1102,7 +1111,8 @@ def edge_enhancing(
 
         ∂u/∂t = ∇·(D ∇u)
 
-    where ``D`` is ``c(|∇u_sigma|)`` across an edge and 1 along it.
+    where ``D`` is ``c(|∇u_sigma|)`` across an edge and 1 along it. ``scheme="nonnegative"`` is
+    Weickert's 3×3 stencil, which can still overshoot where the two differ more than 5.83-fold.
 
     References
     ----------

@@ -166,7 +166,8 @@ def estimate_noise(image: Any, *, axes: str | None = None) -> NoiseModel | tuple
     """Estimate read noise, photon gain, black level and spatial correlation.
 
     Saturation, clipped black, hot pixels, blank frames and padding are left out, and
-    differences between frames are used where a series allows.
+    differences between frames are used where a series allows. ``sd`` is then the noise that is
+    new in each frame.
 
     Parameters
     ----------

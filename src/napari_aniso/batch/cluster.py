@@ -99,7 +99,7 @@ def run_on_cluster(
                     future.result()
     except KilledWorker as error:
         raise ClusterError(
-            "Workers keep dying on one block. Give each of their threads 1.5 GiB of memory and "
+            "Workers keep dying on one block. Give each of their threads 2 GiB of memory and "
             "run again: finished blocks are kept."
         ) from error
     except (FileNotFoundError, ImportError) as error:

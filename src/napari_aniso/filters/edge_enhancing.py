@@ -29,7 +29,8 @@ class EdgeEnhancing(Filter):
 
         ∂u/∂t = ∇·(D ∇u)
 
-    where ``D`` is ``c(|∇u_sigma|)`` across an edge and 1 along it.
+    where ``D`` is ``c(|∇u_sigma|)`` across an edge and 1 along it. ``scheme="nonnegative"`` is
+    Weickert's 3×3 stencil, which can still overshoot where the two differ more than 5.83-fold.
 
     References
     ----------

@@ -29,7 +29,16 @@ class TensorDiffusion(Filter):
         u += rate (∇·(D ∇u) + chi (I₂u - u))
 
     ``D`` has the eigenvectors of ``J``, and each eigenvalue ``μ`` becomes ``c(√μ)``. ``I₂`` is
-    ``[-1, 4, 10, 4, -1] / 16`` along each coupled axis.
+    ``[-1, 4, 10, 4, -1] / 16`` along each coupled axis. The derivatives cannot see pixel-to-pixel
+    noise, which only that term removes, so it softens fine detail whatever K is. The paper's
+    diffusivity is 1 up to ``μ = k²``, and then::
+
+        1 - (1 - floor) exp(-(softness k²)² / (μ - k²)²)
+
+    ``keep_detail`` divides ``chi`` on each axis by ``1 + keep_detail J / k²``. With ``frame_gate``,
+    each plane is filtered by itself, and the difference ``d`` to the next one gives the flux::
+
+        0.3 rate d / (1 + E²),    E = G_rho * (d_sigma / (frame_gate k))²
 
     References
     ----------
@@ -155,7 +164,11 @@ class TensorDiffusion(Filter):
         return 1, y + gate_y, x + gate_x
 
     def overlap(self, h: Triple, steps: int) -> Reach:
-        """Far less than the exact reach: influence fades within a few diffusion lengths."""
+        """Far less than the exact reach: influence fades within a few diffusion lengths.
+
+        A cut-out is then right to 1% of the noise SD, for edges of up to 100 noise SDs. Beside
+        higher ones, float32 rounding alone moves single pixels by more.
+        """
         length = math.sqrt(2 * self.rate * steps + self.sigma**2 + self.rho**2)
         units = (1.0, *h[1:]) if self._is_gated(h) else h  # the gate takes no notice of the spacing
         z, y, x = (

@@ -89,10 +89,9 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
         unit, enlarged = unit[..., 4:-4, 4:-4], 1.01
         plane, *others = unit.swapaxes(0, 1)
     found = within = _fit(plane, [plane], rounding, enlarged)
-    shared, signal, is_fresh = 0.0, plane, False
+    shared, signal = 0.0, plane
     if others and found.model.sd:
         change = (plane - unit[:, 1:].mean(1)) / np.float32(1 + 1 / len(others)) ** 0.5
-        is_fresh = letter == "T" and series.grain_is_fresh(unit)
         across = _fit(change, [plane, *others], rounding, enlarged)
         shared = series.shared_noise(unit) if across.model.sd and letter != "_" else 0.0
         if across.patches < 0.25 * found.patches and across.model.sd:
@@ -106,10 +105,11 @@ def _estimate(given: NDArray[np.float32], letter: str, has_spikes: bool = True) 
             signal = plane if found is within else change
 
     found = _followed(found, signal)
+    is_coarse = min(found.model.neighbours) > _COARSE and enlarged == 1
     # Detail that lasts from plane to plane, or that is as coarse as optics draw, may be specimen.
     if shared:
         found = replace(_finest_only(across), bolder=found)
-    elif min(found.model.neighbours) > _COARSE and not is_fresh and enlarged == 1:
+    elif is_coarse and not (others and letter == "T" and series.grain_is_fresh(unit)):
         found = replace(_finest_only(found), bolder=found)
     model = found.model
     # With no noise to measure them by, spikes must be large beside the specimen.

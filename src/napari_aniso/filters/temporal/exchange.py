@@ -2,6 +2,11 @@
 
 Fine, middle and coarse detail are weighted apart. So a cell that lights up keeps its own brightness
 in every frame, while the texture beneath it is still averaged.
+
+With the partners' differences d₁ and d₂, ``u += w₁d₁ + w₂d₂`` and ``w = v (N + S)⁻¹ (1, 1)ᵀ``. Here
+v is the frame's noise variance, N the covariance that noise gives the differences, and S that of
+true change. So the weights are ⅓ and ⅓ where nothing changes, ½ and 0 before an onset, and zero at
+a flash.
 """
 
 from __future__ import annotations

@@ -108,10 +108,10 @@ def _choice(channel: Channel, along: str, found: Account) -> str:
 def _doubts(channel: Channel, along: str, found: Account) -> list[str]:
     doubts = [*found.kept]
     if found.is_disputed:
-        followed = "them" if found.is_overruled else "the model, since they differ only a little"
+        followed = "it" if found.is_overruled else "the estimate, since they differ only a little"
         doubts.append(
-            "Pixels that were held back as a check favour another setting than the noise model "
-            f"does, and Auto followed {followed}. Look at what was removed, and if the image was "
+            "Cross-validation favours another setting than the noise estimate does, "
+            f"and Auto followed {followed}. Look at what was removed, and if the image was "
             "processed, denoise the raw data instead."
         )
     if found.is_vague:
