@@ -144,7 +144,10 @@ class _Run:
         self.cache: Cache | None = cache
         self.abandoned = threading.Event()
         self.spare_frames: list[Workspace] = []
-        self._workspaces: list[Workspace] = []
+        # Fresh memory would cost a slider's or a search's short run as much as its work.
+        self._workspaces: list[Workspace] = (cache and cache.get("workspaces")) or []
+        if cache is not None:
+            cache.put("workspaces", self._workspaces, schedule.thread_bytes() * thread_count())
 
     @contextmanager
     def context(self) -> Iterator[Context]:
