@@ -180,6 +180,7 @@ def test_the_search_gets_every_argument_and_its_doubts_are_warned_of(function, m
     arguments = {"axes": "ZYX", "along": "YX", "spacing": (3, 1, 1), "dark": object(), "rate": 0.5}
     with pytest.warns(AutoWarning, match=r"^One doubt\. Another\.$") as caught:
         function(u, **arguments)
+    assert asked.pop("audits", True) == (function is tune)
     assert asked == arguments
     assert [warning.filename for warning in caught] == [__file__]
 

@@ -20,7 +20,7 @@ from napari_aniso.engine import Channel, Job, NoiseModel, Preview, Recipe, finis
 from napari_aniso.engine.removal import Removal
 from napari_aniso.filters import FILTERS, Levels
 from napari_aniso.filters.temporal import schedule
-from napari_aniso.filters.temporal.tiles import cuts_for
+from napari_aniso.filters.temporal.tiles import cuts_for, stretches_for
 from napari_aniso.io import open_recording
 from napari_aniso.runtime.regions import bounded, contains, grown
 from tests.scenes import every_variant
@@ -170,6 +170,13 @@ def test_a_sketch_filters_the_plane_alone():
 )
 def test_five_scales_take_the_largest_panels_that_fit(length, side, cores):
     assert [cut.core for cut in cuts_for((length, 1, side, side), 5, False, False)[2:]] == cores
+
+
+@given(st.integers(128, 200_000), st.integers(8, 3000))
+def test_every_long_movie_has_stretches_and_frames_up_to_512_stay_whole(length, side):
+    cuts = cuts_for((length, 1, side, side), 4, False, True)
+    assert stretches_for(cuts).core >= 128
+    assert side > 512 or cuts[2].count == cuts[3].count == 1
 
 
 def test_memory_does_not_grow_with_the_movie_and_is_as_foretold():

@@ -16,9 +16,9 @@ from ...runtime.regions import Region
 FRAME_BYTES = 8.5  # a pixel, for a frame that waits to be mixed
 _WAITING_BYTES = 448 << 20
 # A stretch of one tile is held whole, raw and as a result. Its shapes need many frames.
-_STRETCH_PIXELS = 60_000_000
+_STRETCH_PIXELS = 52_000_000
 _WHOLE_PIXELS = 80_000_000  # a movie that is not cut at all has no margins to hold
-_LONGEST_STRETCH, _GOOD_STRETCH, _SHORTEST_STRETCH = 1024, 300, 128
+_LONGEST_STRETCH, _GOOD_STRETCH, _SHORTEST_STRETCH = 1024, 190, 128
 _PLANE_MARGIN, _VOLUME_MARGIN, _SLICE_MARGIN = 32, 16, 5
 # The first that fits in memory is taken: smaller tiles spend more on margins, and on Python.
 _PLANE_CORES = ((512, 512), (256, 512), (256, 256))
@@ -86,9 +86,10 @@ def stretches_for(cuts: Sequence[Cuts]) -> Cuts | None:
     """The runs of frames that each have their own active shapes, if they can be long enough."""
     length = cuts[0].length
     most = _most_frames(cuts[1:], length)
-    if min(length, most if most >= length else most // 2) < _SHORTEST_STRETCH:
+    if min(length, most) < _SHORTEST_STRETCH:
         return None
-    return Cuts(length, -(-length // -(-length // most)), 0)
+    count = min(-(-length // most), length // _SHORTEST_STRETCH)
+    return Cuts(length, -(-length // count), 0)
 
 
 def _most_frames(cuts: Sequence[Cuts], length: int) -> int:
