@@ -128,10 +128,12 @@ def share(work: Progress[T], start: float, end: float) -> Progress[T]:
 
 def finish(work: Progress[T], progress: Callable[[float], object] | None = None) -> T:
     """Drive ``work`` to its result. An exception from ``progress`` abandons it."""
-    with closing(relayed(work, progress or (lambda _: None))) as reporting:
-        try:
-            while True:
-                next(reporting)
-        except StopIteration as stop:
-            result: T = stop.value
-            return result
+    with closing(work):
+        while True:
+            try:
+                fraction = next(work)
+            except StopIteration as stop:
+                result: T = stop.value
+                return result
+            if progress is not None:
+                progress(fraction)
