@@ -18,7 +18,7 @@ from ..runtime.regions import Region
 from .base import Context, Filter
 from .stabilizer import Stabilizer
 
-_REPAIR_BYTES = 20  # a pixel's place and value
+_ENTRY_BYTES, _PIXEL_BYTES = 1000, 20  # of a plane's repairs
 
 
 def result_dtype(dtype: DTypeLike | None, source: np.dtype[Any]) -> np.dtype[Any]:
@@ -79,13 +79,16 @@ class Conversion:
         with np.errstate(over="ignore", invalid="ignore"):
             np.copyto(u, raw - self._origin if self._origin else raw, casting="unsafe")
         holes = raw.dtype.kind == "f" and mark_holes(u)
-        for step, z in itertools.product(self._before, range(len(u))):
-            key = step.name, raw[z].ctypes.data, raw.shape
+        for step, (source, plane) in itertools.product(self._before, zip(raw, u, strict=True)):
+            key = step.name, source.ctypes.data, source.shape, source.strides
             if kept := self._repairs.get(key):
-                u[z][kept[0]] = kept[1]
+                at, values, _ = kept
+                plane[at] = values
             else:
-                at = step.mend(u[z], self._raw_noise, self._origin)
-                self._repairs.put(key, (at, u[z][at]), _REPAIR_BYTES * (len(at[0]) + 50))
+                at = step.mend(plane, self._raw_noise, self._origin)
+                # The source is kept too, so that no other array can take its address.
+                size = _ENTRY_BYTES + _PIXEL_BYTES * len(at[0])
+                self._repairs.put(key, (at, plane[at], source), size)
         return holes
 
     def restore(self, u: Block, raw: NDArray[Any], context: Context) -> Block:

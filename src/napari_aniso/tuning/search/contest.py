@@ -173,7 +173,10 @@ class Contest:
         return self.found.is_nominal or self.found.model.spikes >= spikes.DENSE
 
     def account(self, option: Option, audits: bool) -> Progress[Account]:
-        """What there is to say of using this filter. The doubts do not rest on the audit."""
+        """What there is to say of using this filter.
+
+        Without the audit, the light is taken as kept where frames mix, as all such filters keep it.
+        """
         settled = {*self._given, *["coarse_noise"] * self._is_riddled}
         kept, found = self._seen.doubts(settled), self.found
         if not found.model.sd:
