@@ -63,6 +63,12 @@ def test_a_still_movie_is_averaged_to_its_ends_and_the_count_is_true(frames, lea
         assert rms(result.values[t] - still(1)) == pytest.approx(count**-0.5, rel=0.15)
 
 
+def test_the_shapes_do_not_count_as_frames_averaged():
+    with_shapes, without = (run(still(130), scales=2, shapes=s).frames for s in (1, 0))
+    assert_array_equal(with_shapes, without)
+    assert np.median(with_shapes) == pytest.approx(9, rel=0.1)
+
+
 def test_noise_that_frames_share_is_not_counted_twice():
     noise = np.random.default_rng(0).normal(size=(60, 64, 64))
     movie = still(60) + 2 * ndimage.uniform_filter1d(noise, 4, 0, mode="wrap")

@@ -205,3 +205,9 @@ def test_the_search_takes_the_variance_of_sparse_photons_for_their_mean(level):
     found = Estimate(NoiseModel(level**0.5, 0, 1, 0))
     crops = Crops(counts, "_YX", (1, 1, 1), found, np.ones(256), despiked=False)
     assert Modelled(crops).variance.mean() * level == pytest.approx(counts.mean(), rel=0.04)
+
+
+def test_denoise_warns_of_lost_light_also_where_frames_mix():
+    movie = np.random.default_rng(0).poisson(1 + blobs((64, 64)) / 100, (8, 64, 64))
+    with pytest.warns(AutoWarning, match="changes the light"):
+        denoise(movie, along="TYX", cleanup="median")

@@ -112,6 +112,7 @@ class Search:
     most_iterations: int = 50
     rank: int | None = None  # among the filters of Auto, which starts from the first that can
     needs_series: bool = False
+    keeps_light: bool = False  # whatever its settings, so that this needs no check
     rivals_if: Callable[[NoiseModel, bool], bool] = lambda noise, is_series: False  # tried too
     worth_switching: float = 0.05  # the share of the error by which it must then be ahead
     # The parameter that keeps a flash in its frame, and the factor that does so more.

@@ -83,6 +83,7 @@ class TemporalDiffusion(TemporalSettings):
         least_k=0.5,
         rank=0,
         needs_series=True,
+        keeps_light=True,
         for_size=_for_size,
     )
 

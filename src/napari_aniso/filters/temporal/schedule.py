@@ -50,7 +50,7 @@ class Schedule:
 
     The steps go through the first coupled axis that is longer than 1, beside the plane's two.
     Its maps are the noise ``variance`` after the averaging, over the noise model's sd², and how
-    many ``frames`` an even mean needs for that, which is NaN at holes.
+    many ``frames`` an even mean needs to match the steps in time, which is NaN at holes.
     """
 
     def __init__(self, settings: TemporalSettings, layout: Layout) -> None:
@@ -364,6 +364,10 @@ class _Climb:
         with run.context() as context:
             work, context.holes = context.work, any(frame.holes for frame in frames)
             unfiltered = self._for_refit(frames, raw, context) if schedule.refits else None
+            if "frames" in movie.maps:
+                counts = np.concatenate([frame.frames_averaged(work) for frame in frames])
+                holes = np.concatenate([np.isnan(frame.u) for frame in frames])
+                target(movie.maps["frames"])[...] = np.where(holes, np.nan, counts)[core]
             if schedule.stretches:
                 frames = [self._shaped(frames[0], seen.start, context)]
             u, variance = (work.block(name, raw.shape) for name in ("averaged", "variance left"))
@@ -377,11 +381,6 @@ class _Climb:
                 left = work.block("variance of one", frames[0].u.shape)
                 lefts = np.concatenate([frame.variance(left, work).copy() for frame in frames])
                 target(movie.maps["variance"])[...] = lefts[core]
-            if "frames" in movie.maps:
-                counts = np.concatenate([frame.frames_averaged(work) for frame in frames])
-                target(movie.maps["frames"])[...] = np.where(
-                    np.isnan(u[core]), np.nan, counts[core]
-                )
             u = schedule.filter.finish(u, variance, context, unfiltered)
             u = run.conversion.restore(u, raw, context)
             run.conversion.store(u, raw, core, target(movie.out), context.holes)

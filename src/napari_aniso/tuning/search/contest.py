@@ -173,18 +173,17 @@ class Contest:
         return self.found.is_nominal or self.found.model.spikes >= spikes.DENSE
 
     def account(self, option: Option, audits: bool) -> Progress[Account]:
-        """What there is to say of using this filter.
-
-        Without the audit, the light is taken as kept where frames mix, as all such filters keep it.
-        """
+        """What there is to say of using this filter. Its doubts are whole without ``audits``."""
         settled = {*self._given, *["coarse_noise"] * self._is_riddled}
         kept, found = self._seen.doubts(settled), self.found
         if not found.model.sd:
             return Account(found, kept)
         model = self._model
         light, spike_light = abs(model.brightness + model.spike_light), model.spike_light
+        # Light moves between the few scored frames and the rest, so there the audit measures it.
+        audits |= "T" in option.along and not option.kind.search.keeps_light
         cost, shift = (yield from self._audited(option)) if audits else ("", 0.0)
-        if "T" not in option.along:  # else light moves between the few scored frames and the rest
+        if "T" not in option.along:
             shift = (yield from model.score(self._tuned[option])).shift
         if self._is_riddled:
             shift, spike_light = 0.0, spike_light - shift
