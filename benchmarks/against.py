@@ -25,7 +25,7 @@ import tifffile
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from benchmarks.timing import chosen, head, line
+from benchmarks.timing import best_times, chosen, head, line
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("NAPARI_ANISO_DATA", ROOT.parent / "shared" / "data"))
@@ -133,9 +133,9 @@ class Comparison:
     def workers(self) -> list[Worker]:
         return [Worker(version, self.closing) for version in self.versions]
 
-    def saved(self, image: NDArray[np.uint16], name: str = "image") -> Path:
-        np.save(self.scratch / f"{name}.npy", image)
-        return self.scratch / f"{name}.npy"
+    def saved(self, image: NDArray[np.uint16]) -> Path:
+        np.save(path := self.scratch / "image.npy", image)
+        return path
 
     def report(self, job: str, rounds: list[list[float]], target: float) -> float:
         theirs, ours = np.min(rounds, axis=0)
@@ -143,12 +143,9 @@ class Comparison:
         return float(ours)
 
     def in_turns(
-        self, job: str, image: NDArray[np.uint16], axes: str, target: float, rounds: int = 1
+        self, job: str, image: NDArray[np.uint16], axes: str, target: float, rounds: int = 3
     ) -> float:
-        if rounds == 1:  # otherwise the first round compiles
-            scrap = self.saved(image[:40, :128, :128], "scrap")
-            for worker in self.workers:
-                worker.run(axes, scrap)
+        """The best round counts, since the first may compile."""
         path = self.saved(image)
         return self.report(
             job,
@@ -169,14 +166,12 @@ class Comparison:
         for name, drift in (("still", 0.0), ("drifting", 0.3)):
             image = movie(300, 512, drift)
             ours = self.in_turns(f"A {name} movie of 300×512×512", image, "TYX", 0.65)
-        start = time.perf_counter()
-        ndimage.gaussian_filter(image, 1.5, output=np.float32)
-        blur = time.perf_counter() - start
+        (blur,) = best_times(lambda: ndimage.gaussian_filter(image, 1.5, output=np.float32))
         self.report("The same, beside SciPy's 3-D Gaussian", [[blur, ours]], 1.3)
 
     def stack(self) -> None:
         clean = specimen(48, 384, 384)
-        self.in_turns("A z-stack of 48×384×384", recorded(48, lambda z: clean[z]), "ZYX", 0.5, 2)
+        self.in_turns("A z-stack of 48×384×384", recorded(48, lambda z: clean[z]), "ZYX", 0.5)
 
     def calcium(self) -> None:
         self.in_turns("A calcium movie of 2000×256×256", calcium_movie(2000, 256), "TYX", 1.0)
