@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..artefacts import ARTEFACTS
+from ..artefacts import ARTEFACTS, Artefact
 from ..kernels.blocks import Block
 from ..noise.model import NoiseModel
 from ..runtime.cache import Cache
@@ -79,17 +78,20 @@ class Conversion:
         with np.errstate(over="ignore", invalid="ignore"):
             np.copyto(u, raw - self._origin if self._origin else raw, casting="unsafe")
         holes = raw.dtype.kind == "f" and mark_holes(u)
-        for step, (source, plane) in itertools.product(self._before, zip(raw, u, strict=True)):
-            key = step.name, source.ctypes.data, source.shape, source.strides
-            if kept := self._repairs.get(key):
-                at, values, _ = kept
-                plane[at] = values
-            else:
-                at = step.mend(plane, self._raw_noise, self._origin)
-                # The source is kept too, so that no other array can take its address.
-                size = _ENTRY_BYTES + _PIXEL_BYTES * len(at[0])
-                self._repairs.put(key, (at, plane[at], source), size)
+        for step in self._before:
+            for source, plane in zip(raw, u, strict=True):
+                self._mend(step, source, plane)
         return holes
+
+    def _mend(self, step: Artefact, source: NDArray[Any], plane: Block) -> None:
+        key = step.name, source.ctypes.data, source.shape, source.strides
+        if kept := self._repairs.get(key):
+            at, values, _ = kept
+            plane[at] = values
+            return
+        at = step.mend(plane, self._raw_noise, self._origin)
+        # The source is kept too, so that no other array can take its address.
+        self._repairs.put(key, (at, plane[at], source), _ENTRY_BYTES + _PIXEL_BYTES * len(at[0]))
 
     def restore(self, u: Block, raw: NDArray[Any], context: Context) -> Block:
         """Undo the stabilisation of ``u``, which was filtered from ``raw``, and give back."""

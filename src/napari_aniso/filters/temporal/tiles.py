@@ -18,6 +18,7 @@ _WAITING_BYTES = 448 << 20
 # A stretch of one tile is held whole, raw and as a result. Its shapes need many frames.
 _STRETCH_PIXELS = 52_000_000
 _WHOLE_PIXELS = 80_000_000  # a movie that is not cut at all has no margins to hold
+# Tiles shrink until a stretch is good. That costs time, so frames of 512² are just spared it.
 _LONGEST_STRETCH, _GOOD_STRETCH, _SHORTEST_STRETCH = 1024, 190, 128
 _PLANE_MARGIN, _VOLUME_MARGIN, _SLICE_MARGIN = 32, 16, 5
 # The first that fits in memory is taken: smaller tiles spend more on margins, and on Python.
